@@ -1,0 +1,27 @@
+"""The typed datasets that the electricity modules hand each other."""
+
+from nexus_interfaces.demand import Demand
+from nexus_interfaces.dispatch import Dispatch
+from nexus_interfaces.economy import Economy
+from nexus_interfaces.economy_base import EconomyBase
+from nexus_interfaces.fleet import Fleet
+from nexus_interfaces.generation_mix import GenerationMix
+from nexus_interfaces.grid import Grid
+from nexus_interfaces.grid_upgrades import GridUpgrades
+from nexus_interfaces.investments import Investments
+from nexus_interfaces.market import Market
+from nexus_interfaces.market_design import MarketDesign
+
+__all__ = [
+    "Demand",
+    "Dispatch",
+    "Economy",
+    "EconomyBase",
+    "Fleet",
+    "GenerationMix",
+    "Grid",
+    "GridUpgrades",
+    "Investments",
+    "Market",
+    "MarketDesign",
+]

@@ -1,0 +1,41 @@
+"""Array helpers that the interfaces and our modules share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+ALL = slice(None)
+
+
+def membership(group: np.ndarray, groups: int, weights: np.ndarray | None = None) -> sparse.csr_array:
+    """A (member, group) matrix, so that `values @ membership` sums over each group."""
+    weights = np.ones(len(group)) if weights is None else weights
+    return sparse.csr_array((weights, (np.arange(len(group)), group)), shape=(len(group), groups))
+
+
+def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """part / whole, and 0 where the whole is 0."""
+    return np.divide(part, whole, out=np.zeros(np.broadcast(part, whole).shape), where=whole != 0)
+
+
+@dataclass(frozen=True)
+class Nodal:
+    """An hourly value at every bus, kept as a few series and their sparse weights, as the full table is large."""
+
+    series: np.ndarray  # (time, k)
+    weights: sparse.csr_array  # (k, bus)
+
+    def __add__(self, other: "Nodal") -> "Nodal":
+        return Nodal(np.hstack([self.series, other.series]), sparse.vstack([self.weights, other.weights], format="csr"))
+
+    def at(self, hours: slice | np.ndarray = ALL) -> np.ndarray:
+        """(time, bus)"""
+        return self.series[hours] @ self.weights
+
+    def mean(self, hours: slice = ALL) -> np.ndarray:
+        return self.series[hours].mean(axis=0) @ self.weights
+
+    def through(self, matrix: np.ndarray | sparse.sparray) -> "Nodal":
+        """The same values, mapped by a (bus, other) matrix."""
+        return Nodal(self.series, self.weights @ matrix)

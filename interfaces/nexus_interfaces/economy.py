@@ -1,0 +1,19 @@
+"""The economy's response."""
+
+from nexus import Attribute, Interface, Variable
+
+
+class Economy(Interface, name="economy"):
+    """How demand and costs in the focus zone respond to the cost of electricity. All are 1 at the reference."""
+
+    currency = Attribute(str, "The currency of all money")
+
+    demand_scale = Variable("", "1", "Demand, as a multiple of the scenario's", low=0, neutral=1)
+    variable_cost_index = Variable("", "1", "Multiplies variable costs, less fuel and CO2", low=0, neutral=1)
+    fixed_cost_index = Variable("", "1", "Multiplies fixed costs", low=0, neutral=1)
+    investment_cost_index = Variable("", "1", "Multiplies investment costs", low=0, neutral=1)
+    supply_cost = Variable("", "{currency}/MWh", "The cost of supply responded to", optional=True, tracked=False)
+    reference_supply_cost = Variable("", "{currency}/MWh", "The cost compared with", optional=True, tracked=False)
+
+    def headlines(self) -> dict[str, str]:
+        return {"Demand response": f"{100 * (self.demand_scale.item() - 1):+.2f} %"}

@@ -1,0 +1,95 @@
+"""Generating and storage units."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nexus import Attribute, Interface, Variable
+from nexus.errors import listing
+from nexus_interfaces.arrays import ALL
+
+KINDS = ("thermal", "variable", "dam", "storage")
+
+
+class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
+    """The units in service in the year studied, with their costs, profiles and reservoirs."""
+
+    currency = Attribute(str, "The currency of all money")
+    year = Attribute(int, "The year studied")
+
+    unit_bus = Variable("unit", "1", "Bus", dtype="str", refers="grid.bus")
+    technology = Variable("unit", "1", "Technology, in the user's words", dtype="str")
+    kind = Variable("unit", "1", "How it bids", dtype="str", choices=KINDS)
+    capacity = Variable("unit", "MW", "Installed capacity", low=0)
+    added = Variable("unit", "1", "Entered service after the year of the series", dtype="bool")
+    cost = Variable("unit", "{currency}/MWh", "Variable cost, less fuel and CO2")
+    fixed_cost = Variable("unit", "{currency}/MW/year", "Fixed operation and maintenance cost", low=0)
+    unit_fuel = Variable("unit", "1", "Fuel; empty for none", dtype="str", refers="fuel")
+    efficiency = Variable("unit", "1", "Electricity per fuel", low=1e-6, high=1)
+    co2 = Variable("unit", "t/MWh", "CO2 per electricity")
+    availability = Variable("unit", "1", "Profile of available capacity; empty for all", dtype="str", refers="profile")
+    min_output = Variable("unit", "MW", "Must-run output, at most what is available", low=0)
+    hedge_ratio = Variable("unit", "1", "Share of mean spot output offered as futures", low=0, high=1)
+    offer_up_to = Variable("unit step", "1", "Share of capacity at which each offer step ends", low=0, high=1)
+    offer_markup = Variable("unit step", "{currency}/MWh", "Each step's addition to the marginal cost")
+
+    storage_capacity = Variable("unit", "MWh", "Reservoir size", low=0)
+    initial_level = Variable("unit", "1", "Share full at the start", low=0, high=1)
+    inflow = Variable(
+        "unit", "1", "Profile of inflow per MW of capacity; empty for none", dtype="str", refers="profile"
+    )
+    charge_capacity = Variable("unit", "MW", "Largest charging power", low=0)
+    charge_efficiency = Variable("unit", "1", "Stored energy per electricity charged", low=1e-6, high=1)
+    discharge_efficiency = Variable("unit", "1", "Electricity per stored energy", low=1e-6, high=1)
+    reservoir_target = Variable("month unit", "1", "A dam's share full at the end of months 1 to 12", low=0, high=1)
+
+    profiles = Variable("time profile", "1", "Hourly value per MW of capacity", low=0)
+    fuel_price = Variable("time fuel", "{currency}/MWh", "Price of fuel")
+    co2_price = Variable("time", "{currency}/t", "Price of CO2")
+
+    def _look_up(self, table: str, names: np.ndarray, hours: slice, otherwise: float) -> np.ndarray:
+        """Each unit's column of a table; an empty name finds the last one, which is added here."""
+        values = self.data[table].values[hours]
+        columns = self.labels(str(self.data[table].dims[1])).get_indexer(names)
+        return np.column_stack([values, np.full(len(values), otherwise)]).take(columns, axis=1)
+
+    def available(self, hours: slice = ALL) -> np.ndarray:
+        """Available capacity in MW, by time and unit."""
+        shares = self._look_up("profiles", self.availability.values, hours, 1.0)
+        return np.multiply(shares, self.capacity.values, out=shares)
+
+    def inflows(self, hours: slice = ALL, units: slice | np.ndarray = ALL) -> np.ndarray:
+        """Inflow in MWh, by time and unit."""
+        return self._look_up("profiles", self.inflow.values[units], hours, 0.0) * self.capacity.values[units]
+
+    def marginal_cost(self, hours: slice = ALL) -> np.ndarray:
+        """cost + fuel price / efficiency + CO2 price × CO2, by time and unit, before any markup."""
+        fuel = self._look_up("fuel_price", self.unit_fuel.values, hours, 0.0) / self.efficiency.values
+        return fuel + self.cost.values + self.co2_price.values[hours, None] * self.co2.values
+
+    def cost_of(self, output: np.ndarray, hours: slice = ALL) -> np.ndarray:
+        """The area under each unit's offer curve, up to `output` (time, unit). Charging costs nothing here."""
+        produced = np.maximum(output, 0)
+        total = produced * self.marginal_cost(hours)
+        ends = self.offer_up_to.values * self.capacity.values[:, None]
+        for step, markup in enumerate(self.offer_markup.values.T):
+            if markup.any():
+                start = ends[:, step - 1] if step else 0
+                total += markup * np.clip(produced - start, 0, ends[:, step] - start)
+        return total
+
+    def problems(self) -> Iterator[str]:
+        units, up_to = self.labels("unit"), self.offer_up_to.values
+        if self.labels("month").tolist() != list(range(1, 13)):
+            yield "month: the labels must be 1 to 12"
+        if not len(units):
+            yield "unit: there is none"
+            return
+        above_one = self.labels("profile")[self.profiles.values.max(axis=0, initial=0) > 1]
+        faults = {
+            "offer_up_to: must rise to 1": (np.diff(up_to) < 0).any(axis=1) | (up_to[:, -1] != 1),
+            "offer_markup: must not fall": (np.diff(self.offer_markup.values) < 0).any(axis=1),
+            "availability: its profile exceeds 1": np.isin(self.availability.values, above_one),
+            "min_output: storage cannot have one": (self.kind.values == "storage") & (self.min_output.values > 0),
+        }
+        yield from (f"{fault}, at unit={listing(units[wrong])}" for fault, wrong in faults.items() if wrong.any())

@@ -1,0 +1,29 @@
+"""The focus zone's year in sums (the eMark report's table 10)."""
+
+from nexus import Attribute, Interface, Variable
+
+
+class GenerationMix(Interface, name="generation_mix"):
+    """The focus zone's generation and costs by technology, scaled to a full year."""
+
+    currency = Attribute(str, "The currency of all money")
+
+    generation = Variable("technology", "MWh/year", "Electricity generated", low=0)
+    capacity = Variable("technology", "MW", "Installed capacity", low=0)
+    variable_cost = Variable("technology", "{currency}/year", "Variable cost, with fuel and CO2")
+    fixed_cost = Variable("technology", "{currency}/year", "Fixed operation and maintenance cost", low=0)
+    investment_cost = Variable("technology", "{currency}/year", "Annualised cost of new units", low=0)
+    demand = Variable("", "MWh/year", "Demand that the market had to serve")
+    net_import = Variable("", "MWh/year", "Imports less exports")
+    net_import_cost = Variable("", "{currency}/year", "Imports less exports, at the zone's price")
+    supply_cost = Variable("", "{currency}/MWh", "The day-ahead price, weighted by demand")
+
+    def headlines(self) -> dict[str, str]:
+        largest = self.generation.to_series().nlargest(6)
+        terawatt = self.generation.sum() > 1e6
+        unit, scale = ("TWh", 1e6) if terawatt else ("GWh", 1e3)
+        return {
+            "Focus zone, a year": f"demand {self.demand.item() / scale:,.1f} {unit}, net import "
+            f"{self.net_import.item() / scale:,.1f} {unit}, at {self.supply_cost.item():.2f} {self.currency}/MWh",
+            f"Its generation, {unit}": ", ".join(f"{name} {value / scale:,.1f}" for name, value in largest.items()),
+        }

@@ -1,0 +1,61 @@
+"""The transmission grid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nexus import Attribute, Interface, Variable
+from nexus.errors import listing
+
+BASE_MVA = 100.0
+
+
+class Grid(Interface, name="grid", some_labels={"place": "grid.bus"}):
+    """Buses, branches and HVDC links, in MATPOWER's terms on a base of 100 MVA."""
+
+    focus_zone = Attribute(str, "The zone that investment, economy and security look at")
+
+    zone_buses = Variable("zone", "1", "Number of buses in the zone", dtype="int64", low=1)
+    bus_zone = Variable("bus", "1", "Market zone", dtype="str", refers="grid.zone")
+    kv = Variable("bus", "kV", "Nominal voltage", low=0)
+    lon = Variable("place", "degree", "Longitude, for the buses that have one", low=-180, high=360)
+    lat = Variable("place", "degree", "Latitude, for the buses that have one", low=-90, high=90)
+
+    from_bus = Variable("branch", "1", "Bus at which a positive flow enters", dtype="str", refers="grid.bus")
+    to_bus = Variable("branch", "1", "Bus at which a positive flow leaves", dtype="str", refers="grid.bus")
+    branch_kind = Variable("branch", "1", "Line or transformer", dtype="str", choices=("line", "transformer"))
+    x_pu = Variable("branch", "1", "Series reactance, per unit")
+    r_pu = Variable("branch", "1", "Series resistance, per unit")
+    b_pu = Variable("branch", "1", "Charging susceptance, per unit")
+    rating = Variable("branch", "MW", "Thermal limit; 0 is unlimited", low=0)
+    tap = Variable("branch", "1", "Off-nominal turns ratio at the from bus", low=0)
+    shift = Variable("branch", "degree", "Phase shift; positive delays the to bus")
+    length = Variable("branch", "km", "Route length; 0 is unknown", low=0)
+    circuits = Variable("branch", "1", "Parallel circuits, of which an outage takes one", dtype="int64", low=1)
+    critical = Variable("branch", "1", "Limits the flow-based domain, if the user says", dtype="bool", optional=True)
+
+    link_from = Variable("link", "1", "Bus at which a positive HVDC flow enters", dtype="str", refers="grid.bus")
+    link_to = Variable("link", "1", "Bus at which a positive HVDC flow leaves", dtype="str", refers="grid.bus")
+    link_rating = Variable("link", "MW", "Limit from → to", low=0)
+    link_reverse_rating = Variable("link", "MW", "Limit to → from", low=0)
+
+    def buses_of(self, labels: object) -> np.ndarray:
+        """The position of each of these buses."""
+        return self.labels("bus").get_indexer(np.asarray(labels))
+
+    def zones_of(self, labels: object = None) -> np.ndarray:
+        """The position of the zone of each of these buses; by default, of all."""
+        zones = self.labels("zone").get_indexer(self.bus_zone.values)
+        return zones if labels is None else zones[self.buses_of(labels)]
+
+    def in_focus(self, labels: object = None) -> np.ndarray:
+        """Whether each of these buses lies in the focus zone."""
+        return self.zones_of(labels) == self.labels("zone").get_loc(self.focus_zone)
+
+    def problems(self) -> Iterator[str]:
+        for name in ("x_pu", "tap", "kv"):
+            values = self.data[name]
+            if (values == 0).any():
+                yield f"{name}: is 0 at {listing(values[values.dims[0]].values[values.values == 0])}"
+        if self.focus_zone not in self.labels("zone"):
+            yield f"focus_zone: {self.focus_zone!r} is not a zone"

@@ -1,0 +1,64 @@
+"""Circuits added to the grid (the eMark report's table 12)."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+
+from nexus import Attribute, Interface, Variable
+from nexus.errors import listing
+from nexus_interfaces.grid import Grid
+
+
+class GridUpgrades(Interface, name="grid_upgrades", some_labels={"branch": "grid.branch"}, cumulative=True):
+    """Parallel circuits on existing branches: those of this iteration and of all before it."""
+
+    currency = Attribute(str, "The currency of all money")
+
+    added_circuits = Variable("branch", "1", "Circuits added", dtype="int64", low=0, neutral=0)
+    circuit_x_pu = Variable(
+        "branch", "1", "Reactance of one added circuit; by default the branch's own", optional=True, discrete=True
+    )
+    circuit_rating = Variable(
+        "branch", "MW", "Rating of one added circuit; by default the branch's own", low=0, optional=True, discrete=True
+    )
+    cost = Variable("branch", "{currency}", "Investment in the added circuits", low=0, optional=True, tracked=False)
+
+    @classmethod
+    def of(cls, grid: Grid, added: np.ndarray) -> Self:
+        """From a count of added circuits for every branch of the grid."""
+        return cls.build({"branch": grid.labels("branch")[added > 0]}, added_circuits=added[added > 0])
+
+    def on_every_branch(self, grid: Grid) -> np.ndarray:
+        return self.added_circuits.to_series().reindex(grid.labels("branch"), fill_value=0).to_numpy(copy=True)
+
+    def apply(self, grid: Grid) -> Grid:
+        """The scenario's grid with these circuits in parallel: admittances add up, and so do ratings."""
+        where = grid.labels("branch").get_indexer(self.labels("branch"))
+        new = {name: grid.data[name].values.copy() for name in ("x_pu", "r_pu", "b_pu", "rating", "circuits")}
+        added, existing, x, rating = (
+            self.added_circuits.values,
+            *(new[name][where] for name in ("circuits", "x_pu", "rating")),
+        )
+        growth = 1 + added * x / (self.circuit_x_pu.values if "circuit_x_pu" in self else x * existing)
+        extra = added * (self.circuit_rating.values if "circuit_rating" in self else rating / existing)
+        new["x_pu"][where] /= growth
+        new["r_pu"][where] /= growth
+        new["b_pu"][where] *= 1 + added / existing
+        new["rating"][where] += np.where(rating > 0, extra, 0)
+        new["circuits"][where] += added
+        return grid.replace(**new)
+
+    def problems(self) -> Iterator[str]:
+        if "circuit_x_pu" in self and (zero := self.circuit_x_pu.values == 0).any():
+            yield f"circuit_x_pu: is 0 at branch={listing(self.labels('branch')[zero])}"
+
+    def headlines(self) -> dict[str, str]:
+        added = self.added_circuits.to_series()
+        names = listing(f"{branch} +{count}" for branch, count in added[added > 0].items())
+        cost = (
+            f", for {float(self.cost.sum()) / 1e6:,.1f} million {self.currency}"
+            if "cost" in self and added.any()
+            else ""
+        )
+        return {"Circuits added": f"{added.sum()} ({names}){cost}" if added.any() else "none"}

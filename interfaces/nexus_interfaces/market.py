@@ -1,0 +1,94 @@
+"""The markets' results (the eMark report's table 2)."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+import xarray as xr
+
+from nexus import Attribute, Interface, Variable, derived
+from nexus.errors import listing
+from nexus_interfaces.dispatch import Dispatch, hourly
+from nexus_interfaces.market_design import PRODUCTS
+
+_NOISE_MW = 1e-4
+
+
+class Market(
+    Interface,
+    name="market",
+    same_labels={
+        "time": "demand.time",
+        "zone": "grid.zone",
+        "bus": "grid.bus",
+        "branch": "grid.branch",
+        "unit": "investments.unit",
+    },
+    some_labels={"storage": "investments.unit"},
+):
+    """Prices, trade, flows, storage and welfare. A period is labelled by its first hour."""
+
+    currency = Attribute(str, "The currency of all money")
+
+    day_ahead_price = Variable("time zone", "{currency}/MWh", "Day-ahead price")
+    nodal_price = Variable("time bus", "{currency}/MWh", "Price at each bus", dtype="float32", optional=True)
+    net_position = Variable("time zone", "MW", "Net export to the other zones, futures and day-ahead together")
+    shed = Variable("time zone", "MW", "Load not served", low=0)
+    surplus = Variable("time zone", "MW", "Energy dumped", low=0)
+
+    futures = Variable("futures_period unit", "MW", "Sold as futures, in every hour", low=0, optional=True)
+    futures_price = Variable("futures_period zone", "{currency}/MWh", "Futures price", optional=True)
+    futures_shortfall = Variable("futures_period zone", "MW", "Futures demand left unfilled", low=0, optional=True)
+
+    fcr_price = Variable("reserve_period zone", "{currency}/MWh", "FCR price, per MW and hour", optional=True)
+    frr_up_price = Variable("reserve_period zone", "{currency}/MWh", "Upward FRR price", optional=True)
+    frr_down_price = Variable("reserve_period zone", "{currency}/MWh", "Downward FRR price", optional=True)
+    fcr_shortfall = Variable("reserve_period zone", "MW", "FCR not procured", low=0, optional=True)
+    frr_up_shortfall = Variable("reserve_period zone", "MW", "Upward FRR not procured", low=0, optional=True)
+    frr_down_shortfall = Variable("reserve_period zone", "MW", "Downward FRR not procured", low=0, optional=True)
+
+    trade = Variable("time border", "MW", "Commercial exchange, netted", low=0)
+    border_flow = Variable("time border", "MW", "Physical flow over the tie lines and links, netted", low=0)
+    branch_flow = Variable("time branch", "MW", "DC flow, from → to", dtype="float32")
+
+    storage_level = Variable("time storage", "MWh", "Stored energy at the hour's end", low=0)
+    spill = Variable("time storage", "MWh", "Inflow lost to a full reservoir", dtype="float32", low=0)
+
+    production_cost = Variable("time zone", "{currency}", "Variable cost of the zone's units")
+    consumer_cost = Variable("time zone", "{currency}", "Served demand, exchange and surplus, at the price")
+    producer_surplus = Variable("time zone", "{currency}", "Net output at the price, less production cost")
+    congestion_rent = Variable("time zone", "{currency}", "Exports times the price difference")
+
+    @derived
+    def day_ahead_volume(self, dispatch: Dispatch) -> xr.DataArray:
+        """What each unit sold in the day-ahead market: its output less its futures."""
+        return (dispatch.output - hourly(self.data.get("futures"), dispatch.output)).assign_attrs(units="MW")
+
+    def headlines(self) -> dict[str, str]:
+        prices = self.day_ahead_price.mean("time").to_series()
+        means = listing((f"{zone} {price:.1f}" for zone, price in prices.items()), 8)
+        return {
+            f"Mean price, {self.currency}/MWh": means,
+            "Production cost": f"{float(self.production_cost.sum()):,.0f} {self.currency}",
+            "Load shed": f"{float(self.shed.sum()):,.0f} MWh",
+        }
+
+    def warnings(self) -> Iterator[str]:
+        for name, what in (("shed", "load is shed"), ("surplus", "surplus energy is dumped")):
+            for zone, values in self._affected(name):
+                yield f"{what} in {zone}: {values.sum():,.1f} MWh in {len(values):,} hours, first at {_first(values)}"
+        for product in PRODUCTS:
+            for zone, values in self._affected(f"{product}_shortfall"):
+                periods = f"{len(values)} of {self.data.sizes['reserve_period']} periods"
+                yield f"{product} falls short in {zone} by up to {values.max():,.1f} MW in {periods}, first at {_first(values)}"
+        if short := [f"{zone} (up to {values.max():,.0f} MW)" for zone, values in self._affected("futures_shortfall")]:
+            yield f"futures demand is left to the day-ahead market in {listing(short, 8)}"
+
+    def _affected(self, name: str) -> Iterator[tuple[str, pd.Series]]:
+        if name in self:
+            for zone, values in self.data[name].to_pandas().items():
+                if (values > _NOISE_MW).any():
+                    yield str(zone), values[values > _NOISE_MW]
+
+
+def _first(values: pd.Series) -> str:
+    return f"{values.index[0]:%Y-%m-%d %H:%M} UTC"

@@ -1,0 +1,28 @@
+"""The rules that the zones trade under."""
+
+from nexus import Attribute, Interface, Variable
+
+PRODUCTS = ("fcr", "frr_up", "frr_down")
+
+
+class ReserveRequirements(
+    Interface, name="reserve_requirements", same_labels={"zone": "grid.zone", "time": "demand.time"}
+):
+    """The part that `market_design` and `investments` share."""
+
+    fcr_requirement = Variable("time zone", "MW", "Frequency containment reserve, each way", low=0)
+    frr_up_requirement = Variable("time zone", "MW", "Upward frequency restoration reserve", low=0)
+    frr_down_requirement = Variable("time zone", "MW", "Downward frequency restoration reserve", low=0)
+
+
+class MarketDesign(ReserveRequirements, name="market_design", same_labels={"bus": "grid.bus"}):
+    """Borders, hedging and reserve requirements. A border is one direction, labelled as in `CH>DE`."""
+
+    timezone = Attribute(str, "The time zone of market days, weeks and months")
+
+    from_zone = Variable("border", "1", "Exporting zone", dtype="str", refers="grid.zone")
+    to_zone = Variable("border", "1", "Importing zone", dtype="str", refers="grid.zone")
+    coupling = Variable("border", "1", "Market coupling", dtype="str", choices=("atc", "fb"))
+    ntc = Variable("time border", "MW", "Net transfer capacity", low=0)
+    ltc = Variable("border", "MW", "Long-term transfer capacity, for futures", low=0)
+    load_hedge_ratio = Variable("bus", "1", "Share of mean demand bought as futures", low=0, high=1)

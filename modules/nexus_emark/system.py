@@ -1,0 +1,78 @@
+"""The system as all three markets see it: plain arrays, in the order of the datasets' labels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nexus import InputError, warn
+from nexus.errors import listing
+from nexus_emark.borders import Borders
+from nexus_emark.calendar import Month
+from nexus_emark.flow_based import Domain, generation_shift_keys
+from nexus_emark.offers import Offers
+from nexus_emark.options import Options
+from nexus_grid.network import Network
+from nexus_grid.topology import zone_islands
+from nexus_interfaces import Grid, Investments, MarketDesign
+from nexus_interfaces.arrays import membership
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """One month's hourly data, which the pre-run and the three markets share."""
+
+    month: Month
+    available: np.ndarray  # (time, unit)
+    inflow: np.ndarray  # (time, dam or storage)
+    prices: np.ndarray  # (time, pool)
+
+
+class System:
+    def __init__(self, grid: Grid, fleet: Investments, design: MarketDesign, options: Options) -> None:
+        self.grid, self.fleet, self.design, self.options = grid, fleet, design, options
+        self.zones, self.bus_zone = len(grid.labels("zone")), grid.zones_of()
+        self.unit_bus, kind = grid.buses_of(fleet.unit_bus), fleet.kind.values
+        self.unit_zone = self.bus_zone[self.unit_bus]
+        self.buses_to_zones = membership(self.bus_zone, self.zones)
+        self.units_to_zones = membership(self.unit_zone, self.zones)
+
+        self.demand = fleet.nodal_market_demand(grid)
+        self.load = self.demand + fleet.nodal_exchange(grid)
+        self.zone_load = self.load.through(self.buses_to_zones).at()
+
+        self.network = Network(grid)
+        zone_island = self._zone_islands()
+        self.live = self.network.island == zone_island[self.bus_zone]
+        self.borders = Borders(grid, design, zone_island, options.coupling)
+        self.domain = None
+        if self.borders.flow_based.any():
+            gsk = generation_shift_keys(grid, fleet, self.live, options.gsk)
+            self.domain = Domain(self.network, self.borders, gsk, self.load, self.unit_bus, options)
+        if len(idle := grid.labels("link")[~self.borders.to_links.any(axis=0)]):
+            warn(f"a zonal market does not use links inside a zone, so these carry nothing: {listing(idle)}")
+
+        self.offers = Offers(fleet, self.unit_zone)
+        self.firm = self.offers.of(np.flatnonzero(np.isin(kind, ("thermal", "dam"))))  # sell futures and reserves
+        self.stored = self.offers.of(np.flatnonzero(np.isin(kind, ("dam", "storage"))))
+        self.unstored = self.offers.of(np.flatnonzero(np.isin(kind, ("thermal", "variable"))))
+        self.residual_demand = self.zone_load - self._variable_supply()
+
+    def _zone_islands(self) -> np.ndarray:
+        active = abs(self.load.weights).T @ self.load.series.any(axis=0) > 0
+        active[self.unit_bus[self.fleet.capacity.values + self.fleet.charge_capacity.values > 0]] = True
+        found = zone_islands(self.grid, active)
+        if split := [zone for zone, areas in zip(self.grid.labels("zone"), found, strict=True) if len(areas) > 1]:
+            raise InputError(f"units or demand of {listing(split)} lie in islands that cannot balance each other")
+        return np.array([areas[0] for areas in found])
+
+    def _variable_supply(self) -> np.ndarray:
+        """Available output of variable units, by time and zone."""
+        fleet = self.fleet
+        profiles = np.column_stack([fleet.profiles.values, np.ones(len(self.zone_load))])
+        column = fleet.labels("profile").get_indexer(fleet.availability.values) % profiles.shape[1]
+        capacity = membership(column, profiles.shape[1], fleet.capacity.values * (fleet.kind.values == "variable"))
+        return profiles @ (capacity.T @ self.units_to_zones)
+
+    def conditions(self, month: Month) -> Conditions:
+        inflow = self.fleet.inflows(month.hours, self.stored.units)
+        return Conditions(month, self.fleet.available(month.hours), inflow, self.offers.prices(month.hours))

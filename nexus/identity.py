@@ -1,0 +1,125 @@
+"""Hashes that decide whether a stored step can be used again: of data, of files and of a module's code."""
+
+import ast
+import hashlib
+import json
+import sys
+import uuid
+from collections.abc import Callable, Iterator
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from importlib.util import find_spec, resolve_name
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def dataset_digest(data: xr.Dataset) -> str:
+    """The same for a dataset in memory and for its file read back."""
+    hasher = hashlib.sha256(digest({key: np.asarray(value).tolist() for key, value in data.attrs.items()}).encode())
+    for name in sorted(map(str, data.variables)):
+        variable = data.variables[name]
+        values = variable.values
+        hasher.update(digest(name, variable.dims, values.shape, variable.attrs.get("units")).encode())
+        if values.dtype.kind in "OUT" or not values.size:
+            hasher.update(digest(values.tolist()).encode())
+        else:
+            values = values.astype("datetime64[ns]") if values.dtype.kind == "M" else values
+            hasher.update(np.ascontiguousarray(values).view("u1").data)
+    return hasher.hexdigest()
+
+
+def file_digests(path: Path) -> dict[str, str]:
+    """SHA-256 of a file, or of each file in a folder."""
+    found = {}
+    for file in [path] if path.is_file() else sorted(item for item in path.rglob("*") if item.is_file()):
+        with file.open("rb") as stream:
+            found[str(file)] = hashlib.file_digest(stream, "sha256").hexdigest()
+    return found
+
+
+def code_digest(function: Callable[..., Any]) -> str:
+    """Covers the function's file, the local files that it imports, and the versions of the libraries."""
+    home = getattr(function, "__module__", None) or "__main__"
+    file = getattr(sys.modules.get(home), "__file__", None)
+    found: dict[str, str] = {"nexus": version("nexus-coupling")}
+    if file and file.endswith(".py") and Path(file).is_file():
+        _follow(home, Path(file), home.partition(".")[0], found)
+    if (
+        not file
+        or getattr(sys.modules.get(home), getattr(function, "__name__", ""), None) is not function
+        or home == "__main__"
+    ):
+        found["<state>"] = _pickled(function)
+    return digest(sorted(found.values()))
+
+
+def _pickled(function: Callable[..., Any]) -> str:
+    """A notebook's function, or a closure, depends on live values that no file shows."""
+    import cloudpickle
+
+    try:
+        return hashlib.sha256(cloudpickle.dumps(function)).hexdigest()
+    except Exception:  # what cannot be pickled cannot be compared, so it never counts as unchanged
+        return uuid.uuid4().hex
+
+
+def _follow(name: str, file: Path, own: str, found: dict[str, str]) -> None:
+    source = file.read_bytes()
+    found[name] = hashlib.sha256(source).hexdigest()
+    package = name if file.name == "__init__.py" else name.rpartition(".")[0]
+    for imported in _imports(source, package):
+        top, *rest = imported.split(".")
+        root = None if top in sys.stdlib_module_names or top in ("nexus", "__main__") else _locate(top)
+        if root is None:
+            continue
+        if top != own and (release := _release(top, root)):
+            found[top] = f"{top} {release}"
+            continue
+        for depth in range(len(rest) + 1):
+            base = root.joinpath(*rest[:depth])
+            target = next((path for path in (base / "__init__.py", base.with_suffix(".py")) if path.is_file()), None)
+            if target and (child := ".".join([top, *rest[:depth]])) not in found:
+                _follow(child, target, own, found)
+
+
+@cache
+def _imports(source: bytes, package: str) -> list[str]:
+    return list(dict.fromkeys(name for node in ast.walk(ast.parse(source)) for name in _imported(node, package)))
+
+
+def _imported(node: ast.AST, package: str) -> Iterator[str]:
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom) and (package or not node.level):
+        base = resolve_name("." * node.level + (node.module or ""), package)
+        yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def _locate(top: str) -> Path | None:
+    """A top-level package's folder, or a single module's file."""
+    try:
+        spec = find_spec(top)
+    except ValueError:  # a plugin file, which has no spec
+        file = getattr(sys.modules[top], "__file__", None)
+        return Path(file) if file else None
+    place = spec and next(iter(spec.submodule_search_locations or [spec.origin]), None)
+    return Path(place) if place else None
+
+
+@cache
+def _release(top: str, root: Path) -> str | None:
+    """What identifies an installed library, or None for code that the user may edit."""
+    if not {"site-packages", "dist-packages"} & set(root.parts):
+        return None
+    try:
+        return version(top)
+    except PackageNotFoundError:  # its distribution has another name
+        files = sorted(root.glob("*.py")) if root.is_dir() else [root]
+        return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in files])
