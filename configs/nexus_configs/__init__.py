@@ -1,0 +1,15 @@
+"""The bundled configs, and the built-in scenarios."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SCENARIOS = {"swiss-demo": Path(__file__).parent / "swiss_demo"}
+
+
+def generated_series(name: str) -> "dict[str, pd.DataFrame]":
+    """The hourly tables of a built-in scenario, which are generated and not stored."""
+    return import_module(f"nexus_configs.{SCENARIOS[name].name}.series").generate()

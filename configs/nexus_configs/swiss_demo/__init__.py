@@ -1,0 +1,1 @@
+"""A stylised Switzerland with its four neighbours."""

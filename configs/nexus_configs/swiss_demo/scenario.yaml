@@ -1,0 +1,8 @@
+# Stylised: published sums and limits, on a sketched grid with generated weather. Not for studies of Switzerland.
+format: 1
+name: swiss-demo
+focus_zone: CH
+timezone: Europe/Zurich
+currency: EUR
+year: 2030
+reference_supply_cost: 40.0  # what this model gives for 2015

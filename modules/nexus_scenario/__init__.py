@@ -1,0 +1,1 @@
+"""Reads and writes scenarios. It is the graph's source node."""

@@ -1,0 +1,138 @@
+"""The scenario format: its settings, tables and columns."""
+
+from typing import Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from nexus.errors import suggest
+from nexus.options import Settings
+from nexus_interfaces.fleet import KINDS
+from nexus_tables.records import Column
+from nexus_tables.times import DATE_NAMES, TIME_NAMES
+
+FORMAT = 1
+MAX_ROWS = {"zones": 2_000, "buses": 200_000, "branches": 500_000, "units": 500_000}
+MAX_OTHER_ROWS = 5_000_000
+MAX_HOURS = 30 * 8784
+
+
+class ScenarioSettings(Settings):
+    """scenario.yaml"""
+
+    format: Literal[1]
+    name: str
+    focus_zone: str
+    timezone: str
+    currency: str = Field(pattern=r"^[^{}/]{1,20}$")
+    year: int | None = Field(None, ge=1700, le=2200)
+    reference_supply_cost: float | None = Field(None, gt=0)
+    decimal: Literal[".", ","] | None = None
+    day_first: bool | None = None
+
+    @field_validator("name", "focus_zone", mode="before")
+    @classmethod
+    def _as_text(cls, value: object) -> object:
+        return str(value) if type(value) in (int, float) else value
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            return ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            known = {zone.casefold(): zone for zone in available_timezones()}
+            if name.casefold() in known:
+                return known[name.casefold()]
+            raise ValueError(f"{name!r} is not a time zone. {suggest(name, known.values())}") from None
+
+
+NAME = Column("text")
+OPTIONAL_NAME = Column("text", "")
+AMOUNT = Column(low=0)
+OPTIONAL_AMOUNT = Column(default=0, low=0)
+SHARE = Column(default=0, low=0, high=1)
+EFFICIENCY = Column(default=1, low=1e-6, high=1)
+
+TABLES: dict[str, dict[str, Column]] = {
+    "zones": {
+        "zone": NAME,
+        "hedge_ratio": SHARE,
+        "fcr_mw": OPTIONAL_AMOUNT,
+        "frr_up_mw": OPTIONAL_AMOUNT,
+        "frr_down_mw": OPTIONAL_AMOUNT,
+    },
+    "buses": {
+        "bus": NAME,
+        "zone": NAME,
+        "kv": Column(low=0, zero=False),
+        "demand_share": OPTIONAL_AMOUNT,
+        "lon": Column(default=np.nan, low=-180, high=360),
+        "lat": Column(default=np.nan, low=-90, high=90),
+        "hedge_ratio": Column(default=np.nan, low=0, high=1),
+    },
+    "branches": {
+        "branch": NAME,
+        "from_bus": NAME,
+        "to_bus": NAME,
+        "x_pu": Column(zero=False),
+        "rating_mw": AMOUNT,
+        "kind": Column("text", "line", choices=("line", "transformer")),
+        "r_pu": Column(default=0),
+        "b_pu": Column(default=0),
+        "length_km": OPTIONAL_AMOUNT,
+        "tap": OPTIONAL_AMOUNT,
+        "shift_deg": Column(default=0, low=-360, high=360),
+        "circuits": Column("integer", 1, low=1, high=1000),
+        "critical": Column("flag", np.nan),
+    },
+    "links": {
+        "link": NAME,
+        "from_bus": NAME,
+        "to_bus": NAME,
+        "rating_mw": AMOUNT,
+        "reverse_rating_mw": Column(default=np.nan, low=0),
+    },
+    "borders": {
+        "from_zone": NAME,
+        "to_zone": NAME,
+        "ntc_mw": AMOUNT,
+        "ltc_mw": AMOUNT,
+        "coupling": Column("text", choices=("atc", "fb")),
+    },
+    "units": {
+        "unit": NAME,
+        "bus": NAME,
+        "technology": NAME,
+        "kind": Column("text", choices=KINDS),
+        "capacity_mw": AMOUNT,
+        "cost": Column(default=0),
+        "fixed_cost": OPTIONAL_AMOUNT,
+        "fuel": OPTIONAL_NAME,
+        "efficiency": EFFICIENCY,
+        "co2_t_per_mwh": Column(default=0),
+        "availability": OPTIONAL_NAME,
+        "min_mw": OPTIONAL_AMOUNT,
+        "hedge_ratio": SHARE,
+        "storage_mwh": OPTIONAL_AMOUNT,
+        "initial_level": Column(default=0.5, low=0, high=1),
+        "inflow": OPTIONAL_NAME,
+        "charge_mw": OPTIONAL_AMOUNT,
+        "charge_efficiency": EFFICIENCY,
+        "discharge_efficiency": EFFICIENCY,
+        "start_year": Column("integer", -np.inf),
+        "end_year": Column("integer", np.inf),
+    },
+    "offers": {"unit": NAME, "up_to": Column(low=0, high=1, zero=False), "markup": Column()},
+    "by_year": {"year": Column("integer"), "table": NAME, "name": NAME, "column": NAME, "value": NAME},
+}
+SERIES = ("demand", "exchange", "profiles", "fuel_prices", "ntc", "reserves")
+NAMES = (*TABLES, "reservoir_levels", *SERIES)
+REQUIRED_TABLES = ("zones", "buses", "branches", "borders", "units", "demand")
+
+
+def known_columns(table: str) -> tuple[str, ...]:
+    if table in SERIES:
+        return (*DATE_NAMES, *TIME_NAMES)
+    return tuple(TABLES.get(table) or {"reservoir_levels": ["month"], "scenario": ["key", "value"]}.get(table, ()))
