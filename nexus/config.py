@@ -57,7 +57,7 @@ class Config:
     name: str
     slots: dict[str, SlotConfig] = field(default_factory=dict)
     loops: dict[str, LoopConfig] = field(default_factory=dict)
-    settings: RunSettings = field(default_factory=RunSettings)
+    settings: RunSettings = field(default_factory=RunSettings.model_construct)
     swapped: bool = False
     notices: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)

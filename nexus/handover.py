@@ -71,6 +71,10 @@ def _structure(dataset: Interface, attrs: Mapping[str, Any]) -> Iterator[str]:
             yield from (f"{name}: {fault}" for fault in _declaration(data[name], spec, attrs))
         elif not spec.optional:
             yield f"{name}: missing ({spec.meaning})"
+    yield from _labels(data)
+
+
+def _labels(data: xr.Dataset) -> Iterator[str]:
     for dim, size in data.sizes.items():
         if dim not in data.indexes:
             if size:

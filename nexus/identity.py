@@ -91,7 +91,15 @@ def _follow(name: str, file: Path, own: str, found: dict[str, str]) -> None:
 
 @cache
 def _imports(source: bytes, package: str) -> list[str]:
-    return list(dict.fromkeys(name for node in ast.walk(ast.parse(source)) for name in _imported(node, package)))
+    return list(dict.fromkeys(name for node in _statements(ast.parse(source)) for name in _imported(node, package)))
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Far quicker than `ast.walk`, which visits every expression too."""
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for child in getattr(node, block, ()):
+            yield child
+            yield from _statements(child)
 
 
 def _imported(node: ast.AST, package: str) -> Iterator[str]:
@@ -109,7 +117,7 @@ def _locate(top: str) -> Path | None:
     except ValueError:  # a plugin file, which has no spec
         file = getattr(sys.modules[top], "__file__", None)
         return Path(file) if file else None
-    place = spec and next(iter(spec.submodule_search_locations or [spec.origin]), None)
+    place = spec and next(iter(spec.submodule_search_locations or [spec.origin or ""]), None)
     return Path(place) if place else None
 
 

@@ -89,9 +89,9 @@ def make_plan(config: Config, year: int | None = None) -> Plan:
 def _node(slot: str, entry: SlotConfig, year: int | None) -> Node:
     module = find_module(slot, entry.use, entry.folder)
     values: dict[str, Any] = dict(entry.options)
-    if year is not None and "year" in module.options_type.model_fields:
-        if values.setdefault("year", year) != year:
-            raise InputError(f"{slot}.year: a config with `years` sets this itself; use --set years=[...]")
+    yearly = year is not None and "year" in module.options_type.model_fields
+    if yearly and values.setdefault("year", year) != year:
+        raise InputError(f"{slot}.year: a config with `years` sets this itself; use --set years=[...]")
     options = validate(module.options_type, values, slot, entry.folders)
     if missing := [path for path in options.input_files() if not path.exists()]:
         raise InputError(*(f"{slot}: there is no file {path}" for path in missing))
@@ -132,11 +132,12 @@ def _connect(plan: Plan) -> None:
 def _close_loops(plan: Plan, config: Config) -> None:
     graph = nx.DiGraph()
     graph.add_nodes_from(plan.nodes)
-    edges = [
+    edges = [  # required inputs first: only an optional one can wait for the next iteration
         (plan.producers[name].slot, node.slot, name)
+        for optional in (False, True)
         for node in plan.nodes.values()
-        for name in node.edges().values()
-        if name in plan.producers
+        for arg, name in node.edges().items()
+        if name in plan.producers and node.module.inputs[arg].optional == optional
     ]
     feedback = [loop.feedback for loop in config.loops.values()]
     graph.add_edges_from((a, b, {"dataset": name}) for a, b, name in edges if name not in feedback)

@@ -48,7 +48,7 @@ class Prepared:
 
 def prepare(config: Config) -> Prepared:
     """Check the config and read its sources. Raises one error with all that is wrong."""
-    years = [Year(year, make_plan(config, year)) for year in config.settings.years or [None]]  # type: ignore[list-item]
+    years = [Year(year, make_plan(config, year)) for year in config.settings.years or [None]]
     problems = []
     for entry in years:
         problems += entry.plan.problems

@@ -29,7 +29,7 @@ class Grid(Interface, name="grid", some_labels={"place": "grid.bus"}):
     b_pu = Variable("branch", "1", "Charging susceptance, per unit")
     rating = Variable("branch", "MW", "Thermal limit; 0 is unlimited", low=0)
     tap = Variable("branch", "1", "Off-nominal turns ratio at the from bus", low=0)
-    shift = Variable("branch", "degree", "Phase shift; positive delays the to bus")
+    phase_shift = Variable("branch", "degree", "Phase shift; positive delays the to bus")
     length = Variable("branch", "km", "Route length; 0 is unknown", low=0)
     circuits = Variable("branch", "1", "Parallel circuits, of which an outage takes one", dtype="int64", low=1)
     critical = Variable("branch", "1", "Limits the flow-based domain, if the user says", dtype="bool", optional=True)

@@ -78,8 +78,8 @@ class Market(
                 yield f"{what} in {zone}: {values.sum():,.1f} MWh in {len(values):,} hours, first at {_first(values)}"
         for product in PRODUCTS:
             for zone, values in self._affected(f"{product}_shortfall"):
-                periods = f"{len(values)} of {self.data.sizes['reserve_period']} periods"
-                yield f"{product} falls short in {zone} by up to {values.max():,.1f} MW in {periods}, first at {_first(values)}"
+                periods = f"{len(values)} of {self.data.sizes['reserve_period']} periods, first at {_first(values)}"
+                yield f"{product} falls short in {zone} by up to {values.max():,.1f} MW in {periods}"
         if short := [f"{zone} (up to {values.max():,.0f} MW)" for zone, values in self._affected("futures_shortfall")]:
             yield f"futures demand is left to the day-ahead market in {listing(short, 8)}"
 

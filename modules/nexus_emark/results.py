@@ -30,8 +30,8 @@ class Results:
 
         trade = system.borders.netted(schedule.trade @ system.borders.to_borders)
         served = system.zone_load[month.hours] - schedule.shed + schedule.surplus
-        by_zone = (values @ system.units_to_zones for values in (schedule.output, cost))
-        parts = welfare(system.borders, schedule.price, served, *by_zone, trade)
+        zone_output, zone_cost = (values @ system.units_to_zones for values in (schedule.output, cost))
+        parts = welfare(system.borders, schedule.price, served, zone_output, zone_cost, trade)
         parts |= {"day_ahead_price": schedule.price, "shed": schedule.shed, "surplus": schedule.surplus}
         parts |= {"trade": trade, "net_position": trade @ system.borders.exports}
         parts |= {"link_flow": schedule.trade @ system.borders.to_links}

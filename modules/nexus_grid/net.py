@@ -16,7 +16,7 @@ def is_transformer(grid: Grid) -> np.ndarray:
     """The branches that pandapower can only hold as transformers."""
     kv = grid.kv.values
     steps = kv[grid.buses_of(grid.from_bus)] != kv[grid.buses_of(grid.to_bus)]
-    return steps | (grid.tap.values != 1) | (grid.shift.values != 0)
+    return steps | (grid.tap.values != 1) | (grid.phase_shift.values != 0)
 
 
 def to_pandapower(grid: Grid) -> Any:
@@ -73,7 +73,7 @@ def _add_transformers(net: Any, grid: Grid, where: np.ndarray) -> None:
         vk_percent=np.sign(x) * np.hypot(r, x) * percent,
         pfe_kw=0.0,
         i0_percent=0.0,
-        shift_degree=grid.shift.values[where],
+        shift_degree=grid.phase_shift.values[where],
         name=grid.labels("branch").values[where],
         index=where,
     )

@@ -162,7 +162,7 @@ class Plain(Resolver):
             for name, rhs in self.rhs.items():
                 constraint = model.constraints[name]
                 constraint.update(rhs=constraint.labels.copy(data=rhs.reshape(constraint.shape).copy()))
-            model.add_objective(linopy.merge(terms), overwrite=True)
+            model.add_objective(sum(terms[1:], terms[0]), overwrite=True)
         if (ending := solve_once(model, self._solver)) != "optimal":
             raise NotOptimalError(ending)
         return np.concatenate([model.variables[name].solution.values.ravel() for name in self.columns])

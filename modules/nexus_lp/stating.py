@@ -13,6 +13,8 @@ from scipy import sparse
 
 from nexus import InputError
 
+_QUIET: dict[str, dict[str, Any]] = {"highs": {"output_flag": False}, "gurobi": {"OutputFlag": 0}}
+
 
 @contextmanager
 def strict_linopy() -> Iterator[None]:
@@ -45,7 +47,7 @@ def check_solver(solver: str) -> None:
 def solve_once(model: linopy.Model, solver: str, **options: Any) -> str:
     """`Model.solve()`, quietly. Gives the termination condition."""
     check_solver(solver)
-    quiet: dict[str, Any] = {"highs": {"output_flag": False}, "gurobi": {"OutputFlag": 0}}.get(solver, {})
+    quiet = _QUIET.get(solver, {})
     logger = logging.getLogger("linopy")
     level = logger.level
     logger.setLevel(logging.ERROR)

@@ -116,8 +116,8 @@ def _profiles(scenario: Scenario) -> Iterator[str]:
         yield from units.unknown(column, set(profiles.columns), profiles.attrs["place"])
     for name in sorted(set(units["availability"]) & set(profiles.columns)):
         if (profiles[name] > 1).any():
-            when, value = profiles[name].idxmax(), profiles[name].max()
-            yield f"{profiles.attrs['place']}: {name} is {value:g} at {when:%Y-%m-%d %H:%M} UTC, but an availability is at most 1"
+            worst = f"{profiles[name].max():g} at {profiles[name].idxmax():%Y-%m-%d %H:%M} UTC"
+            yield f"{profiles.attrs['place']}: {name} is {worst}, but an availability is at most 1"
 
 
 @needs("units", "fuel_prices")

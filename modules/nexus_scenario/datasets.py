@@ -36,7 +36,7 @@ def grid(scenario: Scenario) -> Grid:
         branch_kind=branches.kind,
         rating=branches.rating_mw,
         tap=branches.tap.replace(0, 1),
-        shift=branches.shift_deg,
+        phase_shift=branches.shift_deg,
         length=branches.length_km,
         critical=branches.critical.fillna(0) if branches.critical.notna().any() else None,
         link_from=links.from_bus,
@@ -106,7 +106,8 @@ def _reservoir_targets(scenario: Scenario, units: pd.DataFrame) -> np.ndarray:
 def demand(scenario: Scenario) -> Demand:
     buses, zones = sorted_by(scenario, "buses", "bus"), sorted_by(scenario, "zones", "zone").index
     weights = buses.demand_share.where(buses.groupby("zone").zone.transform("size") > 1, 1.0)
-    coords, values = {"time": scenario.hours, "zone": zones, "bus": buses.index}, {}
+    coords = {"time": scenario.hours, "zone": zones, "bus": buses.index}
+    values: dict[str, pd.DataFrame] = {}
     for name in ("demand", "exchange"):
         frame = scenario.series[name]
         at_buses = frame[sorted(frame.columns.difference(zones))]

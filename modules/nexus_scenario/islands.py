@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from nexus.errors import listing
 from nexus_grid.topology import components
 from nexus_scenario.parsing import Scenario
 
@@ -52,8 +51,8 @@ def _border_faults(scenario: Scenario, home: dict[str, int], zone_of: dict[str, 
     for row, a, b in borders.frame[["from_zone", "to_zone"]].itertuples():
         if a < b and a in home and b in home and home[a] != home[b] and frozenset((a, b)) not in linked:
             yield (
-                f"{borders.place} row {row}: {listing([a, b])} lie in separate islands of the grid, so their trade could "
-                "not flow and neither would balance. Add a branch or a link, or remove the border"
+                f"{borders.place} row {row}: {a}, {b} lie in separate islands of the grid, so their trade "
+                "could not flow and neither would balance. Add a branch or a link, or remove the border"
             )
 
 

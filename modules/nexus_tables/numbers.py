@@ -86,4 +86,4 @@ class Numbers:
         else:
             marks = self._marks if len(self._marks) == 1 else _FORMS
             readings = {value for mark in marks if (value := _read(text, mark)) is not None}
-        return readings.pop() if len(readings) == 1 and np.isfinite(*readings) else None
+        return readings.pop() if len(readings) == 1 and np.isfinite(max(readings)) else None

@@ -41,7 +41,7 @@ class Table:
     @classmethod
     def from_rows(cls, rows: Iterable[tuple[int, Sequence[str]]], place: str, known: Collection[str]) -> "Table":
         """From numbered rows of text. Empty rows and columns are left out, and so is a title above the header."""
-        filled = [(number, cells) for number, raw in rows if any(cells := [clean(cell) for cell in raw])]
+        filled = [(number, texts) for number, raw in rows if any(texts := [clean(cell) for cell in raw])]
         if not filled:
             raise InputError(f"{place}: is empty")
         start = header_position([cells for _, cells in filled[:TITLE_ROWS]], known)[0]

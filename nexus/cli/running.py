@@ -112,9 +112,10 @@ def _loop_lines(plan: "Plan", outer: "Loop | None", depth: int) -> list[str]:
 def _dot(plan: "Plan") -> str:
     import json
 
+    dashed = ", style=dashed"
     lines = [f'  "{slot}" [shape=box, label={json.dumps(node.label)}];' for slot, node in plan.nodes.items()]
     lines += [
-        f'  "{plan.producers[name].slot}" -> "{slot}" [label="{name}"{", style=dashed" if name in node.feedback else ""}];'
+        f'  "{plan.producers[name].slot}" -> "{slot}" [label="{name}"{dashed * (name in node.feedback)}];'
         for slot, node in plan.nodes.items()
         for name in node.edges().values()
         if name in plan.producers

@@ -5,4 +5,4 @@ focus_zone: CH
 timezone: Europe/Zurich
 currency: EUR
 year: 2030
-reference_supply_cost: 40.0  # what this model gives for 2015
+reference_supply_cost: 38.68  # what this model gives for 2015

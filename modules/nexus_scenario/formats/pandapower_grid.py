@@ -95,7 +95,7 @@ def _buses(net: Any, live: pd.DataFrame, first: pd.Series) -> pd.DataFrame:
     frame = pd.DataFrame(
         {"bus": first, "zone": as_text(live.zone), "kv": live.vn_kv, "lon": points[:, 0], "lat": points[:, 1]}
     )
-    frame["demand_share"] = live["demand_share"] if "demand_share" in live else demand
+    frame["demand_share"] = live.get("demand_share", demand)
     joined = frame.groupby("bus", sort=False)
     if len(mixed := joined.zone.nunique().loc[lambda count: count > 1]):
         raise ValueError(f"a closed switch joins buses of two zones at {mixed.index[0]}")

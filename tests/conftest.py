@@ -1,0 +1,64 @@
+import os
+import shutil
+import sys
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+import pytest
+
+import nexus
+from cases import SCENARIOS, Case
+from nexus.cli import main
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not os.environ.get("NEXUS_SHARED"):
+        pytest.skip("needs the data folder that NEXUS_SHARED names")
+    return Path(os.environ["NEXUS_SHARED"])
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """The command, in this process. Any exception but an exit fails the test, as it would be a traceback."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["nexus", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return Result(ending.value.code or 0, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def two_zone(tmp_path):
+    return Path(shutil.copytree(SCENARIOS / "two-zone", tmp_path / "two-zone"))
+
+
+@pytest.fixture
+def run_case(tmp_path):
+    """Run a config on a Case or a folder. Keywords are options of the market."""
+    numbers = count()
+
+    def run(case, config="market", use=None, set=None, **options):
+        number = next(numbers)
+        folder = case.write(tmp_path / f"scenario{number}") if isinstance(case, Case) else case
+        overrides = {f"market.{name}": value for name, value in options.items()} | (set or {})
+        return nexus.run(config, scenario=folder, out=tmp_path / f"run{number}", use=use, set=overrides)
+
+    return run

@@ -1,0 +1,38 @@
+"""The built-in scenario against the Swiss Federal Office of Energy's figures for 2015."""
+
+import pytest
+from numpy.testing import assert_allclose
+
+import nexus
+
+PERCENT_FULL = [45, 25, 14, 13, 25, 48, 66, 82, 87, 76, 59, 46]
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    return nexus.run("market", set={"scenario.year": 2015}, out=tmp_path_factory.mktemp("demo"))
+
+
+def test_production_by_technology(run):
+    gwh = run["generation_mix"].generation.to_series() / 1e3
+    found = [gwh.RoR, gwh.Dam + gwh.Pump, gwh.Nuclear, gwh.Biomass, gwh.PV]
+    assert_allclose(found, [16595, 21753, 22157, 3660, 997], rtol=0.1)
+
+
+def test_reservoirs_follow_their_season(run):
+    fleet = run["fleet"]
+    dams = fleet.unit[fleet.inflow == "inflow_CH"].values
+    level = run["market"].storage_level.sel(storage=dams).sum("storage").to_series()
+    month_end = level.tz_localize("UTC").tz_convert("Europe/Zurich").resample("MS").last()
+    assert_allclose(100 * month_end / 8_820_000, PERCENT_FULL, atol=3)
+
+
+def test_imports_from_the_north_and_exports_to_italy(run):
+    trade = run["market"].trade.sum("time").to_series()
+    assert trade["DE>CH"] > trade["CH>DE"] and trade["AT>CH"] > trade["CH>AT"] and trade["CH>IT"] > trade["IT>CH"]
+
+
+def test_the_reference_cost_is_that_of_2015(run):
+    assert run["economy_base"].reference_supply_cost.item() == pytest.approx(
+        run["generation_mix"].supply_cost.item(), abs=0.05
+    )

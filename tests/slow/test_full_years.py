@@ -1,0 +1,39 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import nexus
+
+pytestmark = pytest.mark.slow
+GIGABYTE = 2**20  # in the kilobytes that Linux reports
+
+
+def peak_memory_of(*arguments):
+    """Runs the installed command, which must converge."""
+    command = [str(Path(sys.executable).with_name("nexus")), *map(str, arguments)]
+    code = "import resource as r, subprocess, sys; subprocess.run(sys.argv[1:], check=True)"
+    code += "; print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    return int(
+        subprocess.run([sys.executable, "-c", code, *command], check=True, stdout=subprocess.PIPE).stdout.split()[-1]
+    )
+
+
+def test_the_default_run_gives_both_loops_work():
+    peak_memory_of("run", "--out", "run")
+    run = nexus.open_run("run")
+    assert abs(run["economy"].demand_scale.item() - 1) > 0.005
+    assert run["grid_upgrades"].added_circuits.sum() > 0
+
+
+def test_alpine_converges_in_4_gb_with_swiss_reservoirs_on_target(shared):
+    scenario = shared / "scenarios" / "alpine-2019"
+    assert peak_memory_of("run", "simple", "--scenario", scenario, "--out", "run") < 4 * GIGABYTE
+    units = pd.read_csv(scenario / "units.csv", index_col="unit")
+    dams = units[(units.kind == "dam") & units.bus.str.startswith("CH")]
+    level = nexus.open_run("run")["market"].storage_level.sel(storage=dams.index.values).sum("storage").to_series()
+    month_end = level.tz_localize("UTC").tz_convert("Europe/Zurich").resample("MS").last() / dams.storage_mwh.sum()
+    assert_allclose(month_end, pd.read_csv(scenario / "reservoir_levels.csv").CH, atol=0.03)
