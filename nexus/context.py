@@ -36,7 +36,8 @@ def progress(items: Sequence[T]) -> Iterator[T]:
 def listen(advance: Advance | None = None) -> Iterator[list[str]]:
     """Collect the warnings of the code inside, and pass its progress on."""
     messages: list[str] = []
-    token = _listener.set((messages, advance))
+    outer = _listener.get()
+    token = _listener.set((messages, advance or (outer[1] if outer else None)))
     try:
         yield messages
     finally:

@@ -11,12 +11,10 @@ def emark(
 ) -> tuple[Market, Dispatch, GenerationMix]:
     """Clear monthly futures, weekly reserves and the hourly day-ahead market of coupled zones."""
     # Imported here, so that checking a config does not wait for linopy and pandapower.
-    from nexus_emark.procedure import clear_months
-    from nexus_emark.results import Results
+    from nexus_emark.memo import cleared
+    from nexus_emark.results import with_flows
     from nexus_emark.system import System
 
     system = System(upgrades.apply(grid) if upgrades else grid, investments, design, options)
-    results = Results(system)
-    for cleared in clear_months(system):
-        results.add(cleared)
-    return results.datasets()
+    market, dispatch, mix = cleared(system, grid)
+    return with_flows(system, market, dispatch), dispatch, mix

@@ -58,6 +58,7 @@ class Results:
         return load
 
     def datasets(self) -> tuple[Market, Dispatch, GenerationMix]:
+        """All but the flows, which `with_flows` adds."""
         system, grid, fleet = self._system, self._system.grid, self._system.fleet
         joined = {name: np.concatenate(self._parts.pop(name)) for name in list(self._parts)}
         coords = {dim: grid.labels(dim) for dim in ("zone", "bus", "branch", "link")}
@@ -74,10 +75,14 @@ class Results:
             link_flow=link_flow if link_flow.size else None,
             **{name: joined.pop(name) for name in list(joined) if name in Dispatch.variables},
         )
-        flows = system.network.flows_of(dispatch)
-        border_flow = system.borders.physical(flows, link_flow)
-        market = Market.build(coords, branch_flow=flows, border_flow=border_flow, currency=fleet.currency, **joined)
+        market = Market.build(coords, currency=fleet.currency, **joined)
         mix = generation_mix(
             grid, fleet, self._generated, self._cost, joined["day_ahead_price"], joined["net_position"]
         )
         return market, dispatch, mix
+
+
+def with_flows(system: System, market: Market, dispatch: Dispatch) -> Market:
+    flows = system.network.flows_of(dispatch)
+    links = dispatch.link_flow.values if "link_flow" in dispatch else np.zeros((len(flows), 0))
+    return market.replace(branch_flow=flows, border_flow=system.borders.physical(flows, links))

@@ -1,6 +1,8 @@
 """DC power flow, from sparse factors of pandapower's susceptance matrix. No full PTDF matrix is ever formed."""
 
+import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +18,7 @@ from nexus_interfaces import Dispatch, Grid
 from nexus_interfaces.arrays import membership
 from nexus_interfaces.grid import BASE_MVA
 
+_BLOCK_HOURS = 365
 _CHUNK_VALUES = 250_000  # keeps the solver's right-hand sides in the processor's cache
 
 
@@ -67,11 +70,15 @@ class Network:
         """A schedule's flows (time, branch), on all branches or some."""
         hours, chosen = dispatch.labels("time"), slice(None) if branches is None else branches
         flows = np.empty((len(hours), len(self.starts[chosen])), "float32")
-        for block in (slice(start, start + 1000) for start in range(0, len(hours), 1000)):
+
+        def fill(block: slice) -> None:
             injections = dispatch.injections(self.grid, block)
             self._check_balance(injections, hours[block])
             for part in self.chunks(len(injections)):
                 flows[block][part] = self.flows(injections[part])[:, chosen]
+
+        with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:  # the sparse solver releases the GIL
+            list(pool.map(fill, (slice(start, start + _BLOCK_HOURS) for start in range(0, len(hours), _BLOCK_HOURS))))
         return flows
 
     def _check_balance(self, injections: np.ndarray, hours: np.ndarray) -> None:

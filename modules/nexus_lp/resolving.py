@@ -29,9 +29,9 @@ class Resolver(ABC):
             matrices = model.matrices
             self._matrix = sparse.csr_array(matrices.A)
             self._sense = np.array(matrices.sense)
-            self._cost, self._lower, self._upper, self._rhs = (
-                np.array(part, float) for part in (matrices.c, matrices.lb, matrices.ub, matrices.b)
-            )
+            self._cost, self._rhs = np.array(matrices.c, float), np.array(matrices.b, float)
+            self._bounds = np.array([matrices.lb, matrices.ub], float)
+            self._lower, self._upper = self._bounds
             self.columns = {
                 name: _span(model.variables[name].labels.values, matrices.vlabels) for name in model.variables
             }
@@ -87,7 +87,7 @@ class Warm(Resolver):
         for name, value in (options | {"dual_simplex_cost_perturbation_multiplier": 0.0}).items():
             self._highs.setOptionValue(name, value)
         self._highs.addVars(len(self._cost), self._lower, self._upper)
-        self._sent_cost = b""
+        self._sent_cost, self._sent_bounds = b"", self._bounds.copy()
         self._active = np.zeros(0, int)
         self._add_rows(np.delete(np.arange(len(self._rhs)), self._lazy))
 
@@ -106,7 +106,9 @@ class Warm(Resolver):
         if (cost := self._cost.tobytes()) != self._sent_cost:
             highs.changeColsCost(count, self._all_columns, self._cost + self._nudge)
             self._sent_cost = cost
-        highs.changeColsBounds(count, self._all_columns, self._lower, self._upper)
+        moved = self._all_columns[(self._bounds != self._sent_bounds).any(axis=0)]
+        highs.changeColsBounds(len(moved), moved, self._lower[moved], self._upper[moved])
+        self._sent_bounds[:] = self._bounds
         rhs = self._rhs[self._active]
         highs.changeRowsBounds(len(rhs), self._positions, rhs + self._margins[0], rhs + self._margins[1])
         while True:

@@ -1,0 +1,54 @@
+"""Times whole processes, so that imports and files count."""
+
+import os
+import platform
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+NEXUS = Path(sys.executable).with_name("nexus")
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    peak_gb: float
+    output: str
+
+
+def measure(*command: object) -> Measured:
+    start = time.perf_counter()
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    output = process.stdout.read() if process.stdout else ""
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        sys.exit(f"{command} ended with status {process.returncode}:\n{output[-2000:]}")
+    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Measured(time.perf_counter() - start, peak_bytes / 1e9, output)
+
+
+def median(runs: list[Measured]) -> Measured:
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
+def megabytes(folder: Path) -> float:
+    sizes = {file.stat().st_ino: file.stat().st_size for file in folder.rglob("*") if file.is_file()}
+    return sum(sizes.values()) / 1e6
+
+
+def alpine() -> Path:
+    """The scenario given as the first argument, or else alpine-2019."""
+    if len(sys.argv) > 1:
+        return Path(sys.argv[1])
+    if "NEXUS_SHARED" not in os.environ:
+        sys.exit("Give a scenario folder, or set NEXUS_SHARED to the folder that holds scenarios/alpine-2019.")
+    return Path(os.environ["NEXUS_SHARED"]) / "scenarios" / "alpine-2019"
+
+
+def setting(*packages: str) -> str:
+    versions = ", ".join(f"{name} {version(name)}" for name in packages)
+    return f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}"
