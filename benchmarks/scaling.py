@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import NEXUS, alpine, measure, median, setting
 
+from measuring import NEXUS, alpine, measure, median, setting
+from nexus.spreadsheet import write_csv
 from nexus_scenario.formats.pandapower_grid import bus_names, grid_tables
-from nexus_tables.writing import write_csv
 
 
 def rewrite(file: Path, change: Callable[[pd.DataFrame], pd.DataFrame]) -> None:

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from nexus.alone import implementation
     from nexus.api import run
     from nexus.context import progress, warn
     from nexus.contract import PreviousYear, module
@@ -22,6 +23,7 @@ __all__ = [
     "Run",
     "Variable",
     "derived",
+    "implementation",
     "module",
     "open_run",
     "progress",
@@ -31,6 +33,7 @@ __all__ = [
 
 # Lazy, so that `nexus --help` does not wait for xarray.
 _HOMES = {
+    "alone": ("implementation",),
     "api": ("run",),
     "context": ("progress", "warn"),
     "contract": ("PreviousYear", "module"),

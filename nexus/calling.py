@@ -40,7 +40,7 @@ def call(
             raise ModuleError(f"{node.label} failed: {type(error).__name__}: {error}") from error
     datasets, faults = hand_over(_named(node, returned), world)
     if faults:
-        raise ModuleError(*(f"{node.label} returned {fault}" for fault in faults))
+        raise module.fault(*(f"{node.label} returned {fault}" for fault in faults))
     warnings += [warning for dataset in datasets.values() for warning in dataset.warnings()]
     headlines = {key: text for dataset in datasets.values() for key, text in dataset.headlines().items()}
     return Outcome(datasets, warnings, headlines, time.perf_counter() - start)

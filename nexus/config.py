@@ -115,6 +115,8 @@ def _copied(value: Any) -> Any:
 def _add_slot(config: Config, slot: str, entry: Any, folder: Path) -> None:
     options = _copied(entry) if isinstance(entry, dict) else {"use": entry}
     use = options.pop("use", "")
+    if isinstance(use, str) and use.endswith(".nc"):
+        use, options = "stored", {"path": use} | options
     if slot in TOP_LEVEL or not slot.isidentifier():
         config.problems.append(f"modules.{slot}: this cannot be the name of a slot")
     elif use is None or use == "none":

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 from typing import TypeVar
 
 from nexus.errors import redact
@@ -12,6 +13,7 @@ T = TypeVar("T")
 Advance = Callable[[int, int], None]
 
 _listener: ContextVar[tuple[list[str], Advance | None] | None] = ContextVar("listener", default=None)
+_log: ContextVar[Path | None] = ContextVar("log", default=None)
 
 
 def warn(message: str) -> None:
@@ -42,3 +44,17 @@ def listen(advance: Advance | None = None) -> Iterator[list[str]]:
         yield messages
     finally:
         _listener.reset(token)
+
+
+def log_file() -> Path | None:
+    """Where this step may keep a log, if it is part of a run."""
+    return _log.get()
+
+
+@contextmanager
+def logging_to(file: Path) -> Iterator[None]:
+    token = _log.set(file)
+    try:
+        yield
+    finally:
+        _log.reset(token)

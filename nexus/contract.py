@@ -3,10 +3,11 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, TypeAlias, TypeVar, Union, get_args, get_origin, get_type_hints
 
-from nexus.errors import InputError
+from nexus.errors import InputError, ModuleError, NexusError
 from nexus.interface import Interface
 from nexus.options import Options
 
@@ -50,6 +51,9 @@ class Module:
     options_type: type[Options] = Options
     options_parameter: str | None = None
     version: str = ""
+    files: tuple[Path, ...] = ()  # that it depends on, beyond those of its options
+    always_fresh: bool = True  # without inputs it runs every time, as it may read what no key can see
+    fault: type[NexusError] = ModuleError  # what a wrong result counts as
 
     @property
     def summary(self) -> str:

@@ -127,6 +127,8 @@ def _stored_form(dataset: Interface, attrs: Mapping[str, Any]) -> Interface:
 def plain_labels(labels: np.ndarray) -> np.ndarray:
     if labels.dtype.kind == "M":
         return labels.astype("datetime64[ns]")
+    if labels.dtype.kind == "S":  # from a language that writes text as arrays of characters
+        return np.char.rstrip(np.char.decode(labels, "utf-8"))
     if labels.size and labels.dtype.kind in "iuf":
         return labels.astype("float64" if labels.dtype.kind == "f" else "int64")
     return np.array([str(label) for label in labels], dtype=str)

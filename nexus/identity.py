@@ -10,10 +10,13 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 import xarray as xr
+
+from nexus.errors import InputError
 
 
 def digest(*parts: Any) -> str:
@@ -51,7 +54,10 @@ def code_digest(function: Callable[..., Any]) -> str:
     found: dict[str, str] = {"nexus": version("nexus-coupling")}
     if file and file.endswith(".py") and Path(file).is_file():
         _follow(home, Path(file), home.partition(".")[0], found)
-    if (
+    for value in list(getattr(function, "__globals__", {}).values()):
+        if isinstance(value, FunctionType) and (wrapped := getattr(value, "nexus_wraps", None)):
+            found[f"<{wrapped.__module__}>"] = code_digest(wrapped)
+    if not home.startswith("nexus.") and (
         not file
         or getattr(sys.modules.get(home), getattr(function, "__name__", ""), None) is not function
         or home == "__main__"
@@ -73,6 +79,7 @@ def _pickled(function: Callable[..., Any]) -> str:
 def _follow(name: str, file: Path, own: str, found: dict[str, str]) -> None:
     source = file.read_bytes()
     found[name] = hashlib.sha256(source).hexdigest()
+    _check_loaded(name, file, found[name])
     package = name if file.name == "__init__.py" else name.rpartition(".")[0]
     for imported in _imports(source, package):
         top, *rest = imported.split(".")
@@ -87,6 +94,17 @@ def _follow(name: str, file: Path, own: str, found: dict[str, str]) -> None:
             target = next((path for path in (base / "__init__.py", base.with_suffix(".py")) if path.is_file()), None)
             if target and (child := ".".join([top, *rest[:depth]])) not in found:
                 _follow(child, target, own, found)
+
+
+def _check_loaded(name: str, file: Path, content: str) -> None:
+    """In a notebook, an edited file's old code would run, and its result be stored under the new code's key."""
+    if (module := sys.modules.get(name)) is None or module.__spec__ is None:  # a plugin file is always read anew
+        return
+    # A reload gives the module a new spec.
+    spec, seen = vars(module).get("__nexus_source__", (None, None))
+    if seen not in (None, content) and spec is module.__spec__:
+        raise InputError(f"{file} has changed since Python imported it. Reload it, or restart Python.")
+    vars(module)["__nexus_source__"] = module.__spec__, content
 
 
 @cache

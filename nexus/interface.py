@@ -149,6 +149,12 @@ class Interface:
             array = np.full([self.data.sizes[dim] for dim in spec.dimensions], array)
         return xr.Variable(spec.dimensions, array, {"units": spec.units})
 
+    @classmethod
+    def referred(cls) -> set[str]:
+        """The datasets whose labels this one must match."""
+        references = [*cls.same_labels.values(), *cls.some_labels.values(), *(v.refers for v in cls.variables.values())]
+        return {reference.partition(".")[0] for reference in references if reference and "." in reference}
+
     def labels(self, dim: str) -> Any:
         """A dimension's labels, as a pandas index."""
         return self.data.indexes[dim]
@@ -164,6 +170,10 @@ class Interface:
     def headlines(self) -> Mapping[str, str]:
         """The few results that belong in the closing summary."""
         return {}
+
+    def figures(self) -> Mapping[str, xr.DataArray]:
+        """The few numbers by which runs are compared, with their units. By default, the scalars."""
+        return {str(name): array for name, array in self.data.items() if not array.ndim and array.dtype.kind in "if"}
 
     def __contains__(self, name: str) -> bool:
         return name in self.data

@@ -8,9 +8,11 @@ import networkx as nx
 from nexus.config import Config, LoopConfig, SlotConfig
 from nexus.contract import Module
 from nexus.errors import InputError, suggest
+from nexus.external import ExternalOptions, external_module
 from nexus.interface import Interface
 from nexus.options import Options, validate
 from nexus.registry import find_module
+from nexus.stored import StoredOptions, stored_module
 
 
 @dataclass
@@ -29,6 +31,10 @@ class Node:
     @property
     def outputs(self) -> list[str]:
         return [kind.dataset_name for kind in self.module.outputs]
+
+    @property
+    def is_source(self) -> bool:
+        return not self.inputs and self.module.always_fresh
 
     @property
     def label(self) -> str:
@@ -66,7 +72,7 @@ class Plan:
 
     def sources(self) -> list[Node]:
         """The modules that read no dataset."""
-        return [node for node in self.nodes.values() if not node.inputs]
+        return [node for node in self.nodes.values() if node.is_source]
 
 
 def make_plan(config: Config, year: int | None = None) -> Plan:
@@ -74,7 +80,7 @@ def make_plan(config: Config, year: int | None = None) -> Plan:
     plan = Plan(notices=list(config.notices), problems=list(config.problems))
     for slot, entry in config.slots.items():
         try:
-            plan.nodes[slot] = _node(slot, entry, year)
+            plan.nodes[slot] = make_node(slot, entry, year)
         except InputError as error:
             plan.problems += error.problems
     if year is not None and not any("year" in node.module.options_type.model_fields for node in plan.nodes.values()):
@@ -86,9 +92,9 @@ def make_plan(config: Config, year: int | None = None) -> Plan:
     return plan
 
 
-def _node(slot: str, entry: SlotConfig, year: int | None) -> Node:
-    module = find_module(slot, entry.use, entry.folder)
+def make_node(slot: str, entry: SlotConfig, year: int | None) -> Node:
     values: dict[str, Any] = dict(entry.options)
+    module = _module(slot, entry)
     yearly = year is not None and "year" in module.options_type.model_fields
     if yearly and values.setdefault("year", year) != year:
         raise InputError(f"{slot}.year: a config with `years` sets this itself; use --set years=[...]")
@@ -96,6 +102,15 @@ def _node(slot: str, entry: SlotConfig, year: int | None) -> Node:
     if missing := [path for path in options.input_files() if not path.exists()]:
         raise InputError(*(f"{slot}: there is no file {path}" for path in missing))
     return Node(module, options, _bindings(slot, module, entry.inputs))
+
+
+def _module(slot: str, entry: SlotConfig) -> Module:
+    """Two implementations fit any slot, as their options say what they read and write."""
+    if entry.use == "stored":
+        return stored_module(slot, validate(StoredOptions, entry.options, slot, entry.folders))
+    if entry.use == "external":
+        return external_module(slot, validate(ExternalOptions, entry.options, slot, entry.folders))
+    return find_module(slot, entry.use, entry.folder)
 
 
 def _bindings(slot: str, module: Module, wanted: Any) -> dict[str, str]:

@@ -63,7 +63,8 @@ def prepare(config: Config) -> Prepared:
     code = {slot: code_digest(node.module.function) for slot, node in years[0].plan.nodes.items()}
     for entry in years:
         for slot, node in entry.plan.nodes.items():
-            own = {name: sha for path in node.options.input_files() for name, sha in file_digests(path).items()}
+            paths = [*node.options.input_files(), *node.module.files]
+            own = {name: sha for path in paths for name, sha in file_digests(path).items()}
             options = redacted(node.options.model_dump(mode="json"))
             entry.identities[slot] = digest(slot, node.module.name, node.module.version, code[slot], options, own)
             files |= own
@@ -83,6 +84,10 @@ def _fingerprint(config: Config, years: list[Year]) -> str:
     for entry in years:
         parts.append({name: dataset_id(name, dataset.data) for name, dataset in _source_datasets(entry).items()})
         parts.append(
-            {slot: (entry.identities[slot], node.inputs) for slot, node in entry.plan.nodes.items() if node.inputs}
+            {
+                slot: (entry.identities[slot], node.inputs)
+                for slot, node in entry.plan.nodes.items()
+                if not node.is_source
+            }
         )
     return digest(parts)

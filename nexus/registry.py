@@ -21,7 +21,7 @@ def find_module(slot: str, use: str | Callable[..., Any], folder: Path) -> Modul
     elif ".py:" in use or use.endswith(".py"):
         found = [_from_file(use, slot, folder)]
     else:
-        found = [load(entry) for entry in entry_points(group="nexus.modules", name=use)]
+        found = installed(use)
     if not found:
         known = [module.name for module in all_modules()[0] if module.slot == slot]
         raise InputError(f"modules.{slot}: no implementation is called {use!r}. {suggest(use, known)}")
@@ -32,6 +32,10 @@ def find_module(slot: str, use: str | Callable[..., Any], folder: Path) -> Modul
         homes = listing(module.function.__module__ for module in fitting)
         raise InputError(f"modules.{slot}: several installed packages offer {use!r}: {homes}. Uninstall one.")
     return fitting[0]
+
+
+def installed(name: str) -> list[Module]:
+    return [load(entry) for entry in entry_points(group="nexus.modules", name=name)]
 
 
 def load(entry: EntryPoint) -> Module:

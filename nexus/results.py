@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from nexus import netcdf
+from nexus.context import warn
 from nexus.contract import as_input
 from nexus.errors import InputError, listing, suggest
 from nexus.interface import Interface
@@ -111,6 +112,43 @@ class Run:
         wanted = {arg: as_input(hint) for arg, hint in get_type_hints(method).items() if arg != "return"}
         return method(**{arg: self.typed(spec.kind.dataset_name, at) for arg, spec in wanted.items() if spec})
 
+    def step(
+        self, slot: str, at: At = None, *, use: Any = None, set: Mapping[str, Any] | None = None
+    ) -> dict[str, xr.Dataset]:
+        """Run one module alone, on the inputs that it had in a stored or failed step. Nothing is written."""
+        from nexus.alone import step_again
+
+        outcome = step_again(self, slot, at, use, set)
+        for message in outcome.warnings:
+            warn(message)
+        return {name: dataset.data for name, dataset in outcome.datasets.items()}
+
+    def figures(self) -> dict[str, xr.DataArray]:
+        """The few numbers by which runs are compared, as "dataset.figure"; by year, if the run has several."""
+        years = [int(year) for year in self.manifest["years"]]
+        by_year = [self._figures({"year": year}) for year in years] or [self._figures(None)]
+        if not years:
+            return by_year[0]
+        shared = [name for name in by_year[0] if all(name in found for found in by_year)]
+        index = pd.Index(years, name="year")
+        return {name: xr.concat([found[name] for found in by_year], index, join="outer") for name in shared}
+
+    def _figures(self, at: At) -> dict[str, xr.DataArray]:
+        typed = {name: (self._kind(name) or Interface)(self.dataset(name, at)) for name in self._state(at)[0]}
+        return {
+            f"{name}.{key}": array.load() for name, dataset in typed.items() for key, array in dataset.figures().items()
+        }
+
+    def file(self, name: str, at: At = None) -> Path:
+        """The netCDF file that holds a dataset."""
+        return self._file(self._id(name, at))
+
+    def content(self, key: str) -> xr.Dataset:
+        return self._open(key, lazy=False)
+
+    def steps_until(self, at: At) -> int:
+        return self._state(at)[1]
+
     def _derivable(self) -> dict[str, str]:
         """Each derived result, with the dataset that offers it."""
         kinds = {name: self._kind(name) for name in reversed(self.names)}
@@ -132,16 +170,19 @@ class Run:
             raise InputError(f"{self.path}: {name} had not been made yet at that point of the run")
         raise InputError(f"{self.path} has no dataset {name!r}. {suggest(name, self.manifest['datasets'])}")
 
-    def _open(self, key: str, lazy: bool) -> xr.Dataset:
+    def _file(self, key: str) -> Path:
         files = self.manifest["files"]
         if key not in files or not (self.path / files[key]).is_file():
             files = read_manifest(self.path)["files"]  # a run that has ended meanwhile has moved its files
         if key not in files:
             raise InputError(f"{self.path} no longer holds {key}: it kept only its final datasets, or was replaced")
+        return self.path / files[key]
+
+    def _open(self, key: str, lazy: bool) -> xr.Dataset:
         try:
-            return netcdf.read(self.path / files[key], lazy)
+            return netcdf.read(self._file(key), lazy)
         except (OSError, ValueError) as error:
-            raise InputError(f"{self.path / files[key]} cannot be read: {error}") from None
+            raise InputError(f"{self._file(key)} cannot be read: {error}") from None
 
     def _state(self, at: At) -> tuple[dict[str, str], int]:
         """The id of each dataset at a point, and how many steps had run by then."""

@@ -22,7 +22,13 @@ DEFAULT_PARENT = Path("runs")
 
 
 def execute(
-    prepared: Prepared, out: Path | None, observer: Observer, overwrite: bool, keep_all: bool, reuse: Sequence[Path]
+    prepared: Prepared,
+    out: Path | None,
+    observer: Observer,
+    overwrite: bool,
+    keep_all: bool,
+    reuse: Sequence[Path],
+    shared: Path | None = None,
 ) -> Path:
     """Run into `out`, carrying on from whatever it holds. Gives the folder."""
     folder = out or DEFAULT_PARENT / f"{prepared.config.name}-{prepared.fingerprint[:8]}"
@@ -34,9 +40,9 @@ def execute(
         if old and old["status"] in FINISHED and not overwrite and _already_done(folder, old, prepared):
             observer.notice(f"{folder} already holds this run, so nothing was computed")
             return folder
-        others = [*reuse, *([] if out else _neighbours(folder))]
+        others = [*reuse, *([] if out else runs_beside(folder))]
         try:
-            store = Store(folder, _new_manifest(prepared), old, others)
+            store = Store(folder, _new_manifest(prepared), old, others, shared)
             _run_years(prepared, Steps(store, observer, keep_all), keep_all)
         except OSError as error:
             raise ModuleError(f"{error}. If the disk is full, make room and repeat the command to carry on.") from None
@@ -52,8 +58,8 @@ def _already_done(folder: Path, old: Manifest, prepared: Prepared) -> bool:
     return all((folder / file).is_file() for file in old["files"].values())
 
 
-def _neighbours(folder: Path) -> list[Path]:
-    """The other runs in the default place."""
+def runs_beside(folder: Path) -> list[Path]:
+    """The other runs in the same parent folder."""
     found = []
     for other in sorted(folder.parent.iterdir()):
         with suppress(InputError):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nexus.calling import Outcome, call
+from nexus.context import logging_to
 from nexus.errors import ModuleError
 from nexus.identity import digest
 from nexus.interface import Interface
@@ -48,24 +49,29 @@ class Steps:
     def run(self, year: Year, node: Node, inputs: Handles, world: Handles, place: dict[str, Any]) -> dict[str, Handle]:
         ids = {arg: handle.id for arg, handle in inputs.items()}
         key = digest(year.identities[node.slot], ids)
-        self.observer.step_started(node.label, place)
-        # A source has always been read afresh: what it reads may have changed in ways that no key can see.
-        known = self.store.results.get(key) if node.inputs else None
-        outputs = self._reuse(node, known, inputs, world) if known else None
-        if known and outputs:
-            result = {"reused": True, "seconds": 0.0, "warnings": known["warnings"], "headlines": known["headlines"]}
-        else:
-            outcome = year.sources.get(node.slot) or self._call(node, inputs, world)
-            outputs = {name: self.keep(dataset) for name, dataset in outcome.datasets.items()}
-            result = {"reused": False, "seconds": round(outcome.seconds, 3)}
-            result |= {"warnings": outcome.warnings, "headlines": outcome.headlines}
         record = {"slot": node.slot, "module": node.module.name, **place, "key": key, "inputs": ids}
-        record |= {"outputs": {name: handle.id for name, handle in outputs.items()}, **result}
-        self.store.results[key] = record
-        self.store.manifest["steps"].append(record)
+        self.store.manifest["started_step"] = record  # so that a step that fails can be run alone
         self.store.save()
+        self.observer.step_started(node.label, place)
+        log = self.store.folder / "logs" / f"{node.slot}-{key[:12]}.log"
+        with self.store.claim(key), logging_to(log):
+            outputs, result = self._result(year, node, key, inputs, world)
+            record = record | {"outputs": {name: handle.id for name, handle in outputs.items()}, **result}
+            record |= {"log": f"logs/{log.name}"} if log.is_file() else {}
+            self.store.add_step(record)
         self.observer.step_ended(record)
         return outputs
+
+    def _result(
+        self, year: Year, node: Node, key: str, inputs: Handles, world: Handles
+    ) -> tuple[dict[str, Handle], dict[str, Any]]:
+        known = None if node.is_source else self.store.results.get(key)
+        if known and (reused := self._reuse(node, known, inputs, world)):
+            return reused, {"reused": True, "seconds": 0.0} | {name: known[name] for name in ("warnings", "headlines")}
+        outcome = year.sources.get(node.slot) or self._call(node, inputs, world)
+        outputs = {name: self.keep(dataset) for name, dataset in outcome.datasets.items()}
+        said = {"warnings": outcome.warnings, "headlines": outcome.headlines}
+        return outputs, {"reused": False, "seconds": round(outcome.seconds, 3)} | said
 
     def keep(self, dataset: Interface) -> Handle:
         """Store a checked dataset."""
@@ -86,14 +92,7 @@ class Steps:
 
     def _call(self, node: Node, inputs: Handles, world: Handles) -> Outcome:
         arguments = {arg: inputs[arg].data() if arg in inputs else None for arg in node.inputs}
-        referred = {
-            reference.partition(".")[0]
-            for kind in node.module.outputs
-            for reference in [
-                *(kind.same_labels | kind.some_labels).values(),
-                *(v.refers or "" for v in kind.variables.values()),
-            ]
-        }
+        referred = {name for kind in node.module.outputs for name in kind.referred()}
         others = {name: handle.data() for name, handle in world.items() if handle.held or name in referred}
         return call(node, arguments, others, self.observer.advanced)
 

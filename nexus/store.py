@@ -1,7 +1,7 @@
 """The run folder while a run writes it. Datasets are named by their content, so each is stored once."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from nexus import netcdf
 from nexus.errors import InputError
 from nexus.identity import dataset_digest
 from nexus.manifest import FINISHED, NAME, Manifest, read_manifest, write_manifest
+from nexus.sharing import SharedSteps
 
 LOCK = ".lock"
 
@@ -52,8 +53,10 @@ def step_results(manifest: Manifest) -> dict[str, dict[str, Any]]:
 
 
 class Store:
-    def __init__(self, folder: Path, manifest: Manifest, old: Manifest | None, others: Sequence[Path]) -> None:
-        self.folder, self.manifest = folder, manifest
+    def __init__(
+        self, folder: Path, manifest: Manifest, old: Manifest | None, others: Sequence[Path], shared: Path | None
+    ) -> None:
+        self.folder, self.manifest, self._shared = folder, manifest, SharedSteps(shared) if shared else None
         self.results: dict[str, dict[str, Any]] = {}
         self._elsewhere: dict[str, list[Path]] = {}
         self._verified: set[str] = set()
@@ -93,6 +96,25 @@ class Store:
 
     def save(self) -> None:
         write_manifest(self.folder, self.manifest)
+
+    @contextmanager
+    def claim(self, key: str) -> Iterator[None]:
+        """Keeps the other members of a sweep off this step, and learns whether one has done it."""
+        with self._shared.claim(key) if self._shared else nullcontext() as record:
+            if record and self._shared:
+                self.results[key] = record
+                for dataset in record["outputs"].values():
+                    self._elsewhere.setdefault(dataset, []).append(self._shared.file(dataset))
+            yield
+
+    def add_step(self, record: dict[str, Any]) -> None:
+        self.results[record["key"]] = record
+        self.manifest["steps"].append(record)
+        self.manifest.pop("started_step", None)
+        self.save()
+        if self._shared:
+            stored = self._verified.intersection(record["outputs"].values())
+            self._shared.publish(record, {key: self.folder / self._home(key) for key in stored})
 
     def put(self, key: str, data: xr.Dataset) -> None:
         if key not in self._verified:

@@ -1,5 +1,7 @@
 """The focus zone's year in sums (the eMark report's table 10)."""
 
+import xarray as xr
+
 from nexus import Attribute, Interface, Variable
 
 
@@ -17,6 +19,9 @@ class GenerationMix(Interface, name="generation_mix"):
     net_import = Variable("", "MWh/year", "Imports less exports")
     net_import_cost = Variable("", "{currency}/year", "Imports less exports, at the zone's price")
     supply_cost = Variable("", "{currency}/MWh", "The day-ahead price, weighted by demand")
+
+    def figures(self) -> dict[str, xr.DataArray]:
+        return {**super().figures(), "generation": self.generation, "capacity": self.capacity}
 
     def headlines(self) -> dict[str, str]:
         largest = self.generation.to_series().nlargest(6)

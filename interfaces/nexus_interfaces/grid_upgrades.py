@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
+import xarray as xr
 
 from nexus import Attribute, Interface, Variable
 from nexus.errors import listing
@@ -52,6 +53,9 @@ class GridUpgrades(Interface, name="grid_upgrades", some_labels={"branch": "grid
     def problems(self) -> Iterator[str]:
         if "circuit_x_pu" in self and (zero := self.circuit_x_pu.values == 0).any():
             yield f"circuit_x_pu: is 0 at branch={listing(self.labels('branch')[zero])}"
+
+    def figures(self) -> dict[str, xr.DataArray]:
+        return {name: self.data[name].sum(keep_attrs=True) for name in ("added_circuits", "cost") if name in self}
 
     def headlines(self) -> dict[str, str]:
         added = self.added_circuits.to_series()

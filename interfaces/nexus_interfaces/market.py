@@ -72,6 +72,13 @@ class Market(
             "Load shed": f"{float(self.shed.sum()):,.0f} MWh",
         }
 
+    def figures(self) -> dict[str, xr.DataArray]:
+        money = ("production_cost", "consumer_cost", "producer_surplus", "congestion_rent")
+        energy = ("net_position", "shed", "surplus")
+        found = {"mean_price": self.day_ahead_price.mean("time", keep_attrs=True)}
+        found |= {name: self.data[name].sum("time", keep_attrs=True) for name in money}
+        return found | {name: self.data[name].sum("time").assign_attrs(units="MWh") for name in energy}
+
     def warnings(self) -> Iterator[str]:
         for name, what in (("shed", "load is shed"), ("surplus", "surplus energy is dumped")):
             for zone, values in self._affected(name):

@@ -16,9 +16,9 @@ def init(
     import shutil
 
     from nexus.config import bundled_configs
+    from nexus.spreadsheet import write_csv
     from nexus_configs import SCENARIOS, generated_series
     from nexus_scenario.writing import require_empty
-    from nexus_tables.writing import write_csv
 
     bundled = bundled_configs()
     if config not in bundled:

@@ -8,7 +8,7 @@ import pandas as pd
 import yaml
 
 from nexus import InputError
-from nexus_tables.writing import write_csv
+from nexus.spreadsheet import write_csv
 
 
 def require_empty(folder: Path) -> None:

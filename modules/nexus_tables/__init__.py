@@ -1,1 +1,1 @@
-"""Library: the one reader of tables as people save them, and writers that keep text as text."""
+"""Library: the one reader of tables as people save them."""

@@ -13,7 +13,7 @@ from nexus import InputError
 
 TITLE_ROWS = 30  # how far down a header is looked for
 _INVISIBLE = " \t\r\n\u00a0\u200b\u202f\ufeff"
-GUARDED = re.compile(r"'+[=+\-@\t\r]")  # see `writing.guarded`
+GUARDED = re.compile(r"'+[=+\-@\t\r]")  # see `nexus.spreadsheet.guarded`
 
 
 @dataclass

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from nexus.cli import inspecting, running
+from nexus.cli import developing, inspecting, running, sweeping
 from nexus.errors import NexusError, redact
 
 
@@ -29,7 +29,7 @@ def _root(
 def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
-    for command in (*running.COMMANDS, *inspecting.COMMANDS):
+    for command in (*running.COMMANDS, *inspecting.COMMANDS, *developing.COMMANDS, *sweeping.COMMANDS):
         app.command()(command)
     for entry in entry_points(group="nexus.commands"):
         try:

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -38,7 +38,11 @@ def run(
 
     prepared = prepare(configured(config, scenario, use, sets))
     with watching(True) as observer:
-        result = Run(execute(prepared, out, observer, overwrite, keep == Keep.all, reuse or []))
+        try:
+            result = Run(execute(prepared, out, observer, overwrite, keep == Keep.all, reuse or []))
+        except KeyboardInterrupt:
+            observer.notice("interrupted. Repeat the command to carry on.")
+            raise
     show_summary(result)
     if result.status != "converged":
         raise typer.Exit(NOT_CONVERGED)
@@ -130,11 +134,16 @@ def modules(name: Annotated[str | None, typer.Argument(help="Only this slot or i
     from rich.padding import Padding
     from rich.text import Text
 
+    from nexus.contract import Module
     from nexus.display import show, table
     from nexus.errors import suggest
+    from nexus.external import ExternalOptions
     from nexus.registry import all_modules
+    from nexus.stored import StoredOptions
 
     found, broken = all_modules()
+    generic: dict[str, Any] = {"stored": StoredOptions, "external": ExternalOptions}
+    found += [Module(key, "any slot", options, {}, (), options) for key, options in generic.items()]
     chosen = [module for module in found if name in (None, module.slot, module.name)]
     if name and not chosen:
         known = {word for module in found for word in (module.slot, module.name)}
@@ -142,6 +151,7 @@ def modules(name: Annotated[str | None, typer.Argument(help="Only this slot or i
     for module in chosen:
         reads = ", ".join(spec.kind.dataset_name + "?" * spec.optional for spec in module.inputs.values())
         rows = [("reads", reads or "nothing"), ("writes", ", ".join(kind.dataset_name for kind in module.outputs))]
+        rows = rows if module.outputs else []
         for option, spec in module.options_type.model_fields.items():
             default = (
                 "" if spec.is_required() else "=" + json.dumps(spec.get_default(call_default_factory=True), default=str)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from nexus import InputError
+from nexus.errors import InputError
 from nexus.netcdf import atomically
 
 _RISKY = re.compile(r"'*[=+\-@\t\r]")
