@@ -1,6 +1,7 @@
 """`manifest.json`: the record of a run, and the index of its files."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,9 @@ def redacted(value: Any) -> Any:
         return {key: redacted(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [redacted(item) for item in value]
-    return redact(value) if isinstance(value, str) and "://" in value else value
+    if isinstance(value, str) and "://" in value:  # where the URL is the whole value, its password may hold spaces
+        return redact(re.sub(r"^([\w+]+://[^:/]*:).+(?=@)", r"\1***", value))
+    return value
 
 
 def position(record: dict[str, Any]) -> dict[str, int]:

@@ -40,6 +40,8 @@ def link(source: Path, target: Path) -> None:
 
 def write(data: xr.Dataset, path: Path) -> None:
     encoding = {name: _encoding(array.values) for name, array in data.data_vars.items() if array.dtype.kind == "f"}
+    # Text goes as arrays of characters. With its string type, the netCDF library crashes on a file opened twice.
+    encoding |= {name: {"dtype": "S1"} for name, array in data.variables.items() if array.dtype.kind in "OUT"}
     with atomically(path) as partial:
         try:
             data.drop_encoding().to_netcdf(partial, engine="netcdf4", encoding=encoding)

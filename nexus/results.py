@@ -143,6 +143,21 @@ class Run:
         """The netCDF file that holds a dataset."""
         return self._file(self._id(name, at))
 
+    def dataset_or_derived(self, name: str, at: At) -> xr.Dataset:
+        if name in self.manifest["datasets"]:
+            return self.dataset(name, at)
+        if name not in (available := self._derivable()):
+            raise InputError(f"{self.path} has no dataset {name!r}. {suggest(name, [*self.names, *available])}")
+        found = self.derived(name, at)
+        return found if isinstance(found, xr.Dataset) else found.to_dataset(name=name)
+
+    def input_of(self, made: str, name: str, at: At = None) -> Any:
+        """The dataset `name` as the producer of `made` got it, or None. A feedback is then still the older one."""
+        key, count = self._id(made, at), self.steps_until(at)
+        step = next(step for step in reversed(self.manifest["steps"][:count]) if key in step["outputs"].values())
+        found = [key for key in step["inputs"].values() if key.rpartition("-")[0] == name]
+        return (self._kind(name) or Interface)(self.content(found[0])) if found else None
+
     def content(self, key: str) -> xr.Dataset:
         return self._open(key, lazy=False)
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from nexus.cli.arguments import Ats, Selections, Variables, pairs, parse_at
 from nexus.errors import InputError, suggest
 
 
@@ -34,3 +35,60 @@ def init(
     print(
         f"Wrote {folder / 'config.yaml'} and {folder / 'scenario'}. Edit them, then: nexus run {folder / 'config.yaml'}"
     )
+
+
+def import_(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="pandapower, MATPOWER, PyPSA, or a Nexus-e database.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder for the scenario.")],
+    zones: Annotated[Path | None, typer.Option(metavar="TABLE", help="With the columns bus and zone.")] = None,
+    pick: Annotated[str | None, typer.Option(metavar="NAME", help="One of a Nexus-e database's scenarios.")] = None,
+) -> None:
+    """Turn another tool's file into a scenario, and list what was assumed or left out."""
+    from nexus.errors import redact
+    from nexus_scenario.formats.importing import imported
+    from nexus_scenario.writing import require_empty, write_folder
+
+    require_empty(folder)
+    result = imported(file, zones, pick)
+    write_folder(result.settings, result.tables, folder)
+    (folder / "import.log").write_text("".join(f"{redact(note)}\n" for note in result.all_notes()), encoding="utf-8")
+    sizes = ", ".join(f"{len(result.tables[name]):,} {name}" for name in ("zones", "buses", "branches", "units"))
+    print("Assumed or left out:", *(f"- {redact(note)}" for note in result.notes), sep="\n")
+    print(f"Wrote {folder}: {sizes}. Its import.log has the full lists.\nRun it: nexus run market --scenario {folder}")
+
+
+def export(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help="A run, or a scenario.")],
+    target: Annotated[str, typer.Argument(metavar="TARGET", help="Its suffix picks the format.")],
+    dataset: Annotated[str | None, typer.Option(metavar="NAME", help="A dataset, or a derived result.")] = None,
+    variable: Variables = None,
+    sel: Selections = None,
+    hour: Annotated[str | None, typer.Option(metavar="TIME", help="In UTC, as in 2019-01-07T12:00.")] = None,
+    at: Ats = None,
+) -> None:
+    """Write an hour (.m, .mat, .json), a dataset (.csv, .parquet, .xlsx) or a scenario (folder, .xlsx, URL)."""
+    from nexus import open_run
+    from nexus.errors import redact
+    from nexus.selecting import select
+    from nexus_scenario import exporting
+    from nexus_scenario.copying import copy_scenario
+
+    path = Path(target)
+    if "://" in source or not (Path(source) / "manifest.json").is_file():
+        if dataset or variable or sel or hour or at:
+            raise InputError(f"{source} is not a run folder, so it has no datasets or hours")
+        copy_scenario(source, target)
+        print(f"Wrote {redact(target)}")
+        return
+    if path.exists():
+        raise InputError(f"{path} exists. Choose a new name, so that nothing is overwritten.")
+    if path.suffix.lower() in exporting.GRID_SUFFIXES and hour and not (variable or sel):
+        exporting.export_hour(open_run(source), path, hour, parse_at(at), dataset or "dispatch")
+    elif path.suffix.lower() in exporting.TABLE_SUFFIXES and dataset and not hour:
+        data = open_run(source).dataset_or_derived(dataset, parse_at(at))
+        path = exporting.export_dataset(select(data, dataset, variable, pairs("--sel", sel)), path)
+    else:
+        raise InputError(
+            f"{target}: a run gives .m, .mat or .json with --hour, and .csv, .parquet or .xlsx with --dataset"
+        )
+    print(f"Wrote {path}")

@@ -1,7 +1,7 @@
 """From a source to checked tables and hourly series. Faults are gathered, so that the user gets one message."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,7 @@ class Scenario:
     problems: list[str]
     records: dict[str, Records] = field(default_factory=dict)
     series: dict[str, pd.DataFrame] = field(default_factory=dict)  # each with its place in `attrs`
+    as_given: dict[str, Series] = field(default_factory=dict)  # at their own times
     series_year: int = 0
     year: int = 0
 
@@ -140,6 +141,7 @@ def _add_series(scenario: Scenario, source: Source, notation: Notation) -> None:
                 if name in ("demand", "exchange")
                 else series.names
             )
+            scenario.as_given[name] = replace(series, names=names)
             frame = _frame(values, scenario.hours, names, series.place)
             scenario.series[name] = _summed(frame) if frame.columns.has_duplicates else frame
 

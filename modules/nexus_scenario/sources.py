@@ -1,5 +1,6 @@
 """Finds a scenario's tables: in a folder, a workbook, a database, or built in."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -39,7 +40,7 @@ def is_database(path: str) -> bool:
 def locate(path: str, folder: Path) -> str:
     """A URL and a built-in name stay as they are. A path that exists wins over a built-in name."""
     if is_database(path):
-        return path
+        return re.sub(r"^sqlite:///(?=[^/])", lambda _: f"sqlite:///{folder}/", path)
     local = folder / Path(path).expanduser()
     if path in SCENARIOS and not (local / "scenario.yaml").is_file():
         return path
@@ -56,6 +57,10 @@ def files_of(path: str) -> list[Path]:
 
 
 def load(path: str) -> Source:
+    if is_database(path):
+        from nexus_scenario import database
+
+        return from_tables(database.shown(path), database.read_tables(path))
     if path in SCENARIOS:
         source = _from_folder(SCENARIOS[path])
         source.tables |= from_frames(generated_series(path), path)
@@ -124,7 +129,7 @@ def _from_folder(folder: Path) -> Source:
         source.problems += error.problems
     present = {keyword(file.stem) for file in files if file.suffix.lower() in _TABLE_SUFFIXES}
     for file in files:
-        if file.suffix.lower() not in (".yaml", ".yml", ".md", ".py") and file.name.lower() != "grid.json":
+        if file.suffix.lower() not in (".yaml", ".yml", ".md", ".py", ".log") and file.name.lower() != "grid.json":
             _add_file(source, file, set(NAMES) - present)
     if "grid.json" in by_name:
         _add_grid(source, by_name["grid.json"])

@@ -14,8 +14,8 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1,200 is 1.2 or
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?(\d+|[1-9]\d{{0,2}}(?:[{_SPACERS}]\d{{3}})+|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+|(?=[{mark}]\d))"
-        rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?",
+        rf"[-+]?(\d+([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?"
+        rf"|[-+]?[1-9]\d{{0,2}}(([{_SPACERS}]\d{{3}})+|([{other}]\d{{3}})+)([{mark}]\d*)?",
         re.ASCII,
     )
     for mark, other in _OTHER.items()
@@ -34,7 +34,8 @@ class Numbers:
     def __init__(self, table: Table, positions: Sequence[int], decimal: str | None = None) -> None:
         self._table = table
         cells = {cell for at in positions if table.columns[at].dtype == object for cell in table.columns[at]}
-        self._marks: Collection[str] = [decimal] if decimal else self._evidence(cells)
+        marks = self._evidence(cells)
+        self._marks = {decimal} if decimal and len(marks) != 1 else marks
 
     def on(self, table: Table) -> "Numbers":
         """The same notation, for another table."""
@@ -43,13 +44,9 @@ class Numbers:
         return other
 
     def _evidence(self, cells: set[str]) -> set[str]:
-        marks = set()
-        for cell in cells:
-            text = cell.rstrip("% ").replace("−", "-")
-            if ("," in text or ("." in text and "." not in marks) or text.count(".") > 1) and not _EITHER.fullmatch(
-                text
-            ):
-                marks |= {mark for mark in _FORMS if _FORMS[mark].fullmatch(text)}
+        texts = (cell.rstrip("% ").replace("−", "-") for cell in cells if "." in cell or "," in cell)
+        readings = ([mark for mark, form in _FORMS.items() if form.fullmatch(text)] for text in texts)
+        marks = {possible[0] for possible in readings if len(possible) == 1}
         commas = any("," in cell for cell in cells)
         return marks or ({"."} if self._table.point_is_decimal and not commas else set())
 

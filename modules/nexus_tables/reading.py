@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nexus import InputError
+from nexus import InputError, warn
 from nexus.yamlfile import decode
 from nexus_tables.table import TITLE_ROWS, Table, cell_text, clean, header_position
 
@@ -45,9 +45,13 @@ def read_table(path: Path, known: Collection[str], series: bool = False) -> Tabl
 def read_text(path: Path) -> str:
     check_file(path)
     try:
-        return decode(path.read_bytes(), str(path))
+        raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    text = decode(raw, str(path))
+    if len(text) == len(raw) and not text.isascii() and (odd := re.search(r"\w*[^\0-\x7f]{2,}\w*", text)):
+        warn(f"{path} is not UTF-8, and was read as Windows-1252. If {odd[0][:40]!r} is garbled, save it as UTF-8.")
+    return text
 
 
 def _read_csv(path: Path, known: Collection[str], series: bool) -> Table:

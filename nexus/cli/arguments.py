@@ -23,6 +23,11 @@ Ats = Annotated[
     list[str] | None,
     typer.Option("--at", metavar="LOOP=N", help="An iteration of a loop, a pass or a year. Repeats. Default: latest."),
 ]
+Variables = Annotated[list[str] | None, typer.Option("--variable", metavar="NAME", help="Only this one. Repeats.")]
+Selections = Annotated[
+    list[str] | None,
+    typer.Option("--sel", metavar="DIM=LABELS", help="As in zone=CH,DE or time=2019-01..2019-03 (UTC). Repeats."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

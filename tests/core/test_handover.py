@@ -62,3 +62,16 @@ def test_inputs_are_read_only():
 
     with pytest.raises(nexus.ModuleError, match="read-only"):
         run_with(vandal)
+
+
+def test_a_stored_dataset_can_be_open_several_times():
+    labels = ["Zürich", "007", "a much longer name"]
+
+    def named() -> Towns:
+        return Towns.build({"town": labels}, people=1)
+
+    run = nexus.run({"modules": {"towns": named}}, out="run")
+    held = run["towns"].people
+    for _ in range(3):
+        assert xr.load_dataset("run/final/towns.nc").town.values.tolist() == labels
+    assert held.sum() == 3

@@ -8,6 +8,8 @@ import pandas as pd
 
 from nexus.errors import listing
 
+ASSUMED_START = pd.Timestamp("2020-01-01", tz="UTC")
+
 
 @dataclass
 class Converted:
@@ -15,11 +17,27 @@ class Converted:
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     fused: dict[str, str] = field(default_factory=dict)  # buses that were joined to another
+    transfer_limits: pd.DataFrame | None = None  # commercial limits between buses, in the form of links
+    _full: dict[str, str] = field(default_factory=dict)
 
     def note(self, text: str, names: Iterable[object]) -> None:
         """A note on some elements, if there are any."""
         if found := list(names):
             self.notes.append(f"{text} ({len(found):,}): {listing(found)}")
+            self._full[self.notes[-1]] = f"{text} ({len(found):,}): {listing(found, len(found))}"
+
+    def all_notes(self) -> list[str]:
+        """With every name written out."""
+        return [self._full.get(note, note) for note in self.notes]
+
+
+def one_hour(result: Converted, demand: pd.Series) -> None:
+    """The table demand, from a load flow's loads by bus."""
+    if demand.isna().any():
+        raise ValueError(f"the demand at bus {demand.index[demand.isna()][0]} is not a number")
+    by_bus = demand.groupby(level=0, sort=False).sum()
+    result.tables["demand"] = pd.DataFrame({"time": [ASSUMED_START]} | by_bus[by_bus != 0].to_dict())
+    result.notes.append(f"the file has no times, so its state is taken as the hour {ASSUMED_START:%Y-%m-%d %H:%M} UTC")
 
 
 def unique_names(names: pd.Series, fallback: pd.Series) -> pd.Series:
