@@ -53,6 +53,11 @@ class Run:
         return pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1, name="step"))
 
     @property
+    def years(self) -> list[int]:
+        """The finished years of a run of several."""
+        return [int(year) for year in self.manifest["years"]]
+
+    @property
     def warnings(self) -> list[str]:
         """What did not converge, and what the steps behind the final datasets warned of."""
         loops = self.manifest["loops"].items()
@@ -74,11 +79,11 @@ class Run:
 
     def dataset(self, name: str, at: At = None) -> xr.Dataset:
         """A dataset as it stood at the end of an iteration, a pass or a year. Values are read when used."""
-        return self._open(self._id(name, at), lazy=True)
+        return self.content(self.key(name, at), lazy=True)
 
     def typed(self, name: str, at: At = None) -> Any:
         """The same dataset inside its interface class, with that class's methods."""
-        kind = self._kind(name)
+        kind = self.kind(name)
         if kind is None:
             raise InputError(f"the interface of {name} is not installed; `dataset` opens it all the same")
         return kind(self.dataset(name, at))
@@ -97,8 +102,8 @@ class Run:
         made = [(record, key) for record, key in made if key]
         if not made:
             raise InputError(f"{self.path} has no dataset {name!r} there. {suggest(name, self.names)}")
-        arrays = [_variable(self._open(key, lazy=True), name, variable).sel(labels) for _, key in made]
-        spec = getattr(self._kind(name), "variables", {}).get(variable)
+        arrays = [_variable(self.content(key, lazy=True), name, variable).sel(labels) for _, key in made]
+        spec = getattr(self.kind(name), "variables", {}).get(variable)
         fill = {} if spec is None or spec.neutral is None else {"fill_value": spec.neutral}
         stacked = xr.concat(arrays, pd.RangeIndex(1, len(made) + 1, name="iteration"), join="outer", **fill)
         return stacked.assign_coords(at=("iteration", [describe_position(record) for record, _ in made]))
@@ -125,7 +130,7 @@ class Run:
 
     def figures(self) -> dict[str, xr.DataArray]:
         """The few numbers by which runs are compared, as "dataset.figure"; by year, if the run has several."""
-        years = [int(year) for year in self.manifest["years"]]
+        years = self.years
         by_year = [self._figures({"year": year}) for year in years] or [self._figures(None)]
         if not years:
             return by_year[0]
@@ -134,14 +139,14 @@ class Run:
         return {name: xr.concat([found[name] for found in by_year], index, join="outer") for name in shared}
 
     def _figures(self, at: At) -> dict[str, xr.DataArray]:
-        typed = {name: (self._kind(name) or Interface)(self.dataset(name, at)) for name in self._state(at)[0]}
+        typed = {name: (self.kind(name) or Interface)(self.dataset(name, at)) for name in self._state(at)[0]}
         return {
             f"{name}.{key}": array.load() for name, dataset in typed.items() for key, array in dataset.figures().items()
         }
 
     def file(self, name: str, at: At = None) -> Path:
         """The netCDF file that holds a dataset."""
-        return self._file(self._id(name, at))
+        return self._file(self.key(name, at))
 
     def dataset_or_derived(self, name: str, at: At) -> xr.Dataset:
         if name in self.manifest["datasets"]:
@@ -153,20 +158,20 @@ class Run:
 
     def input_of(self, made: str, name: str, at: At = None) -> Any:
         """The dataset `name` as the producer of `made` got it, or None. A feedback is then still the older one."""
-        key, count = self._id(made, at), self.steps_until(at)
+        key, count = self.key(made, at), self.steps_until(at)
         step = next(step for step in reversed(self.manifest["steps"][:count]) if key in step["outputs"].values())
         found = [key for key in step["inputs"].values() if key.rpartition("-")[0] == name]
-        return (self._kind(name) or Interface)(self.content(found[0])) if found else None
+        return (self.kind(name) or Interface)(self.content(found[0])) if found else None
 
-    def content(self, key: str) -> xr.Dataset:
-        return self._open(key, lazy=False)
+    def keys(self, at: At) -> dict[str, str]:
+        return self._state(at)[0]
 
     def steps_until(self, at: At) -> int:
         return self._state(at)[1]
 
     def _derivable(self) -> dict[str, str]:
         """Each derived result, with the dataset that offers it."""
-        kinds = {name: self._kind(name) for name in reversed(self.names)}
+        kinds = {name: self.kind(name) for name in reversed(self.names)}
         return {
             member: name
             for name, kind in kinds.items()
@@ -174,10 +179,10 @@ class Run:
             if getattr(getattr(kind, member, None), "is_derived", False)
         }
 
-    def _kind(self, name: str) -> type[Interface] | None:
+    def kind(self, name: str) -> type[Interface] | None:
         return known_interfaces().get(self.manifest["datasets"].get(name, {}).get("interface"))
 
-    def _id(self, name: str, at: At) -> str:
+    def key(self, name: str, at: At) -> str:
         state = self._state(at)[0]
         if name in state:
             return state[name]
@@ -193,7 +198,7 @@ class Run:
             raise InputError(f"{self.path} no longer holds {key}: it kept only its final datasets, or was replaced")
         return self.path / files[key]
 
-    def _open(self, key: str, lazy: bool) -> xr.Dataset:
+    def content(self, key: str, lazy: bool = False) -> xr.Dataset:
         try:
             return netcdf.read(self._file(key), lazy)
         except (OSError, ValueError) as error:

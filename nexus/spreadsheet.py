@@ -1,4 +1,4 @@
-"""Writes tables so that a spreadsheet shows text as text, and never takes it for a formula."""
+"""Datasets as tables, written so that a spreadsheet never takes text for a formula."""
 
 import re
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from nexus.errors import InputError
 from nexus.netcdf import atomically
@@ -57,3 +58,19 @@ def _cell(sheet: Any, value: Any) -> Any:
     cell = WriteOnlyCell(sheet, value)
     cell.data_type = "s"
     return cell
+
+
+def as_tables(data: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """A wide table for each variable of several dimensions, and one table for all those of the same single one."""
+    tables = {}
+    for name, array in data.items():
+        if array.ndim > 1:
+            frame = array.to_pandas() if array.ndim == 2 else array.to_series().unstack()
+            tables[str(name)] = frame.rename(columns=str).rename_axis(columns=None).reset_index(allow_duplicates=True)
+        elif array.ndim == 1:
+            tables.setdefault(f"by_{array.dims[0]}", array[array.dims[0]].to_index().to_frame(index=False))[name] = (
+                array.values
+            )
+        else:
+            tables.setdefault("scalars", pd.DataFrame(index=[0]))[name] = array.item()
+    return tables

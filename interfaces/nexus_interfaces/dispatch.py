@@ -35,6 +35,11 @@ class Dispatch(
             net += self.link_flow[hours].values @ ends
         return net
 
+    def figures(self) -> dict[str, xr.DataArray]:
+        output = self.output.values
+        sums = {"generation": np.maximum(output, 0), "charging": np.maximum(-output, 0)}
+        return {name: xr.DataArray(values.sum(dtype=float), attrs={"units": "MWh"}) for name, values in sums.items()}
+
     def _table(self, values: np.ndarray, units: str) -> xr.DataArray:
         return xr.DataArray(values, self.output.coords, self.output.dims, attrs={"units": units})
 

@@ -9,7 +9,7 @@ from nexus import InputError, Run
 from nexus.errors import listing
 from nexus.netcdf import atomically
 from nexus.results import At
-from nexus.spreadsheet import write_csv, write_workbook
+from nexus.spreadsheet import as_tables, write_csv, write_workbook
 from nexus_scenario.formats import snapshot
 from nexus_scenario.formats.matpower_file import write_case
 from nexus_scenario.writing import require_empty
@@ -44,22 +44,6 @@ def export_dataset(data: xr.Dataset, target: Path) -> Path:
                 raise InputError(f"{name!r} cannot be the name of a file")
             _write(table, target / f"{name}{suffix}")
     return target
-
-
-def as_tables(data: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """A wide table for each variable of several dimensions, and one table for all those of the same single one."""
-    tables = {}
-    for name, array in data.items():
-        if array.ndim > 1:
-            frame = array.to_pandas() if array.ndim == 2 else array.to_series().unstack()
-            tables[str(name)] = frame.rename(columns=str).rename_axis(columns=None).reset_index(allow_duplicates=True)
-        elif array.ndim == 1:
-            tables.setdefault(f"by_{array.dims[0]}", array[array.dims[0]].to_index().to_frame(index=False))[name] = (
-                array.values
-            )
-        else:
-            tables.setdefault("scalars", pd.DataFrame(index=[0]))[name] = array.item()
-    return tables
 
 
 def _write(table: pd.DataFrame, path: Path) -> None:

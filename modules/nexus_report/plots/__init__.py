@@ -1,0 +1,25 @@
+"""Every plot of the report. Each takes a run, and gives a plotly figure."""
+
+from nexus_report.plots.energy import monthly_balance, reserves, reservoir_levels, week_dispatch
+from nexus_report.plots.grid import branch_loading
+from nexus_report.plots.loops import convergence, interface_history, module_graph
+from nexus_report.plots.prices import duration_curves, price_convergence, prices
+from nexus_report.plots.trade import ntc_use, trade_by_border, trade_comparison, welfare
+
+__all__ = [
+    "branch_loading",
+    "convergence",
+    "duration_curves",
+    "interface_history",
+    "module_graph",
+    "monthly_balance",
+    "ntc_use",
+    "price_convergence",
+    "prices",
+    "reserves",
+    "reservoir_levels",
+    "trade_by_border",
+    "trade_comparison",
+    "week_dispatch",
+    "welfare",
+]

@@ -1,0 +1,69 @@
+"""Day-ahead prices."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from nexus import Run
+from nexus.results import At
+from nexus_report.style import figure, over_time, text, texts, zone_colours
+
+_MOST_ZONES = 30
+_HOURLY_VALUES = 300_000  # keeps the page small
+
+
+def _prices(run: Run, at: At) -> tuple[pd.DataFrame, dict[str, str], str]:
+    """Of very many zones, the focus zone and the first few."""
+    price, focus = run.dataset("market", at).day_ahead_price, run.dataset("grid", at).attrs["focus_zone"]
+    colours = zone_colours(price.zone.values[:_MOST_ZONES], focus)
+    return price.to_pandas()[list(colours)], colours, price.attrs["units"]
+
+
+def _usual_range(values: pd.DataFrame) -> list[float]:
+    """A few hours at the cap would flatten all the rest."""
+    low, high = np.quantile(values, [0.002, 0.995])
+    return [min(low, 0) - 0.05 * (high - low) - 1, high + 0.15 * (high - low) + 1]
+
+
+def prices(run: Run, *, at: At = None) -> go.Figure:
+    frame, colours, unit = _prices(run, at)
+    plot = figure("Day-ahead prices", unit, xaxis_type="date", hovermode="x", yaxis_range=_usual_range(frame))
+    views = {"Daily mean": frame.resample("D").mean()} if len(frame) > 24 * 21 else {}
+    views |= {"Hourly": frame} if frame.size <= _HOURLY_VALUES or not views else {}
+    for number, (label, shown) in enumerate(views.items()):
+        for zone, values in shown.items():
+            data = over_time(values) | ({} if label == "Hourly" else {"dx": 86_400_000})
+            line = {"color": colours[zone], "width": 1.3, "shape": "hv" if label == "Hourly" else "linear"}
+            plot.add_scatter(**data, name=text(zone), line=line, mode="lines", visible=not number, showlegend=True)
+    if len(views) > 1:
+        buttons = [
+            {"label": label, "args": [{"visible": [label == own for own in views for _ in frame]}]} for label in views
+        ]
+        plot.update_layout(
+            updatemenus=[{"type": "buttons", "direction": "right", "buttons": buttons, "x": 0.85, "y": 1.14}]
+        )
+    return plot.update_yaxes(hoverformat=".2f")
+
+
+def duration_curves(run: Run, *, at: At = None) -> go.Figure:
+    frame, colours, unit = _prices(run, at)
+    plot = figure("Price duration curves", unit, "% of hours at or above the price", yaxis_range=_usual_range(frame))
+    ranks = np.unique(np.linspace(0, len(frame) - 1, 1000).round().astype(int))
+    for zone, values in frame.items():
+        curve = np.sort(values.to_numpy("float32"))[::-1][ranks]
+        plot.add_scatter(
+            x=100 * (ranks + 1) / len(frame), y=curve, name=text(zone), line_color=colours[zone], mode="lines"
+        )
+    return plot.update_layout(hovermode="x", xaxis_hoverformat=".1f", yaxis_hoverformat=".2f")
+
+
+def price_convergence(run: Run, *, at: At = None, within: float = 1.0) -> go.Figure:
+    frame, _, unit = _prices(run, at)
+    frame = frame.sort_index(axis=1)
+    shares = [100 * (frame.sub(frame[zone], axis=0).abs() <= within).mean().to_numpy() for zone in frame]
+    plot = figure(f"% of hours with prices within {within:g} {unit}", xaxis_type="category")
+    scale = {"zmin": 0, "zmax": 100, "colorscale": [[0, "#f3f7fb"], [1, "#2b6cb0"]], "showscale": False}
+    plot.add_heatmap(
+        x=texts(frame), y=texts(frame), z=shares, texttemplate="%{z:.0f}", xgap=2, ygap=2, hoverinfo="skip", **scale
+    )
+    return plot.update_yaxes(type="category", autorange="reversed", showgrid=False).update_xaxes(showgrid=False)

@@ -1,0 +1,98 @@
+"""One look for all plots, and one colour for each technology."""
+
+import html
+import re
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+INK, GREY, BLUE, RED, PALE = "#1f2933", "#8795a1", "#2b6cb0", "#c8372d", "#cbd2d9"
+SERIES = ("#2b6cb0", "#e08a1e", "#2f9e6e", "#8456b8", "#159db3", "#a0522d", "#d65c9d", "#7a8b2a")
+
+# In stacking order, from base load up. The first pattern that fits a name wins.
+_TECHNOLOGIES = {
+    "nucl": "#b5527a",
+    "lign|brown": "#7a5230",
+    "coal": "#454b52",
+    "bio|waste": "#5a8f3d",
+    "inflex|chp|geo": "#9c8f7a",
+    "other": "#b7b7a4",
+    "ror|river": "#5db7de",
+    "gassc|ocgt": "#f2a272",
+    "gas|ccgt|^ng$": "#dd6b3d",
+    "oil": "#6d3b47",
+    "windoff|offshore|offwind": "#1e8c7e",
+    "wind": "#66c2a5",
+    "roof": "#fbe08a",
+    "pv|solar": "#f5c026",
+    "pump|phs": "#7986cb",
+    "dam|hydro|reserv": "#1f5fa8",
+    "batter|stor": "#a56cc1",
+}
+
+
+def text(label: object) -> str:
+    """Plotly reads some HTML in any name, links too."""
+    return html.escape(str(label), quote=False)
+
+
+def texts(labels: Iterable[object]) -> list[str]:
+    return [text(label) for label in labels]
+
+
+def technology_colours(technologies: Iterable[str]) -> dict[str, str]:
+    """In stacking order. Names that fit the same pattern get shades of its colour."""
+    palette, colours = list(_TECHNOLOGIES.values()), dict[str, str]()
+    rank = {name: _rank(name) for name in set(technologies)}
+    for name in sorted(rank, key=lambda name: (rank[name], len(name), name)):
+        colour = palette[rank[name]] if rank[name] < len(palette) else SERIES[zlib.crc32(name.encode()) % len(SERIES)]
+        for _ in range(6):
+            colour = _lighter(colour) if colour in colours.values() else colour
+        colours[name] = colour
+    return colours
+
+
+def _rank(name: str) -> int:
+    fits = (rank for rank, pattern in enumerate(_TECHNOLOGIES) if re.search(pattern, name, re.IGNORECASE))
+    return next(fits, len(_TECHNOLOGIES))
+
+
+def _lighter(colour: str) -> str:
+    return "#" + "".join(f"{channel + (255 - channel) * 3 // 10:02x}" for channel in bytes.fromhex(colour[1:]))
+
+
+def zone_colours(zones: Iterable[str], focus: str) -> dict[str, str]:
+    others = [zone for zone in zones if zone != focus]
+    return {zone: SERIES[number % len(SERIES)] for number, zone in enumerate(others)} | {focus: RED}
+
+
+def figure(title: str, y: str = "", x: str = "", height: int = 400, **layout: Any) -> go.Figure:
+    axis = {"gridcolor": "#edf0f2", "zerolinecolor": PALE, "linecolor": PALE, "automargin": True}
+    base = {
+        "template": "none",
+        "title": {"text": text(title), "x": 0, "xref": "container", "pad": {"l": 8}, "font": {"size": 15}},
+        "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "xaxis": axis | {"title": {"text": text(x)}},
+        "yaxis": axis | {"title": {"text": text(y), "standoff": 8}},
+        "margin": {"l": 60, "r": 20, "t": 48, "b": 44},
+        "height": height,
+        "hoverlabel": {"namelength": -1},
+    }
+    return go.Figure(layout=base).update_layout(**layout)
+
+
+def over_time(values: pd.Series) -> dict[str, Any]:
+    """A trace's data for hourly values, without a stamp for each."""
+    return {"x0": values.index[0].isoformat(), "dx": 3_600_000, "y": values.to_numpy(np.float32)}
+
+
+def scaled(largest: float, unit: str) -> tuple[float, str]:
+    """A divisor and its unit, for values in MW, MWh or money."""
+    power = int(np.clip(np.log10(max(abs(largest), 1) / 5) // 3, 0, 3 if unit[:2] != "MW" else 2))
+    if unit[:2] == "MW":
+        return 1e3**power, "MGT"[power] + unit[1:]
+    return 1e3**power, ["", "thousand ", "million ", "billion "][power] + unit
