@@ -7,10 +7,11 @@ from typing import Any
 from nexus.calling import Outcome, call
 from nexus.config import Use, load_config
 from nexus.errors import InputError, suggest
+from nexus.graph import Node
 from nexus.interface import Interface
 from nexus.manifest import position
 from nexus.options import validate
-from nexus.plan import Node, make_node
+from nexus.plan import make_node
 from nexus.registry import all_modules, installed
 from nexus.results import At, Run
 

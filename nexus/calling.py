@@ -9,9 +9,9 @@ import xarray as xr
 
 from nexus.context import Advance, listen
 from nexus.errors import ModuleError, NexusError
+from nexus.graph import Node
 from nexus.handover import hand_over, read_only
 from nexus.interface import Interface
-from nexus.plan import Node
 
 
 @dataclass

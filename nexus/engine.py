@@ -5,7 +5,7 @@ from typing import Any
 
 from nexus.convergence import Change, changes, diagnose, runs_away
 from nexus.errors import ModuleError
-from nexus.plan import Loop, Node
+from nexus.graph import Loop, Node
 from nexus.prepare import Year
 from nexus.steps import Handle, Steps
 from nexus.strategies import Mixer

@@ -6,9 +6,10 @@ from typing import Any
 from nexus.calling import Outcome, call
 from nexus.config import Config
 from nexus.errors import InputError
+from nexus.graph import Node, Plan
 from nexus.identity import code_digest, digest, file_digests
 from nexus.manifest import redacted
-from nexus.plan import Node, Plan, make_plan
+from nexus.plan import make_plan
 from nexus.store import dataset_id
 
 

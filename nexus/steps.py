@@ -7,9 +7,9 @@ from typing import Any
 from nexus.calling import Outcome, call
 from nexus.context import logging_to
 from nexus.errors import ModuleError
+from nexus.graph import Node
 from nexus.identity import digest
 from nexus.interface import Interface
-from nexus.plan import Node
 from nexus.prepare import Year
 from nexus.store import Store, dataset_id
 

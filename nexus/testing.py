@@ -9,9 +9,10 @@ from nexus import netcdf
 from nexus.calling import call
 from nexus.config import Source, load_config
 from nexus.errors import InputError, NexusError
+from nexus.graph import Node, Plan
 from nexus.identity import dataset_digest
 from nexus.interface import Interface
-from nexus.plan import Node, Plan, make_node, make_plan
+from nexus.plan import make_node, make_plan
 
 __all__ = ["check_module"]
 

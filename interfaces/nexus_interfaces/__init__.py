@@ -1,9 +1,13 @@
 """The typed datasets that the electricity modules hand each other."""
 
+from nexus_interfaces.candidates import Candidates
+from nexus_interfaces.consumers import Consumers
 from nexus_interfaces.demand import Demand
 from nexus_interfaces.dispatch import Dispatch
+from nexus_interfaces.distributed import Distributed
 from nexus_interfaces.economy import Economy
 from nexus_interfaces.economy_base import EconomyBase
+from nexus_interfaces.expansion import Expansion
 from nexus_interfaces.fleet import Fleet
 from nexus_interfaces.generation_mix import GenerationMix
 from nexus_interfaces.grid import Grid
@@ -13,10 +17,14 @@ from nexus_interfaces.market import Market
 from nexus_interfaces.market_design import MarketDesign
 
 __all__ = [
+    "Candidates",
+    "Consumers",
     "Demand",
     "Dispatch",
+    "Distributed",
     "Economy",
     "EconomyBase",
+    "Expansion",
     "Fleet",
     "GenerationMix",
     "Grid",

@@ -1,8 +1,10 @@
 """Array helpers that the interfaces and our modules share."""
 
+import calendar
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 ALL = slice(None)
@@ -17,6 +19,17 @@ def membership(group: np.ndarray, groups: int, weights: np.ndarray | None = None
 def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
     """part / whole, and 0 where the whole is 0."""
     return np.divide(part, whole, out=np.zeros(np.broadcast(part, whole).shape), where=whole != 0)
+
+
+def to_year(time: pd.DatetimeIndex) -> float:
+    """What turns a sum over these hours into one over a year."""
+    whole_year = len(time) == 8760 + 24 * calendar.isleap(time[len(time) // 2].year)
+    return 1.0 if whole_year else 8760 / len(time)
+
+
+def local(time: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
+    """What the local clock shows."""
+    return time.tz_localize("UTC").tz_convert(timezone).tz_localize(None)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ class GenerationMix(Interface, name="generation_mix"):
     net_import = Variable("", "MWh/year", "Imports less exports")
     net_import_cost = Variable("", "{currency}/year", "Imports less exports, at the zone's price")
     supply_cost = Variable("", "{currency}/MWh", "The day-ahead price, weighted by demand")
+    distributed_generation = Variable("", "MWh/year", "What rooftop PV could generate", low=0, optional=True)
 
     def figures(self) -> dict[str, xr.DataArray]:
         return {**super().figures(), "generation": self.generation, "capacity": self.capacity}

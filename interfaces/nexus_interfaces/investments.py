@@ -1,18 +1,22 @@
 """The fleet and demand that the market is cleared on (the eMark report's table 9)."""
 
-from collections.abc import Iterator
-from typing import Self
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from nexus import Variable, derived
-from nexus_interfaces.arrays import Nodal, membership
+from nexus_interfaces.arrays import Nodal, membership, to_year
 from nexus_interfaces.demand import Demand, at_buses
+from nexus_interfaces.distributed import Distributed
 from nexus_interfaces.economy import Economy
 from nexus_interfaces.fleet import Fleet
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.market_design import MarketDesign, ReserveRequirements
+
+_UNIT_DEFAULTS: dict[str, Any] = {"added": True, "initial_level": 0.5, "reservoir_target": 0.5, "offer_up_to": 1}
+_UNIT_DEFAULTS |= dict.fromkeys(("efficiency", "charge_efficiency", "discharge_efficiency"), 1)
 
 
 class Investments(Fleet, Demand, ReserveRequirements, name="investments", some_labels={"site": "grid.bus"}):
@@ -26,6 +30,7 @@ class Investments(Fleet, Demand, ReserveRequirements, name="investments", some_l
     residual_demand = Variable("time site", "MW", "Demand less distributed supply", dtype="float32", optional=True)
     curtailment = Variable("time site", "MW", "Distributed supply curtailed", dtype="float32", low=0, optional=True)
     demand_shed = Variable("time site", "MW", "Demand shed before the market", dtype="float32", low=0, optional=True)
+    distributed_generation = Variable("", "MWh/year", "What rooftop PV could generate", low=0, optional=True)
 
     @classmethod
     def from_scenario(
@@ -48,6 +53,31 @@ class Investments(Fleet, Demand, ReserveRequirements, name="investments", some_l
             investment_cost=0.0,
             demand_scale=economy.demand_scale.item() if economy else 1.0,
         )
+
+    def with_distributed(self, grid: Grid, distributed: Distributed | None) -> Self:
+        """With its injections taken off the demand that is here, which may have been scaled since."""
+        if distributed is None or not len(sites := distributed.labels("site")):
+            return self
+        original = self.nodal_demand(grid)
+        residual = original.series @ original.weights[:, grid.buses_of(sites)] - distributed.injection()
+        return type(self)(self.data.assign_coords(site=sites.values)).replace(
+            residual_demand=residual,
+            distributed_generation=distributed.pv_output.values.sum(dtype=float) * to_year(self.labels("time")),
+        )
+
+    def with_units(self, units: Mapping[str, Any], names: Sequence[str]) -> Self:
+        """With more units, in sorted order. What `units` does not give is a scenario's default."""
+        values = _UNIT_DEFAULTS | dict(units)
+        by_unit = self.data[[name for name, array in self.data.items() if "unit" in array.dims]]
+        new = by_unit.isel(unit=np.zeros(len(names), int)).assign_coords(unit=np.array(names, str))
+        for name, array in new.items():
+            filled = np.broadcast_to(values.get(str(name), "" if array.dtype.kind in "OU" else 0), array.shape)
+            new[name] = (array.dims, filled, array.attrs)
+        joined = xr.concat([by_unit, new], "unit").sortby("unit")
+        return type(self)(xr.merge([self.data.drop_dims("unit"), joined], join="exact", compat="override"))
+
+    def figures(self) -> dict[str, xr.DataArray]:
+        return {**super().figures(), "investment_cost": self.investment_cost.sum(keep_attrs=True)}
 
     def nodal_market_demand(self, grid: Grid) -> Nodal:
         original = self.nodal_demand(grid)

@@ -1,6 +1,5 @@
 """Reserves that grow with new wind and PV, for every module that makes `investments`."""
 
-import re
 from typing import Literal
 
 import numpy as np
@@ -9,6 +8,7 @@ from pydantic import Field
 import nexus
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
+from nexus_interfaces.technologies import weather_of
 
 
 class ReserveGrowth(nexus.Options):
@@ -25,8 +25,7 @@ class ReserveGrowth(nexus.Options):
     def weather(self, technology: str) -> str | None:
         if technology in self.weather_technologies:
             return self.weather_technologies[technology]
-        patterns = {"wind": "wind", "pv": "pv|solar|photovolt", "other": "ror|river|hydro|bio|waste|geo"}
-        return next((kind for kind, pattern in patterns.items() if re.search(pattern, technology, re.IGNORECASE)), None)
+        return weather_of(technology)
 
     def per_mw(self, direction: str, technologies: np.ndarray) -> np.ndarray:
         """The FRR, `up` or `down`, that one MW of each of these variable technologies adds."""

@@ -6,6 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from nexus_interfaces.arrays import local
+
 
 @dataclass(frozen=True)
 class Month:
@@ -20,11 +22,6 @@ class Month:
 
     def __len__(self) -> int:
         return len(self.time)
-
-
-def local(time: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
-    """What the local clock shows."""
-    return time.tz_localize("UTC").tz_convert(timezone).tz_localize(None)
 
 
 def runs(keys: np.ndarray) -> list[slice]:

@@ -1,13 +1,11 @@
 """The performance indicators (section 3.1.6), and the year's sums for the economy (table 10)."""
 
-import calendar
-
 import numpy as np
 import pandas as pd
 
 from nexus_emark.borders import Borders
 from nexus_interfaces import GenerationMix, Grid, Investments
-from nexus_interfaces.arrays import membership
+from nexus_interfaces.arrays import membership, to_year
 
 
 def welfare(
@@ -28,12 +26,11 @@ def generation_mix(
 ) -> GenerationMix:
     """From each unit's sums over the horizon, and the hourly price and net position of each zone."""
     time, focus = fleet.labels("time"), grid.labels("zone").get_loc(grid.focus_zone)
-    whole_year = len(time) == 8760 + 24 * calendar.isleap(time[len(time) // 2].year)
-    to_year = 1.0 if whole_year else 8760 / len(time)
+    scale = to_year(time)
     per_unit = {
-        "generation": generated * to_year,
+        "generation": generated * scale,
         "capacity": fleet.capacity.values,
-        "variable_cost": cost * to_year,
+        "variable_cost": cost * scale,
         "fixed_cost": fleet.fixed_cost.values * fleet.capacity.values,
         "investment_cost": fleet.investment_cost.values,
     }
@@ -43,9 +40,10 @@ def generation_mix(
     return GenerationMix.build(
         {"technology": sums.index},
         **{name: sums[name].values for name in per_unit},
-        demand=demand.sum() * to_year,
-        net_import=imported.sum() * to_year,
-        net_import_cost=imported @ price * to_year,
+        demand=demand.sum() * scale,
+        net_import=imported.sum() * scale,
+        net_import_cost=imported @ price * scale,
         supply_cost=np.average(price, weights=weights if weights.any() else None),
         currency=fleet.currency,
+        distributed_generation=fleet.data.get("distributed_generation"),
     )

@@ -24,15 +24,15 @@ def strict_linopy() -> Iterator[None]:
         yield
 
 
-def weighted_sums(variable: linopy.Variable, matrix: Any, index: pd.Index) -> linopy.LinearExpression:
-    """`variable @ matrix` over the variable's last dimension, with a term only for each non-zero weight."""
-    columns = sparse.csc_array(matrix)
+def weighted_sums(variable: linopy.Variable, matrix: Any, index: pd.Index, over: str = "") -> linopy.LinearExpression:
+    """`variable @ matrix` over a dimension, by default the last, with a term only for each non-zero weight."""
+    columns, source = sparse.csc_array(matrix), variable.labels.transpose(..., over or variable.dims[-1])
     counts = np.diff(columns.indptr)
     used = np.arange(max(counts.max(initial=0), 1)) < counts[:, None]
     members, weights = np.zeros(used.shape, int), np.zeros(used.shape)
     members[used], weights[used] = columns.indices, columns.data
-    labels = np.where(used, variable.labels.values[..., members], -1)
-    kept = variable.labels.dims[:-1]
+    labels = np.where(used, source.values[..., members], -1)
+    kept = source.dims[:-1]
     dims = (*kept, index.name, "_term")
     terms = {"vars": (dims, labels), "coeffs": (dims, np.broadcast_to(weights, labels.shape))}
     coords = {dim: variable.labels.indexes[dim] for dim in kept} | {index.name: index}

@@ -43,6 +43,29 @@ def _comparison(run: Run, other: Run | None) -> Section | None:
     return Section("Comparison", [f"Differences in the config: {settings}.", table, *figures])
 
 
+def _pathway(run: Run, _: Run | None) -> Section | None:
+    if len(run.years) < 2:
+        return None
+    last = {(step["year"], step["slot"]): step["headlines"] for step in run.manifest["steps"]}
+    by_year = {
+        year: {k: v for (own, _), said in last.items() if own == year for k, v in said.items()} for year in run.years
+    }
+    figures = [plots.pathway(run, "capacity"), plots.pathway(run, "generation")]
+    return Section("Pathway", [figures, pd.DataFrame(by_year), f"The sections below show {run.years[-1]}."])
+
+
+def _investments(run: Run, _: Run | None) -> Section | None:
+    if not {"expansion", "distributed"} & set(run.names):
+        return None
+    blocks: list[object] = [plots.new_capacity(run)]
+    if "distributed" in run.names and run["distributed"].sizes["site"]:
+        blocks = [[*blocks, plots.distributed_day(run)]]
+    if "expansion" in run.names and (built := run["expansion"]).sizes["unit"]:
+        table = built[["capacity", "built_in", "last_year"]].to_dataframe()
+        blocks.append(table.set_axis(["MW", "Built in", "Last year"], axis=1).round().astype(int))
+    return Section("Investments", blocks)
+
+
 def _energy(run: Run, _: Run | None) -> Section:
     figures = [plots.monthly_balance(run), plots.week_dispatch(run), plots.reservoir_levels(run), plots.reserves(run)]
     return Section("Supply and demand", figures)
@@ -105,6 +128,8 @@ def _method(run: Run) -> Section:
 
 OURS: list[tuple[set[str], Maker]] = [
     (set(), _comparison),
+    ({"generation_mix"}, _pathway),
+    ({"investments"}, _investments),
     (_MARKET, _energy),
     (_MARKET, _prices),
     (_MARKET, _trade),

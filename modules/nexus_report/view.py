@@ -8,6 +8,7 @@ import pandas as pd
 from nexus import Run
 from nexus.results import At
 from nexus_interfaces import Dispatch, Grid, Investments, Market
+from nexus_interfaces.arrays import local
 from nexus_report.style import technology_colours
 
 
@@ -24,8 +25,8 @@ class View:
     @cached_property
     def months(self) -> pd.Index:
         """Each hour's local month, as its first day."""
-        local = self.market.labels("time").tz_localize("UTC").tz_convert(self.design.timezone).tz_localize(None)
-        return local.to_period("M").to_timestamp()
+        clock = local(self.market.labels("time"), self.design.timezone)
+        return clock.to_period("M").to_timestamp()
 
     def by_technology(self, values: np.ndarray, index: pd.Index) -> pd.DataFrame:
         """Sums of the zone's units, in stacking order."""

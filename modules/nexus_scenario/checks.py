@@ -13,9 +13,11 @@ from nexus_scenario.parsing import Scenario, relabel, spelt
 Check = Callable[[Scenario], Iterator[str]]
 _CHECKS: list[tuple[tuple[str, ...], Check]] = []
 _KEYS = {"zones": "zone", "buses": "bus", "branches": "branch", "links": "link", "units": "unit"}
+_KEYS |= {"candidates": "candidate", "tariffs": "region", "rooftops": "rooftop"}
 _REFERENCES = [
     ("buses", "zone", "zones"),
     ("units", "bus", "buses"),
+    ("candidates", "bus", "buses"),
     *((table, end, "buses") for table in ("branches", "links") for end in ("from_bus", "to_bus")),
     *(("borders", end, "zones") for end in ("from_zone", "to_zone")),
 ]
@@ -198,3 +200,41 @@ def _reserves(scenario: Scenario) -> Iterator[str]:
     known = [f"{zone}:{product}" for zone in scenario.records["zones"]["zone"] for product in PRODUCTS]
     reserves = scenario.series["reserves"]
     yield from relabel(reserves, known, reserves.attrs["place"], "a zone and a product")
+
+
+@needs("candidates", "buses", "profiles", "fuel_prices")
+def _candidates(scenario: Scenario) -> Iterator[str]:
+    table, series = scenario.records["candidates"], scenario.series
+    yield from table.unknown("fuel", set(series["fuel_prices"]) - {"co2"}, series["fuel_prices"].attrs["place"])
+    free = np.isnan(table["investment_cost"]) & np.isnan(table["annual_cost"])
+    yield from table.at(free, "candidate {} needs an investment_cost or an annual_cost", "candidate")
+    stores = table["kind"] == "storage"
+    yield from table.at(
+        stores != (table["storage_hours"] > 0), "{} must have storage_hours if, and only if, it is storage", "candidate"
+    )
+    abroad = np.isin(table["bus"], _buses_abroad(scenario))
+    for text in table.at(abroad, "candidate {} lies outside the focus zone, so it is never built", "candidate"):
+        warn(text)
+
+
+@needs("tariffs", "rooftops", "buses")
+def _consumers(scenario: Scenario) -> Iterator[str]:
+    tariffs, rooftops, focus = scenario.records["tariffs"], scenario.records["rooftops"], scenario.settings.focus_zone
+    regions = {focus, *scenario.records["buses"]["bus"]} - set(_buses_abroad(scenario)) | {focus}
+    yield from tariffs.unknown("region", regions, "the focus zone, as its name or one of its buses")
+    yield from rooftops.unknown("region", set(tariffs["region"]) if len(tariffs) else {focus}, "the table tariffs")
+    yield from tariffs.at(tariffs["feed_in"] > tariffs["retail"], "feed_in of {} exceeds its retail", "region")
+
+
+@needs("candidates", "rooftops", "profiles")
+def _profiles_of_options(scenario: Scenario) -> Iterator[str]:
+    profiles = scenario.series["profiles"]
+    for table in (scenario.records["candidates"], scenario.records["rooftops"]):
+        yield from table.unknown("availability", set(profiles), profiles.attrs["place"])
+        above = np.isin(table["availability"], profiles.columns[profiles.max() > 1])
+        yield from table.at(above, "availability {} exceeds 1", "availability")
+
+
+def _buses_abroad(scenario: Scenario) -> np.ndarray:
+    buses = scenario.records["buses"]
+    return buses["bus"][buses["zone"] != scenario.settings.focus_zone]

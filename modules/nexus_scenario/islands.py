@@ -39,6 +39,7 @@ def _active(scenario: Scenario, index: pd.Index) -> np.ndarray:
     buses, units = scenario.records["buses"], scenario.records["units"]
     in_service = (units["start_year"] <= scenario.year) & (scenario.year <= units["end_year"])
     named = [name for table in ("demand", "exchange") for name in scenario.series[table]]
+    named += list(scenario.records["candidates"]["bus"]) if scenario.has("candidates") else []
     spread = buses.frame["zone"].isin(named).to_numpy() & (buses["demand_share"] > 0)
     return spread | index.isin([*named, *units["bus"][in_service & (units["capacity_mw"] + units["charge_mw"] > 0)]])
 

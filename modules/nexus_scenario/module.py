@@ -6,8 +6,8 @@ from pydantic import Field, ValidationInfo, field_validator
 
 import nexus
 from nexus.options import base_folder
-from nexus_interfaces import Demand, EconomyBase, Fleet, Grid, MarketDesign
-from nexus_scenario import datasets, sources
+from nexus_interfaces import Candidates, Consumers, Demand, EconomyBase, Fleet, Grid, MarketDesign
+from nexus_scenario import datasets, prospects, sources
 from nexus_scenario.reading import read
 
 
@@ -27,7 +27,7 @@ class Options(nexus.Options):
 
 
 @nexus.module(slot="scenario")
-def files(options: Options) -> tuple[Grid, Fleet, Demand, MarketDesign, EconomyBase]:
+def files(options: Options) -> tuple[Grid, Fleet, Demand, MarketDesign, EconomyBase, Candidates, Consumers]:
     """Read a scenario, check it, and pick the values of the year studied."""
     scenario = read(sources.load(options.path), options.year)
     return (
@@ -36,4 +36,6 @@ def files(options: Options) -> tuple[Grid, Fleet, Demand, MarketDesign, EconomyB
         datasets.demand(scenario),
         datasets.market_design(scenario),
         datasets.economy_base(scenario),
+        prospects.candidates(scenario),
+        prospects.consumers(scenario),
     )

@@ -30,6 +30,7 @@ class Scenario:
     records: dict[str, Records] = field(default_factory=dict)
     series: dict[str, pd.DataFrame] = field(default_factory=dict)  # each with its place in `attrs`
     as_given: dict[str, Series] = field(default_factory=dict)  # at their own times
+    given: set[str] = field(default_factory=set)  # the tables that the user wrote
     series_year: int = 0
     year: int = 0
 
@@ -42,7 +43,7 @@ def parse(source: Source, year: int | None) -> Scenario:
     settings = _settings(source, problems)
     _check_presence(source, problems)
     notation = Notation(settings.timezone, settings.decimal, settings.day_first)
-    scenario = Scenario(settings, pd.DatetimeIndex([], name="time"), problems)
+    scenario = Scenario(settings, pd.DatetimeIndex([], name="time"), problems, given=set(source.tables))
     for name, columns in schema.TABLES.items():
         if name in source.tables:
             table = _with_aliases(name, source.tables[name])

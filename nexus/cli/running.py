@@ -10,7 +10,7 @@ from nexus.cli.arguments import ConfigName, Out, Scenario, Sets, Uses, configure
 from nexus.errors import InputError
 
 if TYPE_CHECKING:
-    from nexus.plan import Loop, Plan
+    from nexus.graph import Loop, Plan
 
 NOT_CONVERGED = 3
 

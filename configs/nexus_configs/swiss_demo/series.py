@@ -35,6 +35,7 @@ def generate() -> dict[str, pd.DataFrame]:
     profiles["pv_CH"] = _by_month(_sun("CH", clouds["CH"]), *SWISS_PV)
     profiles |= {f"wind_{zone}": _wind(breeze[zone], mean) for zone, mean in WIND_YIELD.items()}
     profiles["wind_offshore"] = _wind(breeze["DE"], 0.42)
+    profiles["wind_ridges"] = _wind(breeze["CH"], 0.30)
     profiles |= _water(clouds["CH"]) | _plants()
     time = {"time": _TIME.tz_convert("UTC")}
     return {"demand": pd.DataFrame(time | demand), "profiles": pd.DataFrame(time | profiles).round(4)}

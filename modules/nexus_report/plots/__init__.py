@@ -2,6 +2,7 @@
 
 from nexus_report.plots.energy import monthly_balance, reserves, reservoir_levels, week_dispatch
 from nexus_report.plots.grid import branch_loading
+from nexus_report.plots.investments import distributed_day, new_capacity, pathway
 from nexus_report.plots.loops import convergence, interface_history, module_graph
 from nexus_report.plots.prices import duration_curves, price_convergence, prices
 from nexus_report.plots.trade import ntc_use, trade_by_border, trade_comparison, welfare
@@ -9,11 +10,14 @@ from nexus_report.plots.trade import ntc_use, trade_by_border, trade_comparison,
 __all__ = [
     "branch_loading",
     "convergence",
+    "distributed_day",
     "duration_curves",
     "interface_history",
     "module_graph",
     "monthly_balance",
+    "new_capacity",
     "ntc_use",
+    "pathway",
     "price_convergence",
     "prices",
     "reserves",

@@ -1,0 +1,1 @@
+"""CentIv: grid-constrained generation expansion in the focus zone."""

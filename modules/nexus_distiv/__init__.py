@@ -1,0 +1,1 @@
+"""DistIv: consumers choose rooftop PV, home batteries and load shifting."""

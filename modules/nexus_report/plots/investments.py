@@ -1,0 +1,54 @@
+"""What is built, and by whom."""
+
+from typing import Literal
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from nexus import Run
+from nexus.results import At
+from nexus_interfaces.arrays import local
+from nexus_report.style import INK, figure, scaled, technology_colours, text, texts
+
+ROOFTOP = "Rooftop PV"
+
+
+def new_capacity(run: Run, *, at: At = None) -> go.Figure:
+    names, built = run.keys(at), pd.Series(dtype=float)
+    if "expansion" in names:
+        built = run.typed("expansion", at).figures()["built"].to_series()
+    if "distributed" in names:
+        built[ROOFTOP] = float(run.dataset("distributed", at).pv_capacity.sum())
+    colours = technology_colours([*run.dataset("investments", at).technology.values, *built.index])
+    plot = figure("Capacity that the models have built", "MW", xaxis_type="category")
+    marker = {"color": [colours[name] for name in built.index]}
+    return plot.add_bar(x=texts(built.index), y=built.values, marker=marker, texttemplate="%{y:,.0f}", name="")
+
+
+def distributed_day(run: Run, *, at: At = None) -> go.Figure:
+    data, timezone = run.dataset("distributed", at), run.dataset("market_design", at).attrs["timezone"]
+    hourly = data[["pv_output", "battery_output", "shifted_demand"]].sum("site").to_dataframe()
+    day = hourly.groupby(local(hourly.index, timezone).hour).mean() * [1, 1, -1]
+    plot = figure("What consumers take off the grid's load", "MW, mean", "hour of the day", barmode="relative")
+    colours = technology_colours([ROOFTOP, "Home batteries"]) | {"Load shifting": "#8795a1"}
+    for name, (_, values) in zip(colours, day.items(), strict=True):
+        plot.add_bar(x=day.index, y=values, name=name, marker_color=colours[name])
+    return plot.add_scatter(x=day.index, y=day.sum(axis=1), name="Together", line_color=INK, mode="lines")
+
+
+def pathway(run: Run, what: Literal["capacity", "generation"] = "capacity") -> go.Figure:
+    """The focus zone, year by year."""
+    by_year = {}
+    for year in run.years:
+        mix = run.dataset("generation_mix", {"year": year})
+        by_year[year] = mix[what].to_series()
+        if what == "generation" and "distributed_generation" in mix:
+            by_year[year][ROOFTOP] = mix.distributed_generation.item()
+        elif "distributed" in run.keys({"year": year}):
+            by_year[year][ROOFTOP] = float(run.dataset("distributed", {"year": year}).pv_capacity.sum())
+    frame = pd.DataFrame(by_year).fillna(0)
+    scale, unit = scaled(frame.sum().max(), "MW" if what == "capacity" else "MWh")
+    plot = figure(f"{what.capitalize()} in the focus zone", unit, barmode="stack", xaxis_type="category", height=440)
+    for name, colour in technology_colours(frame.index).items():
+        plot.add_bar(x=texts(frame.columns), y=frame.loc[name] / scale, name=text(name), marker_color=colour)
+    return plot.update_yaxes(hoverformat=",.1f")
