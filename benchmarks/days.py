@@ -13,7 +13,7 @@ def main(year: int) -> None:
     grid, fleet, demand, design, _, candidates, *_ = scenario.files(scenario.Options(year=year))
     print("| days | seconds | total cost, million | mean price | built, MW | month-end levels, % |")
     print("|---|---|---|---|---|---|")
-    for days in (6, 12, 24, 48, 365):
+    for days in (365, 48, 24, 12, 6):
         start = time.perf_counter()
         with listen():
             investments, plan = centiv(

@@ -4,8 +4,8 @@ modules:
   investments: centiv
   distributed: distiv
   market: emark
-  economy: elastic
-  security: overload
+  economy: gemel
+  security: cascades
 loops:
   investment: {feedback: distributed, tolerance: 0.02, max_iterations: 10}
   economy: {feedback: economy, tolerance: 1.0e-3, max_iterations: 15}

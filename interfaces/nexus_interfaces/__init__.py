@@ -15,6 +15,8 @@ from nexus_interfaces.grid_upgrades import GridUpgrades
 from nexus_interfaces.investments import Investments
 from nexus_interfaces.market import Market
 from nexus_interfaces.market_design import MarketDesign
+from nexus_interfaces.risk import Risk
+from nexus_interfaces.security_base import SecurityBase
 
 __all__ = [
     "Candidates",
@@ -32,4 +34,6 @@ __all__ = [
     "Investments",
     "Market",
     "MarketDesign",
+    "Risk",
+    "SecurityBase",
 ]

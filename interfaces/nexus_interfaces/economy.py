@@ -14,6 +14,15 @@ class Economy(Interface, name="economy"):
     investment_cost_index = Variable("", "1", "Multiplies investment costs", low=0, neutral=1)
     supply_cost = Variable("", "{currency}/MWh", "The cost of supply responded to", optional=True, tracked=False)
     reference_supply_cost = Variable("", "{currency}/MWh", "The cost compared with", optional=True, tracked=False)
+    reference_cost_parts = Variable(
+        "cost_part", "{currency}/MWh", "Where the reference goes", optional=True, tracked=False
+    )
+    gdp = Variable("", "1", "Real gross domestic product", optional=True, tracked=False)
+    welfare = Variable("", "1", "The household's real consumption", low=0, optional=True, tracked=False)
+    sector_output = Variable("sector", "1", "Each sector's real output", low=0, optional=True, tracked=False)
 
     def headlines(self) -> dict[str, str]:
-        return {"Demand response": f"{100 * (self.demand_scale.item() - 1):+.2f} %"}
+        found = {"Demand response": f"{100 * (self.demand_scale.item() - 1):+.2f} %"}
+        if "gdp" in self and "welfare" in self:
+            found["GDP, welfare"] = f"{100 * (self.gdp.item() - 1):+.3f} %, {100 * (self.welfare.item() - 1):+.3f} %"
+        return found

@@ -24,6 +24,7 @@ class GridUpgrades(Interface, name="grid_upgrades", some_labels={"branch": "grid
         "branch", "MW", "Rating of one added circuit; by default the branch's own", low=0, optional=True, discrete=True
     )
     cost = Variable("branch", "{currency}", "Investment in the added circuits", low=0, optional=True, tracked=False)
+    reference_risk = Variable("", "MW", "The risk that these upgrades aim at", low=0, optional=True, tracked=False)
 
     @classmethod
     def of(cls, grid: Grid, added: np.ndarray) -> Self:

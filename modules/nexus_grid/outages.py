@@ -1,4 +1,4 @@
-"""Flows after the loss of one circuit."""
+"""Flows after the loss of circuits."""
 
 import numpy as np
 
@@ -45,3 +45,19 @@ def worst_loading(
             after = np.abs(series[suspect] + factor[suspect, None] * series[lost]).max(axis=1)
             worst[suspect] = np.maximum(worst[suspect], after / left[suspect])
     return worst
+
+
+def flows_after(flows: np.ndarray, transfer: np.ndarray, lost: np.ndarray) -> tuple[np.ndarray, int]:
+    """Flows (case, branch) once the share `lost` of each branch is out, by a low-rank update; and how many new islands
+    that makes. With any, the flows hold only if each island balances.
+
+    Losing the share α is like a transfer z between the branch's ends, with z = α (flow + z · transfer).
+    """
+    out = np.flatnonzero(lost)
+    system = np.diag(1 / lost[out]) - transfer[np.ix_(out, out)].T
+    left, values, right = np.linalg.svd(system)
+    kept = values > _SPLITS
+    moved = (flows[:, out] @ left[:, kept] / values[kept]) @ right[kept]
+    after = flows + moved @ transfer[out]
+    after[:, out] -= moved
+    return after, len(out) - int(kept.sum())

@@ -96,6 +96,19 @@ def _grid(run: Run, _: Run | None) -> Section | None:
     return Section("Grid", [plots.branch_loading(run), caption, pd.DataFrame(columns)])
 
 
+def _economy(run: Run, _: Run | None) -> Section:
+    economy, said = run["economy"], []
+    if "supply_cost" in economy and "reference_supply_cost" in economy:
+        costs = f"{economy.supply_cost.item():.2f} {economy.supply_cost.units}"
+        said = [f"Supply costs {costs}, against a reference of {economy.reference_supply_cost.item():.2f}."]
+    return Section("Economy", [*said, plots.economic_effects(run)])
+
+
+def _security(run: Run, _: Run | None) -> Section:
+    said = " ".join(f"{key}: {text}." for key, text in run.typed("risk").headlines().items())
+    return Section("Security", [said, [plots.risk_curve(run), plots.harmful_branches(run)]])
+
+
 def _loops(run: Run, _: Run | None) -> Section:
     rows, last = {}, dict[str, str]()
     for number, step in enumerate(run.manifest["steps"], start=1):
@@ -134,5 +147,7 @@ OURS: list[tuple[set[str], Maker]] = [
     (_MARKET, _prices),
     (_MARKET, _trade),
     (_MARKET, _grid),
+    ({"risk"}, _security),
+    ({"economy"}, _economy),
     (set(), _loops),
 ]

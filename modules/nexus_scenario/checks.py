@@ -7,6 +7,7 @@ import pandas as pd
 
 from nexus import warn
 from nexus.errors import closest, listing, suggest
+from nexus_interfaces.economy_base import sam_faults
 from nexus_interfaces.market_design import PRODUCTS
 from nexus_scenario.parsing import Scenario, relabel, spelt
 
@@ -233,6 +234,15 @@ def _profiles_of_options(scenario: Scenario) -> Iterator[str]:
         yield from table.unknown("availability", set(profiles), profiles.attrs["place"])
         above = np.isin(table["availability"], profiles.columns[profiles.max() > 1])
         yield from table.at(above, "availability {} exceeds 1", "availability")
+
+
+@needs("sam")
+def _sam(scenario: Scenario) -> Iterator[str]:
+    table = scenario.records["sam"]
+    yield from (repeats := table.repeated("account"))
+    sam = table.frame.set_index("account").sort_index().sort_index(axis=1)
+    for account, fault in sam_faults(sam) if not repeats and sam.notna().all().all() else ():
+        yield from table.at(table["account"] == account, fault) if account else [f"{table.place}: {fault}"]
 
 
 def _buses_abroad(scenario: Scenario) -> np.ndarray:

@@ -147,4 +147,8 @@ def _overridden(constants: pd.Series, series: pd.DataFrame) -> np.ndarray:
 
 def economy_base(scenario: Scenario) -> EconomyBase:
     settings = scenario.settings
-    return EconomyBase.build(currency=settings.currency, reference_supply_cost=settings.reference_supply_cost)
+    sam = sorted_by(scenario, "sam", "account").sort_index(axis=1) if "sam" in scenario.records else None
+    coords = {} if sam is None else {"account": sam.index, "payer": sam.columns}
+    return EconomyBase.build(
+        coords, currency=settings.currency, reference_supply_cost=settings.reference_supply_cost, sam=sam
+    )

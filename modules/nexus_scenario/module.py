@@ -6,7 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 import nexus
 from nexus.options import base_folder
-from nexus_interfaces import Candidates, Consumers, Demand, EconomyBase, Fleet, Grid, MarketDesign
+from nexus_interfaces import Candidates, Consumers, Demand, EconomyBase, Fleet, Grid, MarketDesign, SecurityBase
 from nexus_scenario import datasets, prospects, sources
 from nexus_scenario.reading import read
 
@@ -27,7 +27,9 @@ class Options(nexus.Options):
 
 
 @nexus.module(slot="scenario")
-def files(options: Options) -> tuple[Grid, Fleet, Demand, MarketDesign, EconomyBase, Candidates, Consumers]:
+def files(
+    options: Options,
+) -> tuple[Grid, Fleet, Demand, MarketDesign, EconomyBase, Candidates, Consumers, SecurityBase]:
     """Read a scenario, check it, and pick the values of the year studied."""
     scenario = read(sources.load(options.path), options.year)
     return (
@@ -38,4 +40,5 @@ def files(options: Options) -> tuple[Grid, Fleet, Demand, MarketDesign, EconomyB
         datasets.economy_base(scenario),
         prospects.candidates(scenario),
         prospects.consumers(scenario),
+        SecurityBase.build(reference_risk=scenario.settings.reference_risk),
     )

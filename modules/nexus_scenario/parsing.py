@@ -54,6 +54,8 @@ def parse(source: Source, year: int | None) -> Scenario:
             scenario.records[name] = no_records(f"{name}.csv", columns)
     if "reservoir_levels" in source.tables:
         _add_levels(scenario, source.tables["reservoir_levels"])
+    if "sam" in source.tables:
+        _add_sam(scenario, source.tables["sam"])
     _add_series(scenario, source, notation)
     if len(scenario.hours):
         scenario.series_year = scenario.hours[0].tz_localize("UTC").tz_convert(settings.timezone).year
@@ -120,6 +122,18 @@ def _add_levels(scenario: Scenario, table: Table) -> None:
     if levels := read_records(table, columns, scenario.settings.decimal, scenario.problems):
         levels.frame = levels.frame.rename(columns={keyword(name): name for name in names})
         scenario.records["reservoir_levels"] = levels
+
+
+def _add_sam(scenario: Scenario, table: Table) -> None:
+    """Its first column names the rows, with or without a header. Accounts are keywords."""
+    if "account" not in map(keyword, table.header):
+        table.header[0] = "account"
+    columns = {keyword(name): Column(default=0) for name in table.header} | {"account": Column("text")}
+    if sam := read_records(table, columns, scenario.settings.decimal, scenario.problems):
+        sam.frame["account"] = sam.frame.account.map(keyword)
+        scenario.records["sam"] = sam
+    elif sam is not None:
+        scenario.problems.append(f"{table.place}: has no rows")
 
 
 def _add_series(scenario: Scenario, source: Source, notation: Notation) -> None:

@@ -28,6 +28,7 @@ class ScenarioSettings(Settings):
     currency: str = Field(pattern=r"^[^{}/]{1,20}$")
     year: int | None = Field(None, ge=1700, le=2200)
     reference_supply_cost: float | None = Field(None, gt=0)
+    reference_risk: float | None = Field(None, ge=0)
     decimal: Literal[".", ","] | None = None
     day_first: bool | None = None
 
@@ -171,11 +172,18 @@ TABLES: dict[str, dict[str, Column]] = {
     "by_year": {"year": Column("integer"), "table": NAME, "name": NAME, "column": NAME, "value": NAME},
 }
 SERIES = ("demand", "exchange", "profiles", "fuel_prices", "ntc", "reserves")
-NAMES = (*TABLES, "reservoir_levels", *SERIES)
+NAMES = (*TABLES, "reservoir_levels", "sam", *SERIES)
 REQUIRED_TABLES = ("zones", "buses", "branches", "borders", "units", "demand")
 
 
 def known_columns(table: str) -> tuple[str, ...]:
     if table in SERIES:
         return (*DATE_NAMES, *TIME_NAMES)
-    return tuple(TABLES.get(table) or {"reservoir_levels": ["month"], "scenario": ["key", "value"]}.get(table, ()))
+    return tuple(
+        TABLES.get(table)
+        or {
+            "reservoir_levels": ["month"],
+            "sam": ["account", "electricity", "labour"],
+            "scenario": ["key", "value"],
+        }.get(table, ())
+    )

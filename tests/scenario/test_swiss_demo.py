@@ -32,6 +32,11 @@ def test_imports_from_the_north_and_exports_to_italy(run):
     assert trade["DE>CH"] > trade["CH>DE"] and trade["AT>CH"] > trade["CH>AT"] and trade["CH>IT"] > trade["IT>CH"]
 
 
+def test_the_reference_risk_is_that_of_2015(run):
+    risk = nexus.implementation("cascades")(run.typed("grid"), run.typed("dispatch"))[1]
+    assert run["security_base"].reference_risk.item() == pytest.approx(risk.risk.item(), rel=0.02)
+
+
 def test_the_reference_cost_is_that_of_2015(run):
     assert run["economy_base"].reference_supply_cost.item() == pytest.approx(
         run["generation_mix"].supply_cost.item(), abs=0.05

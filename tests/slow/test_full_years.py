@@ -37,3 +37,27 @@ def test_alpine_converges_in_4_gb_with_swiss_reservoirs_on_target(shared):
     level = nexus.open_run("run")["market"].storage_level.sel(storage=dams.index.values).sum("storage").to_series()
     month_end = level.tz_localize("UTC").tz_convert("Europe/Zurich").resample("MS").last() / dams.storage_mwh.sum()
     assert_allclose(month_end, pd.read_csv(scenario / "reservoir_levels.csv").CH, atol=0.03)
+
+
+def test_the_platform_converges_on_alpine_in_4_gb_and_the_market_follows_its_levels(shared):
+    assert peak_memory_of("run", "--scenario", shared / "scenarios/alpine-2019", "--out", "run") < 4 * GIGABYTE
+    run = nexus.open_run("run")
+    fleet = run["investments"]
+    dams = fleet.unit[(fleet.kind == "dam") & fleet.unit_bus.str.startswith("CH")].values
+    level = run["market"].storage_level.sel(storage=dams).sum("storage").to_series()
+    month_end = level.tz_localize("UTC").tz_convert("Europe/Zurich").resample("MS").last()
+    assert_allclose(
+        month_end,
+        run.derived("dam_levels").sel(zone="CH"),
+        atol=0.03 * fleet.storage_capacity.sel(unit=dams).sum().item(),
+    )
+
+
+def test_the_pathway_converges_through_the_nuclear_phase_out():
+    peak_memory_of("run", "pathway", "--out", "run")
+    run = nexus.open_run("run")
+    nuclear = [
+        run.dataset("generation_mix", {"year": year}).capacity.to_series().get("Nuclear", 0) for year in run.years
+    ]
+    built = [run.dataset("distributed", {"year": year}).pv_capacity.sum().item() for year in run.years]
+    assert nuclear == [2960, 2230, 1220, 0] and built == sorted(built)

@@ -6,3 +6,4 @@ timezone: Europe/Zurich
 currency: EUR
 year: 2030
 reference_supply_cost: 38.68  # what this model gives for 2015
+reference_risk: 3.73  # likewise

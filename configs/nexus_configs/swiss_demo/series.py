@@ -12,6 +12,7 @@ DAILY_SWING = {"CH": 0.24, "AT": 0.32, "DE": 0.34, "FR": 0.22, "IT": 0.40}
 LATITUDE = {"CH": 47.0, "AT": 47.5, "DE": 50.0, "FR": 45.0, "IT": 43.0}
 PV_YIELD = {"AT": 0.115, "DE": 0.105, "FR": 0.135, "IT": 0.145}
 WIND_YIELD = {"CH": 0.20, "AT": 0.24, "DE": 0.21, "FR": 0.24, "IT": 0.19}
+DATA_CENTRES_MW = 80.0  # at one bus, so that by_year.csv can let them outgrow the grid there
 
 # GWh a month, and the MW of units.csv that they are spread over.
 SWISS_RIVER = (1049, 768, 1027, 1433, 2058, 2225, 2115, 1822, 1392, 1045, 850, 811), 4000
@@ -31,6 +32,7 @@ def generate() -> dict[str, pd.DataFrame]:
     random = np.random.RandomState(2015)  # the legacy generator, whose stream NumPy has frozen
     cold, clouds, breeze = (_weather(random, hours) for hours in (96, 36, 30))
     demand = {zone: _demand(zone, cold[zone]) for zone in DEMAND_TWH}
+    demand |= {"CH": demand["CH"] - DATA_CENTRES_MW, "Winterthur": np.full(8760, DATA_CENTRES_MW)}
     profiles = {f"pv_{zone}": _scaled(_sun(zone, clouds[zone]), mean) for zone, mean in PV_YIELD.items()}
     profiles["pv_CH"] = _by_month(_sun("CH", clouds["CH"]), *SWISS_PV)
     profiles |= {f"wind_{zone}": _wind(breeze[zone], mean) for zone, mean in WIND_YIELD.items()}

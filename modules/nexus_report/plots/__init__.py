@@ -1,5 +1,6 @@
 """Every plot of the report. Each takes a run, and gives a plotly figure."""
 
+from nexus_report.plots.economy import economic_effects, harmful_branches, risk_curve
 from nexus_report.plots.energy import monthly_balance, reserves, reservoir_levels, week_dispatch
 from nexus_report.plots.grid import branch_loading
 from nexus_report.plots.investments import distributed_day, new_capacity, pathway
@@ -12,6 +13,8 @@ __all__ = [
     "convergence",
     "distributed_day",
     "duration_curves",
+    "economic_effects",
+    "harmful_branches",
     "interface_history",
     "module_graph",
     "monthly_balance",
@@ -22,6 +25,7 @@ __all__ = [
     "prices",
     "reserves",
     "reservoir_levels",
+    "risk_curve",
     "trade_by_border",
     "trade_comparison",
     "week_dispatch",

@@ -1,0 +1,60 @@
+"""N-1 screening of the focus zone against a loop over rundcpp: python benchmarks/screening.py [SCENARIO]"""
+
+import tempfile
+import time
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+
+import nexus
+from measuring import alpine, setting
+from nexus_cascades.area import Area
+from nexus_cascades.cascade import Course, settled
+from nexus_grid.net import is_transformer, to_pandapower
+from nexus_interfaces import Dispatch, Grid
+
+HOURS = np.array([400, 4000, 8000])
+
+
+def ours(grid: Grid, dispatch: Dispatch) -> tuple[np.ndarray, list[np.ndarray | None]]:
+    """As Cascades does it, with the factorisation. An outage that splits the grid is rebalanced, so not comparable."""
+    area, found = Area(grid, dispatch, HOURS), list[np.ndarray | None]()
+    for lost in np.eye(len(area.branches)):
+        course, flows = settled(area, Course(HOURS, lost, (), area.injections, area.flows, 0.0 * HOURS))
+        found.append(None if course.splits else flows)
+    return area.branches, found
+
+
+def theirs(net: pp.pandapowerNet, grid: Grid, dispatch: Dispatch, branches: np.ndarray) -> np.ndarray:
+    flows, transformer = np.zeros((len(branches), len(HOURS), len(branches))), is_transformer(grid)
+    for hour, injections in enumerate(dispatch.injections(grid, HOURS)):
+        net.load["p_mw"] = -injections
+        for outage, branch in enumerate(branches):
+            table = net.trafo if transformer[branch] else net.line
+            table.at[branch, "in_service"] = False
+            pp.rundcpp(net, numba=False)
+            table.at[branch, "in_service"] = True
+            flows[outage, hour] = pd.concat([net.res_line.p_from_mw, net.res_trafo.p_hv_mw])[branches]
+    return flows
+
+
+def main() -> None:
+    print(setting("pandapower", "scipy"))
+    with tempfile.TemporaryDirectory() as scratch:
+        run = nexus.run("market", scenario=alpine(), out=f"{scratch}/run")
+        grid, dispatch = Grid(run["grid"].load()), Dispatch(run["dispatch"].load())
+    net = to_pandapower(grid)
+    pp.create_loads(net, net.bus.index, 0.0)
+    start = time.perf_counter()
+    branches, found = ours(grid, dispatch)
+    middle = time.perf_counter()
+    expected = theirs(net, grid, dispatch, branches)
+    mine, peer = middle - start, time.perf_counter() - middle
+    gap = max(np.abs(flows - other).max() for flows, other in zip(found, expected, strict=True) if flows is not None)
+    print(f"{len(branches)} outages, {len(HOURS)} hours: {mine:.2f} s against {peer:.1f} s, {peer / mine:.0f} times")
+    print(f"largest difference in a flow: {gap:.1g} MW")
+
+
+if __name__ == "__main__":
+    main()

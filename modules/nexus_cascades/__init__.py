@@ -1,0 +1,1 @@
+"""Cascades: cascading failure, and the transmission expansion that contains it."""

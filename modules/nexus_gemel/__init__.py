@@ -1,0 +1,1 @@
+"""GemEl: a static general equilibrium model of a small open economy."""

@@ -1,0 +1,67 @@
+"""The social accounting matrix: a row receives what a column pays."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from nexus import warn
+from nexus_interfaces import EconomyBase
+from nexus_interfaces.economy_base import INSTITUTIONS
+
+SWISS = Path(__file__).with_name("swiss_2014.csv")
+
+
+def matrix_of(base: EconomyBase) -> pd.DataFrame:
+    if "sam" in base:
+        return balanced(base.sam.to_pandas(), quietly=False)
+    return balanced(pd.read_csv(SWISS, index_col=0, comment="#").astype(float), quietly=True)
+
+
+def balanced(sam: pd.DataFrame, quietly: bool) -> pd.DataFrame:
+    """The nearest matrix whose rows and columns agree, with each cell moving in proportion to its size."""
+    values = sam.to_numpy()
+    gap, size = values.sum(axis=1) - values.sum(axis=0), np.abs(values)
+    if not quietly and (np.abs(gap) > 1e-9 * size.sum()).any():
+        worst = np.argmax(np.abs(gap) / np.maximum(size.sum(axis=1), 1e-12))
+        warn(f"balanced the social accounting matrix, where {sam.index[worst]} was off by {gap[worst]:,.4g}")
+    ties = size + size.T
+    pull = np.linalg.lstsq(np.diag(ties.sum(axis=1)) - ties, gap, rcond=None)[0]
+    return sam - size * (pull[:, None] - pull)
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """Quantities at prices of 1. Vectors are by sector, and `inputs` is (good, sector)."""
+
+    sectors: pd.Index
+    inputs: np.ndarray
+    labour: np.ndarray
+    capital: np.ndarray
+    taxes: np.ndarray
+    imports: np.ndarray
+    exports: np.ndarray
+    consumption: np.ndarray
+    government: np.ndarray
+    investment: np.ndarray
+
+    @classmethod
+    def of(cls, sam: pd.DataFrame) -> "Benchmark":
+        sectors = sam.index.difference(INSTITUTIONS, sort=False)
+        paid = (sam.loc[account, sectors].to_numpy() for account in ("labour", "capital", "government", "world"))
+        bought = (
+            sam.loc[sectors, account].to_numpy() for account in ("world", "household", "government", "investment")
+        )
+        return cls(sectors, sam.loc[sectors, sectors].to_numpy(), *paid, *bought)
+
+    @property
+    def output(self) -> np.ndarray:
+        return self.inputs.sum(axis=0) + self.labour + self.capital + self.taxes
+
+    @property
+    def home_sales(self) -> np.ndarray:
+        return np.maximum(self.output - self.exports, 0)
+
+    def is_sector(self, *names: str) -> np.ndarray:
+        return np.asarray(self.sectors.isin(names))

@@ -1,0 +1,23 @@
+"""Nests of constant elasticity of substitution, in calibrated share form: at the benchmark, every price is 1."""
+
+import numpy as np
+
+from nexus_interfaces.arrays import share
+
+
+def nest(values: np.ndarray, prices: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray]:
+    """The bundle's price (Σ θ p^(1−σ))^(1/(1−σ)), and each input's use for a unit of it, (price / p)^σ.
+
+    Inputs are the first axis. A negative σ gives a transformation frontier.
+    """
+    total = values.sum(axis=0)
+    theta = np.where(total != 0, share(values, total), 1 / len(values))
+    if abs(sigma - 1) < 1e-9:
+        price = np.exp((theta * np.log(prices)).sum(axis=0))
+    else:
+        price = (theta * prices ** (1 - sigma)).sum(axis=0) ** (1 / (1 - sigma))
+    return price, (price / prices) ** sigma
+
+
+def pair(first: np.ndarray | float, second: np.ndarray | float) -> np.ndarray:
+    return np.stack(np.broadcast_arrays(first, second))
