@@ -65,7 +65,7 @@ class Store:
         if old:
             self._take_over(old)
         self.save()
-        self._clear("final", "years", files=["report.html"])
+        self._clear("final", "years", files=["report.html", "backtest.nc"])
         for partial in folder.rglob(f".*{netcdf.PARTIAL}"):
             partial.unlink()
 

@@ -15,6 +15,7 @@ from nexus_interfaces.grid_upgrades import GridUpgrades
 from nexus_interfaces.investments import Investments
 from nexus_interfaces.market import Market
 from nexus_interfaces.market_design import MarketDesign
+from nexus_interfaces.redispatch import Redispatch
 from nexus_interfaces.risk import Risk
 from nexus_interfaces.security_base import SecurityBase
 
@@ -34,6 +35,7 @@ __all__ = [
     "Investments",
     "Market",
     "MarketDesign",
+    "Redispatch",
     "Risk",
     "SecurityBase",
 ]

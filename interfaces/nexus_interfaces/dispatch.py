@@ -24,6 +24,8 @@ class Dispatch(
     fcr = Variable("reserve_period unit", "MW", "Containment reserve held, each way", low=0, optional=True)
     frr_up = Variable("reserve_period unit", "MW", "Upward restoration reserve held", low=0, optional=True)
     frr_down = Variable("reserve_period unit", "MW", "Downward restoration reserve held", low=0, optional=True)
+    secondary_up = Variable("reserve_period unit", "MW", "The part of frr_up that is secondary", low=0, optional=True)
+    secondary_down = Variable("reserve_period unit", "MW", "The same, of frr_down", low=0, optional=True)
     link_flow = Variable("time link", "MW", "HVDC flow, from → to", optional=True)
 
     def injections(self, grid: Grid, hours: slice | np.ndarray = ALL) -> np.ndarray:

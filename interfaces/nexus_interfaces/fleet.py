@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from nexus import Attribute, Interface, Variable
 from nexus.errors import listing
@@ -30,6 +31,7 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
     availability = Variable("unit", "1", "Profile of available capacity; empty for all", dtype="str", refers="profile")
     min_output = Variable("unit", "MW", "Must-run output, at most what is available", low=0)
     hedge_ratio = Variable("unit", "1", "Share of mean spot output offered as futures", low=0, high=1)
+    ramp = Variable("unit", "MW/h", "A thermal unit's largest change in output; 0 is unlimited", low=0, optional=True)
     offer_up_to = Variable("unit step", "1", "Share of capacity at which each offer step ends", low=0, high=1)
     offer_markup = Variable("unit step", "{currency}/MWh", "Each step's addition to the marginal cost")
 
@@ -41,6 +43,8 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
     charge_capacity = Variable("unit", "MW", "Largest charging power", low=0)
     charge_efficiency = Variable("unit", "1", "Stored energy per electricity charged", low=1e-6, high=1)
     discharge_efficiency = Variable("unit", "1", "Electricity per stored energy", low=1e-6, high=1)
+    downstream = Variable("unit", "1", "Gets its released and spilled water", dtype="str", refers="unit", optional=True)
+    downstream_ratio = Variable("unit", "1", "MWh stored there for each MWh stored here", low=0, optional=True)
     reservoir_target = Variable("month unit", "1", "A dam's share full at the end of months 1 to 12", low=0, high=1)
 
     profiles = Variable("time profile", "1", "Hourly value per MW of capacity", low=0)
@@ -92,4 +96,17 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
             "availability: its profile exceeds 1": np.isin(self.availability.values, above_one),
             "min_output: storage cannot have one": (self.kind.values == "storage") & (self.min_output.values > 0),
         }
+        if "downstream" in self:
+            faults["downstream: must be a reservoir, and not lead back"] = wrong_rivers(
+                units, self.downstream.values, self.kind.values
+            )
         yield from (f"{fault}, at unit={listing(units[wrong])}" for fault, wrong in faults.items() if wrong.any())
+
+
+def wrong_rivers(units: pd.Index, downstream: np.ndarray, kind: np.ndarray) -> np.ndarray:
+    """Whether each unit's water comes from, or goes to, a unit without a reservoir, or runs in a circle."""
+    below, stores = units.get_indexer(downstream), np.isin(kind, ("dam", "storage"))
+    reached = below
+    for _ in range(len(units).bit_length()):
+        reached = np.where(reached >= 0, reached[reached], -1)
+    return (below >= 0) & (~stores | ~stores[below] | (reached >= 0))

@@ -34,6 +34,7 @@ class Market(
     net_position = Variable("time zone", "MW", "Net export to the other zones, futures and day-ahead together")
     shed = Variable("time zone", "MW", "Load not served", low=0)
     surplus = Variable("time zone", "MW", "Energy dumped", low=0)
+    unbought = Variable("time zone", "MW", "Demand whose bid was below the price", low=0, optional=True)
 
     futures = Variable("futures_period unit", "MW", "Sold as futures, in every hour", low=0, optional=True)
     futures_price = Variable("futures_period zone", "{currency}/MWh", "Futures price", optional=True)
@@ -42,6 +43,10 @@ class Market(
     fcr_price = Variable("reserve_period zone", "{currency}/MWh", "FCR price, per MW and hour", optional=True)
     frr_up_price = Variable("reserve_period zone", "{currency}/MWh", "Upward FRR price", optional=True)
     frr_down_price = Variable("reserve_period zone", "{currency}/MWh", "Downward FRR price", optional=True)
+    secondary_up_price = Variable("reserve_period zone", "{currency}/MWh", "If FRR is split", optional=True)
+    secondary_down_price = Variable("reserve_period zone", "{currency}/MWh", "If FRR is split", optional=True)
+    tertiary_up_price = Variable("reserve_period zone", "{currency}/MWh", "If FRR is split", optional=True)
+    tertiary_down_price = Variable("reserve_period zone", "{currency}/MWh", "If FRR is split", optional=True)
     fcr_shortfall = Variable("reserve_period zone", "MW", "FCR not procured", low=0, optional=True)
     frr_up_shortfall = Variable("reserve_period zone", "MW", "Upward FRR not procured", low=0, optional=True)
     frr_down_shortfall = Variable("reserve_period zone", "MW", "Downward FRR not procured", low=0, optional=True)
@@ -49,6 +54,13 @@ class Market(
     trade = Variable("time border", "MW", "Commercial exchange, netted", low=0)
     border_flow = Variable("time border", "MW", "Physical flow over the tie lines and links, netted", low=0)
     branch_flow = Variable("time branch", "MW", "DC flow, from → to", dtype="float32")
+
+    zonal_ptdf = Variable("domain_period critical zone", "1", "Flow for each MW of net position", optional=True)
+    margin = Variable("time critical", "MW", "What is open to the day-ahead market", dtype="float32", optional=True)
+    shadow_price = Variable("time critical", "{currency}/MWh", "Worth of one more MW", dtype="float32", optional=True)
+    flow_based_position = Variable("time zone", "MW", "The day-ahead net export that the domain limits", optional=True)
+    equivalent_susceptance = Variable("domain_period equivalent_line", "1", "Relative to the largest", optional=True)
+    equivalent_error = Variable("domain_period equivalent_line", "1", "Largest in a zone-to-zone PTDF", optional=True)
 
     storage_level = Variable("time storage", "MWh", "Stored energy at the hour's end", low=0)
     spill = Variable("time storage", "MWh", "Inflow lost to a full reservoir", dtype="float32", low=0)
@@ -63,10 +75,30 @@ class Market(
         """What each unit sold in the day-ahead market: its output less its futures."""
         return (dispatch.output - hourly(self.data.get("futures"), dispatch.output)).assign_attrs(units="MW")
 
+    @derived
+    def counterintuitive_trade(self) -> xr.Dataset:
+        """For each border, the hours and the energy of trade from a dearer zone to a cheaper one."""
+        labels = self.labels("border").astype(str)
+        source, target = (
+            self.day_ahead_price.sel(zone=[label.split(">")[end] for label in labels]).values for end in (0, 1)
+        )
+        against = self.trade.where((self.trade > _NOISE_MW) & (source > target + 0.01), 0)
+        return xr.Dataset(
+            {
+                "hours": (against > 0).sum("time").assign_attrs(units="h"),
+                "energy": against.sum("time").assign_attrs(units="MWh"),
+            }
+        )
+
     def headlines(self) -> dict[str, str]:
         prices = self.day_ahead_price.mean("time").to_series()
         means = listing((f"{zone} {price:.1f}" for zone, price in prices.items()), 8)
-        return {
+        error = (
+            {"Zonal equivalent": f"PTDFs off by up to {float(self.equivalent_error.max()):.3f}"}
+            if "equivalent_error" in self
+            else {}
+        )
+        return error | {
             f"Mean price, {self.currency}/MWh": means,
             "Production cost": f"{float(self.production_cost.sum()):,.0f} {self.currency}",
             "Load shed": f"{float(self.shed.sum()):,.0f} MWh",

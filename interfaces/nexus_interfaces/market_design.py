@@ -18,6 +18,7 @@ class ReserveRequirements(
 class MarketDesign(ReserveRequirements, name="market_design", same_labels={"bus": "grid.bus"}):
     """Borders, hedging and reserve requirements. A border is one direction, labelled as in `CH>DE`."""
 
+    currency = Attribute(str, "The currency of all money")
     timezone = Attribute(str, "The time zone of market days, weeks and months")
 
     from_zone = Variable("border", "1", "Exporting zone", dtype="str", refers="grid.zone")
@@ -26,3 +27,7 @@ class MarketDesign(ReserveRequirements, name="market_design", same_labels={"bus"
     ntc = Variable("time border", "MW", "Net transfer capacity", low=0)
     ltc = Variable("border", "MW", "Long-term transfer capacity, for futures", low=0)
     load_hedge_ratio = Variable("bus", "1", "Share of mean demand bought as futures", low=0, high=1)
+
+    bid_zone = Variable("bid", "1", "Zone of a demand bid", dtype="str", refers="grid.zone", optional=True)
+    bid_share = Variable("bid", "1", "Share of the zone's demand that it is for", low=0, high=1, optional=True)
+    bid_price = Variable("bid", "{currency}/MWh", "Above this price, that demand is not bought", optional=True)

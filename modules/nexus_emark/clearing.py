@@ -1,4 +1,4 @@
-"""The one linear programme behind all three markets: (16) in full, (14) without a domain, (15) without borders."""
+"""The one linear programme behind all markets: (16) in full, (14) without a domain, (15) without borders."""
 
 import linopy
 import numpy as np
@@ -7,6 +7,8 @@ import pandas as pd
 from nexus import ModuleError
 from nexus_emark.borders import Borders
 from nexus_emark.options import Options
+from nexus_grid.dc_lp import LIMITS, grid_outflow
+from nexus_grid.network import Network
 from nexus_interfaces.arrays import membership
 from nexus_lp import NotOptimalError, resolver, strict_linopy, weighted_sums
 
@@ -14,25 +16,41 @@ _TRADE_TIE_BREAK = 1e-6  # per MW: of equally cheap results, the one with the le
 _UNLIMITED = 1e9
 
 
-def state(zones: int, pool_zone: np.ndarray, borders: Borders | None, ptdf: np.ndarray | None) -> linopy.Model:
+def _supply(model: linopy.Model, place: pd.Index, pool_place: np.ndarray) -> linopy.LinearExpression:
     """min  price · accepted + cap · shed − floor · surplus − bid · charge
 
     Costs, bounds and right-hand sides are set for each clearing. Steps in rising order of price stand in for the
-    report's epigraph form (e). Trade counts futures and day-ahead together, so (f) is a bound at the NTC.
+    report's epigraph form (e).
     """
+    accepted = model.add_variables(0, 0, [pd.RangeIndex(len(pool_place), name="pool")], name="accepted")
+    shed, surplus, charge = (model.add_variables(0, 0, [place], name=name) for name in ("shed", "surplus", "charge"))
+    model.add_objective(1 * shed.sum())
+    return weighted_sums(accepted, membership(pool_place, len(place)), place) + shed - surplus - charge
+
+
+def state_zonal(
+    zones: int, pool_zone: np.ndarray, borders: Borders | None = None, ptdf: np.ndarray | None = None
+) -> linopy.Model:
+    """Trade counts futures and day-ahead together, so (f) is a bound at the NTC."""
     zone = pd.RangeIndex(zones, name="zone")
     with strict_linopy():
         model = linopy.Model()
-        accepted = model.add_variables(0, 0, [pd.RangeIndex(len(pool_zone), name="pool")], name="accepted")
-        shed, surplus, charge = (model.add_variables(0, 0, [zone], name=name) for name in ("shed", "surplus", "charge"))
-        supply = weighted_sums(accepted, membership(pool_zone, zones), zone) + shed - surplus - charge
+        supply = _supply(model, zone, pool_zone)
         if borders is not None and len(borders.path_border):
             trade = model.add_variables(0, 0, [pd.RangeIndex(len(borders.path_border), name="path")], name="trade")
             supply = supply - weighted_sums(trade, borders.exports[borders.path_border], zone)
             _shared_limits(model, trade, borders)
             _flow_based_domain(model, trade, ptdf)
         model.add_constraints(supply == 0, name="balance")  # (a); its duals are the prices
-        model.add_objective(1 * shed.sum())
+    return model
+
+
+def state_nodal(pool_bus: np.ndarray, network: Network) -> linopy.Model:
+    """Each bus balances with the flows that leave it."""
+    bus = pd.RangeIndex(len(network.island), name="bus")
+    with strict_linopy():
+        model = linopy.Model()
+        model.add_constraints(_supply(model, bus, pool_bus) - grid_outflow(model, network, bus) == 0, name="balance")
     return model
 
 
@@ -57,26 +75,21 @@ class Auction:
     """A uniform auction over pooled offers, cleared again and again."""
 
     def __init__(
-        self,
-        name: str,
-        zones: int,
-        pool_zone: np.ndarray,
-        options: Options,
-        borders: Borders | None = None,
-        ptdf: np.ndarray | None = None,
+        self, name: str, model: linopy.Model, pool_place: np.ndarray, options: Options, borders: Borders | None = None
     ) -> None:
-        model = state(zones, pool_zone, borders, ptdf)
-        self.lp = resolver(model, options.solver, options.warm_start, {"trade": _TRADE_TIE_BREAK}, "critical_branch")
-        self._name, self._pool_zone, self._borders = name, pool_zone, borders
+        lazy = LIMITS if LIMITS in model.constraints else "critical_branch"
+        self.lp = resolver(model, options.solver, options.warm_start, {"trade": _TRADE_TIE_BREAK}, lazy)
+        self._name, self._pool_place, self._borders = name, pool_place, borders
         self._ties: np.ndarray | None = None
         self.lp.cost["shed"][:] = options.price_cap
         self.lp.cost["surplus"][:] = -options.price_floor
         self.lp.cost["charge"][:] = -options.charge_price
 
     def set_prices(self, prices: np.ndarray) -> None:
-        """Also finds the pools of one zone that happen to have the same price."""
-        self.lp.cost["accepted"][:] = prices
-        _, group = np.unique(self._pool_zone + 1j * prices.round(9), return_inverse=True)
+        """Of the first pools. Also finds those of one place that happen to have the same price."""
+        self.lp.cost["accepted"][: len(prices)] = prices
+        _, group = np.unique(self._pool_place[: len(prices)] + 1j * prices.round(9), return_inverse=True)
+        group = np.append(group, group.max() + 1 + np.arange(len(self._pool_place) - len(prices)))
         self._ties = group if group.max() + 1 < len(group) else None
 
     def set_limits(self, limits: np.ndarray) -> None:

@@ -2,82 +2,107 @@
 
 import numpy as np
 
-from nexus_emark.clearing import Auction
-from nexus_emark.dams import peak_hours
-from nexus_emark.positions import Futures, Schedule
+from nexus_emark.clearing import Auction, state_nodal, state_zonal
+from nexus_emark.demand_bids import DemandBids
+from nexus_emark.flow_based import Domain
+from nexus_emark.foresight import Foresighted, water_pools
+from nexus_emark.positions import Commitments, Schedule, State
+from nexus_emark.ramps import Ramps
 from nexus_emark.reservoirs import Reservoirs
 from nexus_emark.system import Conditions, System
-from nexus_interfaces.arrays import membership
+from nexus_emark.water_values import WaterPlan
+from nexus_grid.dc_lp import set_grid_limits
 
 
 class DayAhead:
-    def __init__(self, system: System) -> None:
-        self._system = system
-        ptdf = system.domain.ptdf if system.domain else None
-        self._auction = Auction("day-ahead", system.zones, system.offers.zone, system.options, system.borders, ptdf)
+    """Its pools are the units' offers, then the demand bids, then any water values."""
+
+    def __init__(self, system: System, domain: Domain | None) -> None:
+        self._system, self.domain, self._bids = system, domain, DemandBids(system)
+        places = np.concatenate([system.offers.place, self._bids.place])
+        self._priced = len(places)
+        if system.options.hydro == "optimal":
+            places = np.concatenate([places, np.tile(water_pools(system)[0], 2)])
+        if system.nodal:
+            self._auction = Auction("nodal", state_nodal(places, system.network), places, system.options)
+            set_grid_limits(self._auction.lp, system.network, system.network.loop_flow)
+        else:
+            model = state_zonal(system.zones, places, system.borders, domain.ptdf if domain else None)
+            self._auction = Auction("day-ahead", model, places, system.options, system.borders)
         self._auction.lp.upper["surplus"][:] = np.inf
-        self._peak = peak_hours(system.residual_demand, system.options.peak_share)
 
     def clear(
-        self, now: Conditions, level: np.ndarray, target: np.ndarray, futures: Futures, withheld: np.ndarray | float
+        self, now: Conditions, start: State, target: np.ndarray, held: Commitments, plan: WaterPlan | None
     ) -> Schedule:
-        """One month. A unit offers what is available, less its futures and the capacity `withheld` for reserves."""
-        system, stored, unstored = self._system, self._system.stored, self._system.unstored
-        top = now.available - withheld
-        must_run = np.minimum(system.fleet.min_output.values[unstored.units], now.available[:, unstored.units])
-        floor = np.maximum(must_run, futures.sold[unstored.units])
-        volumes = unstored.volumes(floor, top[:, unstored.units])
-        remaining = system.zone_load[now.month.hours] - floor @ system.units_to_zones[unstored.units]
-        reservoirs = Reservoirs(
-            system, now, self._peak, level, target, futures.sold[stored.units], top[:, stored.units]
+        """One month. A unit offers what is available, less its futures and the capacity that it holds for reserves."""
+        system, auction, free, hours = self._system, self._auction, self._system.unstored, now.month.hours
+        top = now.available - held.upward
+        floor = np.maximum(np.minimum(system.fleet.min_output.values, now.available), held.futures.sold)
+        volumes = free.volumes(floor[:, free.units], top[:, free.units], now.available[:, free.units])
+        load, bids, offers = system.by_place(system.load, hours), self._bids.volumes(hours), len(system.offers.place)
+        offered = np.zeros((len(load), len(auction.lp.upper["accepted"])))
+        offered[:, :offers], offered[:, offers : self._priced] = free.pooled(volumes), bids
+        remaining = load - floor[:, free.units] @ system.units_to_places[free.units]
+        water = system, now, start.level, target, held
+        reservoirs = Foresighted(*water, plan, self._priced) if plan else Reservoirs(*water)
+        ramps = Ramps(system, now.available, floor, top, start.output) if len(system.ramped.units) else None
+
+        sheddable = np.maximum(load - bids @ self._bids.to_places, 0)
+        values, shares, duals, released = self._hours(now, held, offered, remaining, sheddable, reservoirs, ramps)
+
+        output = floor
+        output[:, free.units] += free.accepted(volumes, shares)
+        output[:, system.stored.units] = released
+        if ramps:
+            output[:, system.ramped.units] = ramps.output
+        shed, surplus, trade = (auction.part(values, name) for name in ("shed", "surplus", "trade"))
+        unbought = (bids * shares[:, offers : self._priced]) @ self._bids.to_places
+        links = values[:, auction.lp.columns.get("link", slice(0))] if system.nodal else trade @ system.borders.to_links
+        price, shadow_price = (
+            duals[:, auction.lp.rows["balance"]] + 0.0,
+            -duals[:, auction.lp.rows.get("critical_branch", slice(0))],
+        )
+        level = np.maximum(reservoirs.level, 0)
+        return Schedule(
+            output, price, shed, surplus, unbought, trade, links, level, reservoirs.spill, np.maximum(shadow_price, 0)
         )
 
-        values, shares, price, released = self._hours(now, futures, unstored.pooled(volumes), remaining, reservoirs)
-
-        output = np.empty(top.shape)
-        output[:, unstored.units] = floor + unstored.accepted(volumes, shares)
-        output[:, stored.units] = released
-        shed, surplus, trade = (self._auction.part(values, name) for name in ("shed", "surplus", "trade"))
-        return Schedule(output, price + 0.0, shed, surplus, trade, np.maximum(reservoirs.level, 0), reservoirs.spill)
-
     def _hours(
-        self, now: Conditions, futures: Futures, offered: np.ndarray, remaining: np.ndarray, reservoirs: Reservoirs
+        self,
+        now: Conditions,
+        held: Commitments,
+        offered: np.ndarray,
+        remaining: np.ndarray,
+        sheddable: np.ndarray,
+        reservoirs: Reservoirs,
+        ramps: Ramps | None,
     ) -> tuple[np.ndarray, ...]:
         """The hours in turn, as each one's water depends on the last. All else has been worked out for the month."""
-        system, auction, lp, month = self._system, self._auction, self._auction.lp, now.month
-        stored, zone, time = system.stored, reservoirs.zone, month.time.values
-        limits, sheddable = system.borders.day_ahead_limits(month.hours), np.maximum(system.zone_load[month.hours], 0)
-        margins = system.domain.margins(month.hours, futures, time) if system.domain else None
-        new_prices, new_limits = _changes(now.prices), _changes(limits)
-        to_zones = membership(zone, system.zones).toarray()
-        values, shares, prices, released = [], [], [], []
+        auction, lp, month, time = self._auction, self._auction.lp, now.month, now.month.time.values
+        limits = self._system.borders.day_ahead_limits(month.hours)
+        margins = self.domain.margins(month.hours, held.futures, time) if self.domain else None
+        new_prices, new_limits, rows = _changes(now.prices), _changes(limits), []
         lp.restart()
         for day in month.days:
-            reservoirs.plan(day)
-            for hour, charge_bid in enumerate(reservoirs.charge_bid[day] @ to_zones, day.start):
+            reservoirs.plan(day, auction)
+            for hour in range(day.start, day.stop):
                 if new_prices[hour]:
-                    auction.set_prices(now.prices[hour])
+                    auction.set_prices(np.concatenate([now.prices[hour], self._bids.price]))
                 if new_limits[hour]:
                     auction.set_limits(limits[hour])
                 if margins is not None and margins.size:
                     lp.rhs["critical_branch"][:] = margins[hour]
-                lp.upper["shed"][:], lp.upper["charge"][:] = sheddable[hour], charge_bid
+                reservoirs.offer(hour, offered[hour], remaining[hour])
+                if ramps:
+                    ramps.offer(hour, offered[hour], remaining[hour])
+                lp.upper["shed"][:], lp.upper["charge"][:] = sheddable[hour], reservoirs.charge_bid[hour]
 
-                floor, ceiling = reservoirs.bounds(hour)
-                volumes = stored.volumes(floor, ceiling)
-                demand = remaining[hour] - floor @ to_zones
-                value, share = auction.clear(offered[hour] + stored.pooled(volumes), demand, time[hour])
+                values, shares = auction.clear(offered[hour], remaining[hour], time[hour])
 
-                output, charge = floor + stored.accepted(volumes, share), None
-                if charge_bid.any():
-                    filled = np.minimum(np.maximum(value[lp.columns["charge"]], 0) / (charge_bid + 1e-300), 1)
-                    charge = reservoirs.charge_bid[hour] * filled[zone]
-                reservoirs.settle(hour, output, charge)
-                values.append(value)
-                shares.append(share)
-                prices.append(auction.prices())
-                released.append(output if charge is None else output - charge)
-        return tuple(np.array(rows) for rows in (values, shares, prices, released))
+                if ramps:
+                    ramps.settle(hour, shares)
+                rows.append((values, shares, lp.duals(), reservoirs.settle(hour, shares, values[lp.columns["charge"]])))
+        return tuple(np.array(part) for part in zip(*rows, strict=True))
 
 
 def _changes(table: np.ndarray) -> list[bool]:

@@ -1,10 +1,10 @@
-"""The futures market: (12) to (14) for each month, in the procedure of algorithm 1."""
+"""The futures market: (12) to (14) for each period, in the procedure of algorithm 1."""
 
 import numpy as np
 
-from nexus_emark.clearing import Auction
+from nexus_emark.clearing import Auction, state_zonal
 from nexus_emark.dams import deliverable
-from nexus_emark.positions import Futures, Schedule
+from nexus_emark.positions import Futures
 from nexus_emark.system import Conditions, System
 
 _ONE_MORE = 1e-3  # MW: small enough to stay on the step that the next MW comes from
@@ -13,9 +13,11 @@ _ONE_MORE = 1e-3  # MW: small enough to stay on the step that the next MW comes 
 class FuturesMarket:
     def __init__(self, system: System) -> None:
         self._system = system
-        self._auction = Auction("futures", system.zones, system.offers.zone, system.options, system.borders)
+        model = state_zonal(system.zones, system.offers.place, system.borders)
+        self._auction = Auction("futures", model, system.offers.place, system.options, system.borders)
 
-    def clear(self, now: Conditions, spot: Schedule, level: np.ndarray) -> Futures:
+    def clear(self, now: Conditions, spot: np.ndarray, spot_price: np.ndarray, level: np.ndarray) -> Futures:
+        """From the pre-run's mean output and mean price."""
         system, auction, firm, hours = self._system, self._auction, self._system.firm, now.month.hours
         supply = self._supply(now, spot, level)[firm.units]
         volumes = firm.volumes(0 * supply, supply)
@@ -31,13 +33,13 @@ class FuturesMarket:
         shortfall = auction.part(values, "shed")
 
         price = self._price_of_one_more(now, firm.pooled(volumes), demand)
-        price = np.where(price < system.options.price_cap - 1e-3, price, spot.price.mean(axis=0))
+        price = np.where(price < system.options.price_cap - 1e-3, price, spot_price)
         return Futures(sold, demand - shortfall, auction.part(values, "trade"), price, shortfall)
 
-    def _supply(self, now: Conditions, spot: Schedule, level: np.ndarray) -> np.ndarray:
+    def _supply(self, now: Conditions, spot: np.ndarray, level: np.ndarray) -> np.ndarray:
         """(12): hedge ratio × mean spot output, as far as capacity and water allow in every hour."""
         fleet, stored = self._system.fleet, self._system.stored.units
-        supply = np.clip(fleet.hedge_ratio.values * spot.output.mean(axis=0), 0, now.available.min(axis=0))
+        supply = np.clip(fleet.hedge_ratio.values * spot, 0, now.available.min(axis=0))
         efficiency, size = fleet.discharge_efficiency.values[stored], fleet.storage_capacity.values[stored]
         wanted = supply[stored] * (fleet.kind.values[stored] == "dam") / efficiency
         supply[stored] = deliverable(wanted, level, now.inflow, size) * efficiency

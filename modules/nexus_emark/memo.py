@@ -16,19 +16,19 @@ _last: dict[str, tuple[Datasets, list[str]]] = {}
 def cleared(system: System, before_upgrades: Grid) -> Datasets:
     if system.domain:
         _last.clear()
-        return _clear(system)
+        return clear(system)
     inputs = (dataset_digest(dataset.data) for dataset in (before_upgrades, system.fleet, system.design))
     key = digest(*inputs, system.options.model_dump())
     if not (kept := _last.get(key)):
         _last.clear()
         with listen() as warnings:
-            kept = _last[key] = _clear(system), warnings
+            kept = _last[key] = clear(system), warnings
     for message in kept[1]:
         warn(message)
     return kept[0]
 
 
-def _clear(system: System) -> Datasets:
+def clear(system: System) -> Datasets:
     results = Results(system)
     for month in clear_months(system):
         results.add(month)

@@ -1,12 +1,19 @@
 """Stepped offers (section 3.1.2), pooled so that equal ones are one variable of the clearing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
+from nexus import warn
+from nexus.errors import listing
+from nexus_emark.options import OfferCurve
 from nexus_interfaces import Fleet
-from nexus_interfaces.arrays import membership
+from nexus_interfaces.arrays import membership, share
+
+_RISING_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -17,16 +24,18 @@ class Steps:
     owner: np.ndarray  # each step's position in `units`
     start: np.ndarray
     end: np.ndarray
+    per_available: np.ndarray  # 1 / capacity for a step that shrinks with what is available, and else 0
     pool: np.ndarray
     to_pools: sparse.csr_array
 
-    def volumes(self, floor: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
+    def volumes(self, floor: np.ndarray, ceiling: np.ndarray, available: np.ndarray | None = None) -> np.ndarray:
         """What each step offers between its unit's floor and ceiling. Units or steps are the last axis."""
         if len(self.owner) > len(self.units):
-            floor, ceiling = (
-                np.maximum(floor[..., self.owner], self.start),
-                np.minimum(ceiling[..., self.owner], self.end),
-            )
+            start, end = self.start, self.end
+            if available is not None and self.per_available.any():
+                scale = np.where(self.per_available > 0, available[..., self.owner] * self.per_available, 1)
+                start, end = start * scale, end * scale
+            floor, ceiling = np.maximum(floor[..., self.owner], start), np.minimum(ceiling[..., self.owner], end)
         return np.maximum(ceiling - floor, 0)
 
     def pooled(self, volumes: np.ndarray) -> np.ndarray:
@@ -43,32 +52,67 @@ class Steps:
 
 
 class Offers:
-    """A pool holds the steps of one zone whose price is the same function of fuel and CO2 prices."""
+    """A pool holds the steps of one place whose price is the same function of fuel and CO2 prices."""
 
-    def __init__(self, fleet: Fleet, unit_zone: np.ndarray) -> None:
-        self._fleet = fleet
-        up_to = fleet.offer_up_to.values
-        begins = np.column_stack([np.zeros(len(up_to)), up_to[:, :-1]])
-        self._unit, step = np.nonzero(up_to > begins)
-        self._start, self._end = (
-            edge[self._unit, step] * fleet.capacity.values[self._unit] for edge in (begins, up_to)
-        )
-        fuel = fleet.labels("fuel").get_indexer(fleet.unit_fuel.values)
-        terms = [unit_zone, fleet.cost.values, fuel, np.where(fuel >= 0, fleet.efficiency.values, 1), fleet.co2.values]
-        keys = np.column_stack(terms)[self._unit]
-        keys[:, 1] += fleet.offer_markup.values[self._unit, step]
+    def __init__(self, fleet: Fleet, unit_place: np.ndarray, curves: Mapping[str, OfferCurve]) -> None:
+        self._fleet, self._steps = fleet, _steps(fleet, curves)
+        unit, fuel = self._steps.unit.to_numpy(), fleet.labels("fuel").get_indexer(fleet.unit_fuel.values)
+        terms = [unit_place, fleet.cost.values, fuel, np.where(fuel >= 0, fleet.efficiency.values, 1), fleet.co2.values]
+        keys = np.column_stack([np.column_stack(terms)[unit], self._steps.opportunity])
+        keys[:, 1] += self._steps.markup
         pools, self._pool = np.unique(keys, axis=0, return_inverse=True)
-        self.zone, self._fuel = pools[:, 0].astype(int), pools[:, 2].astype(int)
-        self._cost, self._efficiency, self._co2 = pools[:, 1], pools[:, 3], pools[:, 4]
+        self.place, self._fuel = pools[:, 0].astype(int), pools[:, 2].astype(int)
+        self._cost, self._efficiency, self._co2, self._opportunity = pools[:, 1], *pools[:, 3:].T
 
     def prices(self, hours: slice) -> np.ndarray:
         """(time, pool)"""
-        fuel = self._fleet.fuel_price.values[hours]
+        fleet, fuel = self._fleet, self._fleet.fuel_price.values[hours]
         fuel = np.column_stack([fuel, np.zeros(len(fuel))])[:, self._fuel]
-        return fuel / self._efficiency + self._cost + self._fleet.co2_price.values[hours, None] * self._co2
+        prices = fuel / self._efficiency + self._cost + fleet.co2_price.values[hours, None] * self._co2
+        if self._opportunity.any():
+            fossil = fleet.capacity.values * (fleet.co2.values > 0)
+            alternative = (fleet.marginal_cost(hours) * share(fossil, fossil.sum())).sum(axis=1, keepdims=True)
+            prices += self._opportunity * np.maximum(alternative - prices, 0)
+        return prices
 
     def of(self, units: np.ndarray) -> Steps:
         """The steps of these units, which are in rising order."""
-        chosen = np.isin(self._unit, units)
-        owner, pool = np.searchsorted(units, self._unit[chosen]), self._pool[chosen]
-        return Steps(units, owner, self._start[chosen], self._end[chosen], pool, membership(pool, len(self.zone)))
+        chosen = self._steps.unit.isin(units).to_numpy()
+        steps, pool = self._steps[chosen], self._pool[chosen]
+        capacity = self._fleet.capacity.values[steps.unit]
+        edges = (
+            steps.start.to_numpy() * capacity,
+            steps.end.to_numpy() * capacity,
+            share(steps.shaped.to_numpy(float), capacity),
+        )
+        return Steps(units, np.searchsorted(units, steps.unit), *edges, pool, membership(pool, len(self.place)))
+
+
+def _steps(fleet: Fleet, curves: Mapping[str, OfferCurve]) -> pd.DataFrame:
+    """The scenario's steps, or those of a technology's offer curve. Edges are shares."""
+    up_to, thermal = fleet.offer_up_to.values, fleet.kind.values == "thermal"
+    begins = np.column_stack([np.zeros(len(up_to)), up_to[:, :-1]])
+    shaped = thermal & np.isin(fleet.technology.values, list(curves))
+    unit, step = np.nonzero((up_to > begins) & ~shaped[:, None])
+    own = {
+        "unit": unit,
+        "start": begins[unit, step],
+        "end": up_to[unit, step],
+        "markup": fleet.offer_markup.values[unit, step],
+    }
+    parts = [pd.DataFrame(own | {"opportunity": 0.0, "shaped": False})]
+    for technology, curve in curves.items():
+        units = pd.DataFrame({"unit": np.flatnonzero(shaped & (fleet.technology.values == technology))})
+        parts.append(units.merge(_curve_steps(curve), how="cross"))
+    if unused := sorted(curves.keys() - set(fleet.technology.values[thermal])):
+        warn(f"offer_curves has no effect for {listing(unused)}: no thermal unit has that technology")
+    if (replaced := shaped & fleet.offer_markup.values.any(axis=1)).any():
+        warn(f"offer_curves replaces the scenario's offer steps of {listing(fleet.labels('unit')[replaced])}")
+    return pd.concat([part for part in parts if len(part)]).sort_values(["unit", "start"], ignore_index=True)
+
+
+def _curve_steps(curve: OfferCurve) -> pd.DataFrame:
+    """The must-run share at a discount; then steps whose markup and opportunity cost rise evenly to their full value."""
+    edges, rise = np.linspace(curve.must_run, 1, _RISING_STEPS + 1), np.arange(1, _RISING_STEPS + 1) / _RISING_STEPS
+    steps = {"start": [0, *edges[:-1]], "end": edges, "markup": [-curve.discount, *(curve.markup * rise)]}
+    return pd.DataFrame(steps | {"opportunity": [0, *(curve.opportunity * rise)], "shaped": True}).query("end > start")

@@ -7,7 +7,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Futures:
-    """One month's futures."""
+    """One period's futures."""
 
     sold: np.ndarray  # (unit)
     bought: np.ndarray  # (zone)
@@ -22,7 +22,7 @@ class Futures:
 
 @dataclass(frozen=True)
 class Reserve:
-    """One product in one week."""
+    """One product in one period."""
 
     held: np.ndarray  # (unit)
     price: np.ndarray  # (zone)
@@ -30,13 +30,38 @@ class Reserve:
 
 
 @dataclass(frozen=True)
+class Commitments:
+    """What the day-ahead market of one month has to respect."""
+
+    futures: Futures
+    upward: np.ndarray | float = 0.0  # (time, unit): FCR and upward FRR
+    downward: np.ndarray | float = 0.0
+    water_for_later: np.ndarray | float = 0.0  # what the futures of the period's later months need
+
+
+@dataclass(frozen=True)
+class State:
+    """What one month leaves to the next."""
+
+    level: np.ndarray  # (dam or storage)
+    output: np.ndarray | None = None  # (unit), in the last hour
+
+
+@dataclass(frozen=True)
 class Schedule:
     """One month's hours, with futures and day-ahead together. Time is the first axis."""
 
     output: np.ndarray  # (unit); charging is negative
-    price: np.ndarray  # (zone)
-    shed: np.ndarray  # (zone)
-    surplus: np.ndarray  # (zone)
+    price: np.ndarray  # (place)
+    shed: np.ndarray  # (place)
+    surplus: np.ndarray  # (place)
+    unbought: np.ndarray  # (place)
     trade: np.ndarray  # (path)
+    link_flow: np.ndarray  # (link)
     level: np.ndarray  # (dam or storage)
     spill: np.ndarray  # (dam or storage)
+    shadow_price: np.ndarray  # (critical)
+
+    @property
+    def state(self) -> State:
+        return State(self.level[-1], self.output[-1])

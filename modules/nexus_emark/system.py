@@ -1,4 +1,4 @@
-"""The system as all three markets see it: plain arrays, in the order of the datasets' labels."""
+"""The system as all markets see it: plain arrays, in the order of the datasets' labels."""
 
 from dataclasses import dataclass
 
@@ -8,13 +8,14 @@ from nexus import InputError, warn
 from nexus.errors import listing
 from nexus_emark.borders import Borders
 from nexus_emark.calendar import Month
+from nexus_emark.dams import peak_hours
 from nexus_emark.flow_based import Domain, generation_shift_keys
 from nexus_emark.offers import Offers
 from nexus_emark.options import Options
 from nexus_grid.network import Network
 from nexus_grid.topology import zone_islands
 from nexus_interfaces import Grid, Investments, MarketDesign
-from nexus_interfaces.arrays import membership
+from nexus_interfaces.arrays import Nodal, membership
 
 
 @dataclass(frozen=True)
@@ -28,17 +29,31 @@ class Conditions:
 
 
 class System:
-    def __init__(self, grid: Grid, fleet: Investments, design: MarketDesign, options: Options) -> None:
-        self.grid, self.fleet, self.design, self.options = grid, fleet, design, options
-        self.zones, self.bus_zone = len(grid.labels("zone")), grid.zones_of()
-        self.unit_bus, kind = grid.buses_of(fleet.unit_bus), fleet.kind.values
-        self.unit_zone = self.bus_zone[self.unit_bus]
-        self.buses_to_zones = membership(self.bus_zone, self.zones)
-        self.units_to_zones = membership(self.unit_zone, self.zones)
+    """A *place* is what has a price of its own: a zone or, in the nodal market, a bus."""
+
+    def __init__(
+        self, grid: Grid, fleet: Investments, design: MarketDesign, options: Options, nodal: bool = False
+    ) -> None:
+        self.grid, self.fleet, self.design, self.options, self.nodal = grid, fleet, design, options, nodal
+        self.zones, self.bus_zone, self.unit_bus = (
+            len(grid.labels("zone")),
+            grid.zones_of(),
+            grid.buses_of(fleet.unit_bus),
+        )
+        self.bus_place = np.arange(len(self.bus_zone)) if nodal else self.bus_zone
+        self.places, self.unit_zone = self.bus_place.max() + 1, self.bus_zone[self.unit_bus]
+        self.unit_place = self.bus_place[self.unit_bus]
+        self.buses_to_zones, self.units_to_zones = (
+            membership(self.bus_zone, self.zones),
+            membership(self.unit_zone, self.zones),
+        )
+        self.units_to_places = membership(self.unit_place, self.places)
 
         self.demand = fleet.nodal_market_demand(grid)
         self.load = self.demand + fleet.nodal_exchange(grid)
         self.zone_load = self.load.through(self.buses_to_zones).at()
+        self.residual_demand = self.zone_load - self._variable_supply()
+        self.peak = peak_hours(self.residual_demand, options.peak_share)
 
         self.network = Network(grid)
         zone_island = self._zone_islands()
@@ -48,14 +63,26 @@ class System:
         if self.borders.flow_based.any():
             gsk = generation_shift_keys(grid, fleet, self.live, options.gsk)
             self.domain = Domain(self.network, self.borders, gsk, self.load, self.unit_bus, options)
-        if len(idle := grid.labels("link")[~self.borders.to_links.any(axis=0)]):
+        if not nodal and len(idle := grid.labels("link")[~self.borders.to_links.any(axis=0)]):
             warn(f"a zonal market does not use links inside a zone, so these carry nothing: {listing(idle)}")
+        self._group_units()
 
-        self.offers = Offers(fleet, self.unit_zone)
+    def _group_units(self) -> None:
+        fleet, kind = self.fleet, self.fleet.kind.values
+        self.ramp = (
+            np.where(fleet.ramp.values > 0, fleet.ramp.values, np.inf)
+            if "ramp" in fleet
+            else np.full(len(kind), np.inf)
+        )
+        ramped = (kind == "thermal") & (self.ramp < fleet.capacity.values)
+        self.offers = Offers(fleet, self.unit_place, self.options.offer_curves)
         self.firm = self.offers.of(np.flatnonzero(np.isin(kind, ("thermal", "dam"))))  # sell futures and reserves
         self.stored = self.offers.of(np.flatnonzero(np.isin(kind, ("dam", "storage"))))
-        self.unstored = self.offers.of(np.flatnonzero(np.isin(kind, ("thermal", "variable"))))
-        self.residual_demand = self.zone_load - self._variable_supply()
+        self.ramped = self.offers.of(np.flatnonzero(ramped))
+        self.unstored = self.offers.of(np.flatnonzero(np.isin(kind, ("thermal", "variable")) & ~ramped))
+
+    def by_place(self, nodal: Nodal, hours: slice) -> np.ndarray:
+        return nodal.through(membership(self.bus_place, self.places)).at(hours)
 
     def _zone_islands(self) -> np.ndarray:
         active = abs(self.load.weights).T @ self.load.series.any(axis=0) > 0

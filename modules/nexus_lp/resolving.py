@@ -12,6 +12,7 @@ from nexus_lp.stating import check_solver, solve_once, strict_linopy
 
 _VIOLATION = 1e-6
 _ROWS_PER_ROUND = 5
+_DENSE_COLUMNS = 200
 
 
 class NotOptimalError(Exception):
@@ -74,7 +75,8 @@ class Warm(Resolver):
         self._lazy = self.rows.get(lazy or "", slice(0, 0))
         block = self._matrix[self._lazy]
         self._lazy_columns = np.unique(block.indices)
-        self._lazy_matrix = block[:, self._lazy_columns].toarray()
+        block = block[:, self._lazy_columns]
+        self._lazy_matrix = block.toarray() if len(self._lazy_columns) < _DENSE_COLUMNS else block
         self._all_columns = np.arange(len(self._cost), dtype=np.int32)
         self._below = np.where(self._sense == "<", -np.inf, 0.0)
         self._above = np.where(self._sense == ">", np.inf, 0.0)
@@ -121,7 +123,7 @@ class Warm(Resolver):
             rows = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > _VIOLATION)] + self._lazy.start
             if not len(rows := rows[~np.isin(rows, self._active)]):
                 return values
-            self._add_rows(rows[:_ROWS_PER_ROUND])
+            self._add_rows(rows[: max(_ROWS_PER_ROUND, len(self._active) // 50)])
 
     def _run(self) -> np.ndarray:
         highs = self._highs

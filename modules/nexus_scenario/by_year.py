@@ -17,7 +17,7 @@ _SERIES["fuel_prices"] = {"scale": _SCALE, "price": Column()}
 _CHANGEABLE = _SERIES | {
     table: {name: spec for name, spec in columns.items() if spec.kind == "number" or spec.choices == ("atc", "fb")}
     for table, columns in TABLES.items()
-    if table not in ("buses", "branches", "offers", "by_year")
+    if table not in ("buses", "branches", "offers", "demand_bids", "by_year")
 }
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from nexus import warn
 from nexus.errors import closest, listing, suggest
 from nexus_interfaces.economy_base import sam_faults
+from nexus_interfaces.fleet import wrong_rivers
 from nexus_interfaces.market_design import PRODUCTS
 from nexus_scenario.parsing import Scenario, relabel, spelt
 
@@ -18,6 +19,8 @@ _KEYS |= {"candidates": "candidate", "tariffs": "region", "rooftops": "rooftop"}
 _REFERENCES = [
     ("buses", "zone", "zones"),
     ("units", "bus", "buses"),
+    ("units", "downstream", "units"),
+    ("demand_bids", "zone", "zones"),
     ("candidates", "bus", "buses"),
     *((table, end, "buses") for table in ("branches", "links") for end in ("from_bus", "to_bus")),
     *(("borders", end, "zones") for end in ("from_zone", "to_zone")),
@@ -102,6 +105,25 @@ def _units(scenario: Scenario) -> Iterator[str]:
         "unit",
     ):
         warn(text)
+
+
+@needs("units")
+def _ramps_and_rivers(scenario: Scenario) -> Iterator[str]:
+    units = scenario.records["units"]
+    ramped = ~np.isnan(units["ramp_mw"]) & ~np.isin(units["kind"], ("thermal", ""))
+    yield from units.at(ramped, "unit {} has a ramp_mw, so its kind must be thermal", "unit")
+    if (index := pd.Index(units["unit"])).is_unique:
+        wrong = wrong_rivers(index, units["downstream"], units["kind"]) & (units["downstream"] != "")
+        yield from units.at(wrong, "downstream {} must lead from reservoir to reservoir, and never back", "downstream")
+
+
+@needs("demand_bids")
+def _demand_bids(scenario: Scenario) -> Iterator[str]:
+    bids = scenario.records["demand_bids"]
+    yield from bids.repeated("zone", "price")
+    yield from bids.at(
+        bids.frame.groupby("zone").share.cumsum().to_numpy() > 1 + 1e-9, "the shares of {} pass 1", "zone"
+    )
 
 
 @needs("units", "profiles")

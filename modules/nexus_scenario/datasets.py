@@ -67,6 +67,8 @@ def fleet(scenario: Scenario) -> Fleet:
         unit_fuel=units.fuel,
         co2=units.co2_t_per_mwh,
         min_output=units.min_mw,
+        ramp=units.ramp_mw.fillna(0) if units.ramp_mw.notna().any() else None,
+        **_rivers(units),
         offer_up_to=up_to,
         offer_markup=markup,
         storage_capacity=units.storage_mwh,
@@ -76,6 +78,12 @@ def fleet(scenario: Scenario) -> Fleet:
         fuel_price=fuels,
         co2_price=prices.get("co2", 0.0),
     )
+
+
+def _rivers(units: pd.DataFrame) -> dict[str, pd.Series]:
+    """Water for a unit that is not in service is lost."""
+    below = units.downstream.where(units.downstream.isin(units.index), "")
+    return {"downstream": below, "downstream_ratio": units.downstream_ratio} if (below != "").any() else {}
 
 
 def _offer_steps(units: pd.DataFrame, offers: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -129,8 +137,17 @@ def market_design(scenario: Scenario) -> MarketDesign:
         )
         for product in PRODUCTS
     }
+    bids = scenario.records["demand_bids"].frame.sort_values(["zone", "price"])
     return MarketDesign.build(
-        {"time": scenario.hours, "zone": zones.index, "bus": buses.index, "border": borders.index},
+        {
+            "time": scenario.hours,
+            "zone": zones.index,
+            "bus": buses.index,
+            "border": borders.index,
+            "bid": np.arange(len(bids)) + 1,
+        },
+        **({f"bid_{name}": bids[name] for name in bids} if len(bids) else {}),
+        currency=scenario.settings.currency,
         timezone=scenario.settings.timezone,
         **{name: borders[name] for name in ("from_zone", "to_zone", "coupling")},
         ntc=_overridden(borders.ntc_mw, scenario.series["ntc"]),

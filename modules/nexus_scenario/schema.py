@@ -116,6 +116,9 @@ TABLES: dict[str, dict[str, Column]] = {
         "availability": OPTIONAL_NAME,
         "min_mw": OPTIONAL_AMOUNT,
         "hedge_ratio": SHARE,
+        "ramp_mw": Column(default=np.nan, low=0, zero=False),
+        "downstream": OPTIONAL_NAME,
+        "downstream_ratio": Column(default=1, low=0),
         "storage_mwh": OPTIONAL_AMOUNT,
         "initial_level": Column(default=0.5, low=0, high=1),
         "inflow": OPTIONAL_NAME,
@@ -169,6 +172,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "fixed_cost": Column(default=np.nan, low=0),
     },
     "offers": {"unit": NAME, "up_to": Column(low=0, high=1, zero=False), "markup": Column()},
+    "demand_bids": {"zone": NAME, "share": Column(low=0, high=1), "price": Column()},
     "by_year": {"year": Column("integer"), "table": NAME, "name": NAME, "column": NAME, "value": NAME},
 }
 SERIES = ("demand", "exchange", "profiles", "fuel_prices", "ntc", "reserves")

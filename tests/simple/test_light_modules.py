@@ -49,8 +49,8 @@ def test_reserves_grow_with_added_wind_and_pv(run_case):
 def test_under_atc_an_upgrade_moves_the_flows_without_a_new_clearing(run_case, monkeypatch):
     from nexus_emark import memo
 
-    clearings, clear = [], memo._clear
-    monkeypatch.setattr(memo, "_clear", lambda system: clearings.append(1) or clear(system))
+    clearings, clear = [], memo.clear
+    monkeypatch.setattr(memo, "clear", lambda system: clearings.append(1) or clear(system))
     lines = "branch,from_bus,to_bus,x_pu,rating_mw;big,a,b,0.01,999;small,a,b,0.01,80"
     run = run_case(two_buses(PLANTS, {"A": [180], "B": [0]}, branches=lines), "simple")
     assert_allclose(run.stack("market", "branch_flow").squeeze(), [[-90, -90], [-60, -120]])

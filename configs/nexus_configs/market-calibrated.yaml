@@ -1,0 +1,4 @@
+modules:
+  scenario: {use: files, path: swiss-demo}
+  investments: fixed
+  market: {use: emark, hydro: optimal}

@@ -1,0 +1,40 @@
+"""The schedule after it has been made to fit the grid."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from nexus import Attribute, Variable
+from nexus_interfaces.dispatch import Dispatch
+
+
+class Redispatch(Dispatch, name="redispatch", same_labels={"zone": "grid.zone"}):
+    """A dispatch that overloads no branch, with what it took to get there from the market's."""
+
+    currency = Attribute(str, "The currency of all money")
+
+    upward = Variable("time zone", "MW", "Output raised", low=0)
+    downward = Variable("time zone", "MW", "Output lowered", low=0)
+    shed = Variable("time zone", "MW", "Load shed, beyond the market's", low=0)
+    dumped = Variable("time zone", "MW", "Fixed supply cut, beyond the market's surplus", low=0)
+    position_change = Variable("time zone", "MW", "Change in the zone's net position")
+    cost = Variable("time zone", "{currency}", "Change in production cost, with water, shed and dumped at their prices")
+
+    def figures(self) -> dict[str, xr.DataArray]:
+        volumes = {
+            name: self.data[name].sum("time").assign_attrs(units="MWh")
+            for name in ("upward", "downward", "shed", "dumped")
+        }
+        return volumes | {"cost": self.cost.sum("time", keep_attrs=True)}
+
+    def headlines(self) -> dict[str, str]:
+        moved = f"{float(self.upward.sum()):,.0f} MWh up, {float(self.downward.sum()):,.0f} MWh down"
+        return {"Redispatch": f"{moved}, for {float(self.cost.sum()):,.0f} {self.currency}"}
+
+    def warnings(self) -> Iterator[str]:
+        for name, what in (("shed", "sheds load"), ("dumped", "cuts fixed supply")):
+            totals = self.data[name].sum("time").to_series().loc[lambda sums: sums > 1e-3]
+            if len(totals):
+                yield f"to fit the grid, it {what} in " + ", ".join(
+                    f"{zone} ({mwh:,.0f} MWh)" for zone, mwh in totals.items()
+                )

@@ -1,0 +1,1 @@
+"""Redispatch: the cheapest change that makes the market's schedule fit the grid."""

@@ -1,0 +1,20 @@
+"""Redispatch as a module."""
+
+import nexus
+from nexus_interfaces import Dispatch, Grid, GridUpgrades, Investments, Market, Redispatch
+from nexus_redispatch.options import Options
+
+
+@nexus.module(slot="redispatch")
+def redispatch(
+    grid: Grid,
+    investments: Investments,
+    market: Market,
+    dispatch: Dispatch,
+    upgrades: GridUpgrades | None,
+    options: Options,
+) -> Redispatch:
+    """Change the market's schedule at least cost, until it overloads no branch."""
+    from nexus_redispatch.model import Redispatcher
+
+    return Redispatcher(upgrades.apply(grid) if upgrades else grid, investments, dispatch, market, options).run()
