@@ -1,35 +1,34 @@
-"""CentIv's representative days against all 365, on swiss-demo: python benchmarks/days.py [YEAR]"""
+"""CentIv's representative days against all 8,760 hours, on swiss-demo: python benchmarks/days.py
 
-import sys
+Each plan's fleet and reservoir levels are cleared hour by hour, with foresight, under ATC and without forward markets.
+"""
+
 import time
 
+import nexus
 from nexus.context import listen
-from nexus_centiv.module import centiv
-from nexus_centiv.options import Options
 from nexus_scenario import module as scenario
 
+HOURLY = {"hydro": "optimal", "coupling": "atc", "futures_period": "none", "reserve_period": "none"}
 
-def main(year: int) -> None:
-    grid, fleet, demand, design, _, candidates, *_ = scenario.files(scenario.Options(year=year))
-    print("| days | seconds | total cost, million | mean price | built, MW | month-end levels, % |")
-    print("|---|---|---|---|---|---|")
-    for days in (365, 48, 24, 12, 6):
+
+def main() -> None:
+    datasets = scenario.files(scenario.Options())
+    grid, design = datasets[0], datasets[3]
+    print("| days | seconds | built, MW | cost: plan | full year | error | mean price: plan | full year |")
+    print("|---|---|---|---|---|---|---|---|")
+    for days in (6, 12, 24, 48):
         start = time.perf_counter()
-        with listen():
-            investments, plan = centiv(
-                grid, fleet, demand, design, candidates, None, None, None, None, Options(days=days)
-            )
-        dams = (investments.kind == "dam") & grid.in_focus(investments.unit_bus)
-        levels = investments.dam_levels(grid).sel(zone=grid.focus_zone) / investments.storage_capacity[dams].sum()
-        cells = [
-            days,
-            f"{time.perf_counter() - start:.0f}",
-            f"{plan.total_cost.item() / 1e6:,.0f}",
-            f"{plan.price.mean():.1f}",
-        ]
-        cells += [*plan.headlines().values(), " ".join(f"{100 * level:.0f}" for level in levels.values)]
-        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+        investments, plan = nexus.implementation("centiv")(*datasets, days=days)
+        seconds, new = time.perf_counter() - start, investments.data.sel(unit=plan.labels("unit"))
+        market = nexus.implementation("emark")(grid, investments, design, **HOURLY)[0]
+        true = float(market.production_cost.sum() + (new.investment_cost + new.fixed_cost * new.capacity).sum()) / 1e6
+        cost, price = plan.total_cost.item() / 1e6, market.day_ahead_price.sel(zone=grid.focus_zone).mean()
+        cells = [str(days), f"{seconds:.0f}", *plan.headlines().values(), f"{cost:,.0f}", f"{true:,.0f}"]
+        cells += [f"{cost / true - 1:+.1%}", f"{plan.price.mean():.1f}", f"{price:.1f}"]
+        print("| " + " | ".join(cells) + " |", flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 2030)
+    with listen():
+        main()

@@ -108,7 +108,7 @@ class Domain:
         return np.where(self.counted[:, None] & (np.abs(factors) > NEGLIGIBLE), factors, 0).T
 
     def base_flow(self, hours: slice, futures: Futures) -> np.ndarray:
-        """PTDF · (futures positions + remaining demand met at home by the GSK) + phase shifters, by time and element."""
+        """PTDF · (futures positions + remaining demand met at home) + phase shifters, by time and element."""
         network = self._network
         sold = np.bincount(self._unit_bus, futures.sold, len(network.island)) + futures.trade @ self._path_injections
         positions = network.flows(sold[None]) @ self._elements.weights - futures.bought @ self._zonal

@@ -112,7 +112,13 @@ def _steps(fleet: Fleet, curves: Mapping[str, OfferCurve]) -> pd.DataFrame:
 
 
 def _curve_steps(curve: OfferCurve) -> pd.DataFrame:
-    """The must-run share at a discount; then steps whose markup and opportunity cost rise evenly to their full value."""
+    """The must-run share at a discount; the rest at a premium, with a rising markup and opportunity cost."""
     edges, rise = np.linspace(curve.must_run, 1, _RISING_STEPS + 1), np.arange(1, _RISING_STEPS + 1) / _RISING_STEPS
-    steps = {"start": [0, *edges[:-1]], "end": edges, "markup": [-curve.discount, *(curve.markup * rise)]}
-    return pd.DataFrame(steps | {"opportunity": [0, *(curve.opportunity * rise)], "shaped": True}).query("end > start")
+    steps = {
+        "start": [0, *edges[:-1]],
+        "end": edges,
+        "markup": [-curve.discount, *(curve.premium + curve.markup * rise)],
+    }
+    return pd.DataFrame(steps | {"opportunity": [0, *(curve.opportunity * (1 + rise) / 2)], "shaped": True}).query(
+        "end > start"
+    )

@@ -13,6 +13,7 @@ class OfferCurve(Settings):
 
     must_run: float = Field(0, ge=0, lt=1)
     discount: float = Field(0, ge=0)
+    premium: float = Field(0, ge=0)
     markup: float = Field(0, ge=0)
     opportunity: float = Field(0, ge=0)
 
@@ -24,7 +25,7 @@ class SpotOptions(nexus.Options):
     price_floor: float = Field(-500, description="Price of dumped energy.")
     charge_price: float = Field(100, description="The most that storage pays to charge, by the heuristic.")
     offer_curves: dict[str, OfferCurve] = Field(
-        default_factory=dict, description="By technology: must_run, discount, markup and opportunity."
+        default_factory=dict, description="By technology: must_run, discount, premium, markup and opportunity."
     )
     solver: str = Field("highs", description="Any solver that linopy finds. All but HiGHS solve each hour anew.")
     warm_start: bool = Field(True, description="With false, HiGHS too takes linopy's plain, slow path.")

@@ -67,9 +67,8 @@ class Procedure:
         futures, later = self._clear_futures(conditions, spots)
         for number, (now, target) in enumerate(zip(conditions, targets, strict=True)):
             reserves = self._clear_reserves(now, futures)
-            held = Commitments(
-                futures, *(_hourly(reserves, way, len(now.month)) for way in ("frr_up", "frr_down")), later[number]
-            )
+            upward, downward = (_hourly(reserves, way, len(now.month)) for way in ("frr_up", "frr_down"))
+            held = Commitments(futures, upward, downward, later[number])
             day_ahead = self._with_keys_of(spots[number]) if spots else self._day_ahead
             untouched = not (futures.sold.any() or np.any(held.upward) or np.any(held.downward))
             if spots and untouched and len(period) == 1 and day_ahead is self._day_ahead:
@@ -117,7 +116,7 @@ class Procedure:
             return self._nothing.futures, [0.0]
         whole, stored = _joined(conditions), self._system.stored.units
         output, price = (
-            sum(getattr(spot, name).sum(axis=0) for spot in spots) / len(whole.month) for name in ("output", "price")
+            np.vstack([getattr(spot, name) for spot in spots]).mean(axis=0) for name in ("output", "price")
         )
         futures = self._futures.clear(whole, output, price, self._state.level)
         if len(conditions) == 1:

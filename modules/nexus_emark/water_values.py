@@ -1,4 +1,4 @@
-"""A coarse optimisation of one month with perfect foresight. With month-end levels given, the months are independent."""
+"""A coarse optimisation of one month with perfect foresight. Month-end levels make the months independent."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -29,6 +29,7 @@ class WaterPlan:
     charge: np.ndarray
     level: np.ndarray  # share full
     value: np.ndarray  # of a stored MWh
+    price: np.ndarray  # (time, zone)
 
 
 def classes(system: System) -> np.ndarray:
@@ -51,9 +52,8 @@ def plan_month(system: System, now: Conditions, level: np.ndarray, target: np.nd
             raise ModuleError(f"the water values of the month from {now.month.time[0]} UTC ended {error}") from None
     output, charge, stored = (np.maximum(lp.values(name).values, 0) for name in ("release", "charge", "level"))
     value = -lp.duals("water").transpose("hour", "class").values
-    return WaterPlan(
-        month.of_unit, share(output, month.capacity), share(charge, month.pump), share(stored, month.size), value
-    )
+    shares = share(output, month.capacity), share(charge, month.pump), share(stored, month.size)
+    return WaterPlan(month.of_unit, *shares, value, lp.duals("balance").transpose("hour", "zone").values)
 
 
 class _Month:

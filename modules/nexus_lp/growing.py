@@ -9,8 +9,6 @@ from scipy import sparse
 from nexus_lp.resolving import NotOptimalError
 from nexus_lp.stating import solve_once
 
-_INTERIOR_FROM_ROWS = 400_000  # beyond this, a first solve by simplex takes hours
-
 
 class Growing:
     """Make it once the model has all its variables. Constraints that are added later must be of the form ≤."""
@@ -45,8 +43,6 @@ class Growing:
         for name in [name for name in self.model.constraints if name not in self._known]:
             self._send(self.model.constraints[name])
             self._known.add(name)
-        huge = self._highs.getNumRow() > _INTERIOR_FROM_ROWS and not self._highs.getBasis().valid
-        self._highs.setOptionValue("solver", "ipm" if huge else "simplex")
         self._highs.run()
         if (status := self._highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
             raise NotOptimalError(self._highs.modelStatusToString(status).lower())

@@ -71,9 +71,8 @@ class Redispatcher:
         sums = self._by_zone
         change = sums["upward"] - sums["downward"] + sums["shed"] - sums["dumped"]
         if self._options.net_positions == "kept" and (moved := (np.abs(change) > 0.01).any(axis=1)).any():
-            warn(
-                f"in {moved.sum():,} hours the grid cannot carry the net positions, which move by up to {np.abs(change).max():,.0f} MW"
-            )
+            most = f"{np.abs(change).max():,.0f} MW"
+            warn(f"in {moved.sum():,} hours the grid cannot carry the net positions, which move by up to {most}")
         return Redispatch(self._dispatch.data.assign_coords(zone=self._grid.labels("zone").values)).replace(
             output=self._output,
             load=self._load,

@@ -6,7 +6,7 @@ from nexus_interfaces import Dispatch, Grid, Investments, Market
 
 
 class Moves:
-    """Arrays of a move are by offer step. Units keep their reserves, and reservoirs stay within their limits for good."""
+    """Arrays of a move are by offer step. Units keep their reserves, and reservoirs stay within their limits."""
 
     def __init__(self, grid: Grid, fleet: Investments, dispatch: Dispatch, market: Market) -> None:
         self._fleet, self._dispatch, self._market = fleet, dispatch, market

@@ -5,7 +5,7 @@ from importlib.metadata import entry_points
 
 import pandas as pd
 
-from nexus import Run
+from nexus import Run, netcdf
 from nexus.comparing import changed_settings
 from nexus.manifest import describe_position
 from nexus_report import Section, plots
@@ -96,6 +96,35 @@ def _grid(run: Run, _: Run | None) -> Section | None:
     return Section("Grid", [plots.branch_loading(run), caption, pd.DataFrame(columns)])
 
 
+def _coupling(run: Run, _: Run | None) -> Section | None:
+    market = run["market"]
+    if "shadow_price" not in market or not market.sizes["critical"]:
+        return None
+    prices, against = market.shadow_price.to_pandas(), run.derived("counterintuitive_trade").sum()
+    binding = pd.DataFrame(
+        {"Hours binding": (prices > 1e-6).sum(), f"Mean shadow price, {market.shadow_price.units}": prices.mean()}
+    )
+    said = f"Trade goes from a dearer to a cheaper zone in {against.hours.item():,} hours, counted by border."
+    top = binding[binding["Hours binding"] > 0].nlargest(10, "Hours binding")
+    return Section("Flow-based coupling", [said, plots.flow_based_domain(run), *([top] if len(top) else [])])
+
+
+def _redispatch(run: Run, _: Run | None) -> Section:
+    return Section("Redispatch", [*run.typed("redispatch").headlines().values(), plots.redispatch_volumes(run)])
+
+
+def _backtest(run: Run, _: Run | None) -> Section | None:
+    if not (run.path / "backtest.nc").is_file():
+        return None
+    data = netcdf.read(run.path / "backtest.nc")
+    blocks: list[object] = [f"Months {data.attrs['months']}. The flat columns score a constant at the observed mean."]
+    blocks += [plots.observed_prices(run)] if "model_price" in data else []
+    scores = data.drop_dims(["zone", "time"], errors="ignore").to_dataframe()
+    for (quantity, unit), rows in scores.groupby(["quantity", "unit"], sort=False):
+        blocks.append(rows.drop(columns=["quantity", "unit"]).set_index("name").rename_axis(f"{quantity}, {unit}"))
+    return Section("Backtest", blocks)
+
+
 def _economy(run: Run, _: Run | None) -> Section:
     economy, said = run["economy"], []
     if "supply_cost" in economy and "reference_supply_cost" in economy:
@@ -146,7 +175,10 @@ OURS: list[tuple[set[str], Maker]] = [
     (_MARKET, _energy),
     (_MARKET, _prices),
     (_MARKET, _trade),
+    (_MARKET, _coupling),
+    (_MARKET, _backtest),
     (_MARKET, _grid),
+    ({"redispatch"}, _redispatch),
     ({"risk"}, _security),
     ({"economy"}, _economy),
     (set(), _loops),

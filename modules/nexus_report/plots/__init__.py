@@ -7,6 +7,7 @@ from nexus_report.plots.investments import distributed_day, new_capacity, pathwa
 from nexus_report.plots.loops import convergence, interface_history, module_graph
 from nexus_report.plots.prices import duration_curves, price_convergence, prices
 from nexus_report.plots.trade import ntc_use, trade_by_border, trade_comparison, welfare
+from nexus_report.plots.validation import flow_based_domain, observed_prices, redispatch_volumes
 
 __all__ = [
     "branch_loading",
@@ -14,15 +15,18 @@ __all__ = [
     "distributed_day",
     "duration_curves",
     "economic_effects",
+    "flow_based_domain",
     "harmful_branches",
     "interface_history",
     "module_graph",
     "monthly_balance",
     "new_capacity",
     "ntc_use",
+    "observed_prices",
     "pathway",
     "price_convergence",
     "prices",
+    "redispatch_volumes",
     "reserves",
     "reservoir_levels",
     "risk_curve",
