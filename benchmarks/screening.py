@@ -1,5 +1,6 @@
 """N-1 screening of the focus zone against a loop over rundcpp: python benchmarks/screening.py [SCENARIO]"""
 
+import logging
 import tempfile
 import time
 
@@ -40,6 +41,7 @@ def theirs(net: pp.pandapowerNet, grid: Grid, dispatch: Dispatch, branches: np.n
 
 
 def main() -> None:
+    logging.disable(logging.WARNING)  # rundcpp asks for numba in every call
     print(setting("pandapower", "scipy"))
     with tempfile.TemporaryDirectory() as scratch:
         run = nexus.run("market", scenario=alpine(), out=f"{scratch}/run")

@@ -78,5 +78,5 @@ def _settings(path: str, a: Any, b: Any) -> Iterator[str]:
         for key in a | b:
             yield from _settings(f"{path}.{key}".removeprefix(".").removeprefix("modules."), a.get(key), b.get(key))
     elif a != b:
-        a, b = (side.get("use", side) if isinstance(side, dict) else side for side in (a, b))
-        yield f"{path}: {a} -> {b}"
+        a, b = (side.get("use", "set") if isinstance(side, dict) else side for side in (a, b))
+        yield f"{path}: {a} -> {b}".replace(" None", " none")

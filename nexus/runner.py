@@ -131,7 +131,7 @@ def _new_manifest(prepared: Prepared) -> Manifest:
             name: {
                 "interface": qualified_name(plan.kind(name)),
                 "producer": producer.slot,
-                "readers": [slot for slot, node in plan.nodes.items() if name in node.inputs.values()],
+                "readers": [slot for slot, node in plan.nodes.items() if name in node.edges().values()],
                 "feedback_to": [slot for slot, node in plan.nodes.items() if name in node.feedback],
             }
             for name, producer in plan.producers.items()

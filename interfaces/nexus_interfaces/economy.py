@@ -24,5 +24,5 @@ class Economy(Interface, name="economy"):
     def headlines(self) -> dict[str, str]:
         found = {"Demand response": f"{100 * (self.demand_scale.item() - 1):+.2f} %"}
         if "gdp" in self and "welfare" in self:
-            found["GDP, welfare"] = f"{100 * (self.gdp.item() - 1):+.3f} %, {100 * (self.welfare.item() - 1):+.3f} %"
+            found["GDP, welfare"] = f"{100 * (self.gdp.item() - 1):+z.3f} %, {100 * (self.welfare.item() - 1):+z.3f} %"
         return found

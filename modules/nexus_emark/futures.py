@@ -13,8 +13,8 @@ _ONE_MORE = 1e-3  # MW: small enough to stay on the step that the next MW comes 
 class FuturesMarket:
     def __init__(self, system: System) -> None:
         self._system = system
-        model = state_zonal(system.zones, system.offers.place, system.borders)
-        self._auction = Auction("futures", model, system.offers.place, system.options, system.borders)
+        model = state_zonal(system.zones, system.at_cost.place, system.borders)
+        self._auction = Auction("futures", model, system.at_cost.place, system.options, system.borders)
 
     def clear(self, now: Conditions, spot: np.ndarray, spot_price: np.ndarray, level: np.ndarray) -> Futures:
         """From the pre-run's mean output and mean price."""
@@ -25,7 +25,7 @@ class FuturesMarket:
         demand = np.maximum(hedged @ system.buses_to_zones, 0)
 
         auction.lp.restart()
-        auction.set_prices(now.prices.mean(axis=0))
+        auction.set_prices(now.costs.mean(axis=0))
         auction.set_limits(system.borders.futures_limits(hours))
         values, shares = self._clear(now, firm.pooled(volumes), demand)
         sold = np.zeros(len(system.unit_zone))

@@ -154,7 +154,8 @@ def _joined(conditions: list[Conditions]) -> Conditions:
         time=first.time.append([month.time for month in rest]),
     )
     return Conditions(
-        whole, *(np.vstack([getattr(now, name) for now in conditions]) for name in ("available", "inflow", "prices"))
+        whole,
+        *(np.vstack([getattr(now, name) for now in conditions]) for name in ("available", "inflow", "prices", "costs")),
     )
 
 

@@ -12,7 +12,7 @@ _STORAGE_SHARE = 0.45  # of its energy, that storage may promise for an hour in 
 
 class BalancingMarket:
     def __init__(self, system: System) -> None:
-        self._system, offers = system, system.offers
+        self._system, offers = system, system.at_cost
         self._auction = Auction("reserve", state_zonal(system.zones, offers.place), offers.place, system.options)
         self._storage = (system.fleet.kind.values == "storage") & system.options.storage_reserves
         self._steps = offers.of(np.union1d(system.firm.units, np.flatnonzero(self._storage)))
@@ -28,7 +28,7 @@ class BalancingMarket:
             slice(now.month.hours.start + period.start, now.month.hours.start + period.stop),
         )
         self._auction.lp.restart()
-        self._auction.set_prices(now.prices[period].mean(axis=0))
+        self._auction.set_prices(now.costs[period].mean(axis=0))
         fcr = self._procure(self._required("fcr"), np.minimum(top - sold, down))
         running = (np.maximum(sold, least) > 0) | (fleet.kind.values != "thermal")
         found = {"fcr": fcr} | self._restoration("up", top - np.maximum(sold, least) - fcr.held, running)
@@ -68,5 +68,5 @@ class BalancingMarket:
         """Each zone's dearest accepted offer: of the valid duals, the one that a uniform auction pays."""
         taken = self._auction.part(values, "accepted") > 0
         price = np.full(self._system.zones, -np.inf)
-        np.maximum.at(price, self._system.offers.place[taken], self._auction.lp.cost["accepted"][taken])
+        np.maximum.at(price, self._system.at_cost.place[taken], self._auction.lp.cost["accepted"][taken])
         return np.where(np.isfinite(price), price, 0.0)

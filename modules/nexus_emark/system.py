@@ -26,6 +26,7 @@ class Conditions:
     available: np.ndarray  # (time, unit)
     inflow: np.ndarray  # (time, dam or storage)
     prices: np.ndarray  # (time, pool)
+    costs: np.ndarray  # the same without offer curves, for futures and reserves
 
 
 class System:
@@ -76,7 +77,8 @@ class System:
         )
         ramped = (kind == "thermal") & (self.ramp < fleet.capacity.values)
         self.offers = Offers(fleet, self.unit_place, self.options.offer_curves)
-        self.firm = self.offers.of(np.flatnonzero(np.isin(kind, ("thermal", "dam"))))  # sell futures and reserves
+        self.at_cost = Offers(fleet, self.unit_place, {}) if self.options.offer_curves else self.offers
+        self.firm = self.at_cost.of(np.flatnonzero(np.isin(kind, ("thermal", "dam"))))  # sell futures and reserves
         self.stored = self.offers.of(np.flatnonzero(np.isin(kind, ("dam", "storage"))))
         self.ramped = self.offers.of(np.flatnonzero(ramped))
         self.unstored = self.offers.of(np.flatnonzero(np.isin(kind, ("thermal", "variable")) & ~ramped))
@@ -102,4 +104,6 @@ class System:
 
     def conditions(self, month: Month) -> Conditions:
         inflow = self.fleet.inflows(month.hours, self.stored.units)
-        return Conditions(month, self.fleet.available(month.hours), inflow, self.offers.prices(month.hours))
+        prices = self.offers.prices(month.hours)
+        costs = prices if self.at_cost is self.offers else self.at_cost.prices(month.hours)
+        return Conditions(month, self.fleet.available(month.hours), inflow, prices, costs)

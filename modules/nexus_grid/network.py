@@ -12,12 +12,14 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from nexus import InputError, ModuleError
+from nexus.identity import dataset_digest
 from nexus_grid.net import to_pandapower
 from nexus_grid.topology import islands
 from nexus_interfaces import Dispatch, Grid
 from nexus_interfaces.arrays import membership
 from nexus_interfaces.grid import BASE_MVA
 
+_GRIDS_KEPT = 8
 _BLOCK_HOURS = 365
 _CHUNK_VALUES = 250_000  # keeps the solver's right-hand sides in the processor's cache
 
@@ -30,7 +32,7 @@ class Network:
         self.starts, self.ends = grid.buses_of(grid.from_bus), grid.buses_of(grid.to_bus)
         buses = len(self.island)
         self.incidence = membership(self.starts, buses) - membership(self.ends, buses)  # (branch, bus)
-        self.susceptance, self.shift_flow = _from_pandapower(grid)
+        self.susceptance, self.shift_flow = _electrical(grid)
         self._free = np.delete(np.arange(buses), np.unique(self.island, return_index=True)[1])
         self._bf = (sparse.diags_array(self.susceptance) @ self.incidence).tocsr()[:, self._free]
         try:
@@ -91,6 +93,19 @@ class Network:
                 f"the dispatch does not balance: at {hours[hour]} UTC, output less load is "
                 f"{imbalance[hour, island]:,.1f} MW in the synchronous area of bus {bus}"
             )
+
+
+_known: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+
+
+def _electrical(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """pandapower takes far longer than the factorisation, and a loop asks for the same few grids again and again."""
+    key = dataset_digest(grid.data)
+    if (found := _known.get(key)) is None:
+        if len(_known) >= _GRIDS_KEPT:
+            _known.clear()
+        found = _known[key] = _from_pandapower(grid)
+    return found
 
 
 def _from_pandapower(grid: Grid) -> tuple[np.ndarray, np.ndarray]:

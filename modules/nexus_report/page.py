@@ -15,7 +15,7 @@ from nexus_report.findings import findings
 from nexus_report.plots.trade import run_names
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
-_FOLDED_FROM_ROWS = 25
+_FOLDED_FROM_ROWS = 18
 _DRAW = """
 for (const data of document.querySelectorAll('script[type="application/json"]')) {
   const figure = JSON.parse(data.textContent);

@@ -55,6 +55,19 @@ AMOUNT = Column(low=0)
 OPTIONAL_AMOUNT = Column(default=0, low=0)
 SHARE = Column(default=0, low=0, high=1)
 EFFICIENCY = Column(default=1, low=1e-6, high=1)
+# What units and candidates share.
+_PLANT = {
+    "cost": Column(default=0),
+    "fixed_cost": OPTIONAL_AMOUNT,
+    "fuel": OPTIONAL_NAME,
+    "efficiency": EFFICIENCY,
+    "co2_t_per_mwh": Column(default=0),
+    "availability": OPTIONAL_NAME,
+    "charge_efficiency": EFFICIENCY,
+    "discharge_efficiency": EFFICIENCY,
+    "start_year": Column("integer", -np.inf),
+    "end_year": Column("integer", np.inf),
+}
 
 TABLES: dict[str, dict[str, Column]] = {
     "zones": {
@@ -108,12 +121,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "technology": NAME,
         "kind": Column("text", choices=KINDS),
         "capacity_mw": AMOUNT,
-        "cost": Column(default=0),
-        "fixed_cost": OPTIONAL_AMOUNT,
-        "fuel": OPTIONAL_NAME,
-        "efficiency": EFFICIENCY,
-        "co2_t_per_mwh": Column(default=0),
-        "availability": OPTIONAL_NAME,
+        **_PLANT,
         "min_mw": OPTIONAL_AMOUNT,
         "hedge_ratio": SHARE,
         "ramp_mw": Column(default=np.nan, low=0, zero=False),
@@ -123,10 +131,6 @@ TABLES: dict[str, dict[str, Column]] = {
         "initial_level": Column(default=0.5, low=0, high=1),
         "inflow": OPTIONAL_NAME,
         "charge_mw": OPTIONAL_AMOUNT,
-        "charge_efficiency": EFFICIENCY,
-        "discharge_efficiency": EFFICIENCY,
-        "start_year": Column("integer", -np.inf),
-        "end_year": Column("integer", np.inf),
     },
     "candidates": {
         "candidate": NAME,
@@ -137,18 +141,9 @@ TABLES: dict[str, dict[str, Column]] = {
         "investment_cost": Column(default=np.nan, low=0),
         "lifetime": Column(default=25, low=1),
         "annual_cost": Column(default=np.nan, low=0),
-        "cost": Column(default=0),
-        "fixed_cost": OPTIONAL_AMOUNT,
-        "fuel": OPTIONAL_NAME,
-        "efficiency": EFFICIENCY,
-        "co2_t_per_mwh": Column(default=0),
-        "availability": OPTIONAL_NAME,
+        **_PLANT,
         "hedge_ratio": SHARE,
         "storage_hours": OPTIONAL_AMOUNT,
-        "charge_efficiency": EFFICIENCY,
-        "discharge_efficiency": EFFICIENCY,
-        "start_year": Column("integer", -np.inf),
-        "end_year": Column("integer", np.inf),
     },
     "tariffs": {
         "region": NAME,

@@ -97,7 +97,7 @@ def _drawing(plan: "Plan") -> list[str]:
             readers = [
                 other.slot + (" (feedback)" if name in other.feedback else "")
                 for other in plan.nodes.values()
-                if name in other.inputs.values()
+                if name in other.edges().values()
             ]
             corner = "└" if name == node.outputs[-1] else "├"
             lines.append(f"  {corner}─ {name}" + (f" ──> {', '.join(readers)}" if readers else ""))

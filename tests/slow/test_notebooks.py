@@ -1,8 +1,6 @@
 from pathlib import Path
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 
 @pytest.mark.slow
@@ -10,6 +8,9 @@ from nbclient import NotebookClient
     "file", sorted(Path(__file__).parents[2].glob("notebooks/*.ipynb")), ids=lambda file: file.stem
 )
 def test_a_notebook_runs_to_its_plots(file, tmp_path):
+    import nbformat
+    from nbclient import NotebookClient
+
     book = NotebookClient(nbformat.read(file, 4), timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
     assert any(
         "application/vnd.plotly.v1+json" in output.get("data", {})
