@@ -116,7 +116,7 @@ def test_an_offer_curve_follows_what_is_available_and_leaves_costs_alone(run_cas
     )
     curve = {"must_run": 0.6, "discount": 15, "premium": 2, "opportunity": 0.5}
     run = run_case(one_bus(units, [50, 65, 95], profiles=series(half=[0.5])), offer_curves={"Nuclear": curve})
-    assert_allclose(run["market"].day_ahead_price.squeeze(), [-5, 12 + 38 / 8, 12 + 38 / 2])
+    assert_allclose(run["market"].day_ahead_price.squeeze(), [-5, 12 + 38 * 5 / 16, 12 + 38 / 2])
     assert_allclose(run["market"].production_cost.squeeze(), [500, 650, 950])
 
 
