@@ -23,10 +23,12 @@ def implementation(name: str) -> Callable[..., Any]:
     module = found[0]
 
     def function(*datasets: Interface | None, **options: Any) -> Any:
-        given = {dataset.dataset_name: dataset for dataset in datasets if dataset is not None}
+        left = [dataset for dataset in datasets if dataset is not None]
         arguments: dict[str, Any] = {}
-        for arg, spec in module.inputs.items():
-            arguments[arg] = given.get(spec.kind.dataset_name)
+        for arg, spec in module.inputs.items():  # a dataset given twice fills the module's arguments in order
+            arguments[arg] = next((dataset for dataset in left if dataset.dataset_name == spec.kind.dataset_name), None)
+            if arguments[arg] is not None:
+                left.remove(arguments[arg])
             if arguments[arg] is None and not spec.optional:
                 raise TypeError(f"{name} needs a {spec.kind.__name__}")
         if module.options_parameter:
