@@ -25,7 +25,7 @@ class Demand(
     bus_exchange = Variable("time exchange_bus", "MW", "Fixed net export out of the model at single buses")
 
     def original_demand(self, grid: Grid) -> xr.DataArray:
-        """Demand in MW by time and bus, as one table."""
+        """Demand in MW by time and bus, as one table: the "original demand" of the eMark report's table 9."""
         coords = {"time": self.labels("time"), "bus": grid.labels("bus")}
         return xr.DataArray(self.nodal_demand(grid).at(), coords, attrs={"units": "MW"})
 

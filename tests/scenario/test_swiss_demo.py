@@ -41,3 +41,13 @@ def test_the_reference_cost_is_that_of_2015(run):
     assert run["economy_base"].reference_supply_cost.item() == pytest.approx(
         run["generation_mix"].supply_cost.item(), abs=0.05
     )
+
+
+def test_original_demand_at_the_buses_adds_up_to_each_zones(run):
+    grid, demand = run.typed("grid"), run.typed("demand")
+    at_buses = run.typed("investments").original_demand(grid).to_pandas()
+    by_zone = at_buses.T.groupby(grid.labels("zone")[grid.zones_of()].to_numpy()).sum().T
+    expected = demand.zone_demand.to_pandas().copy()
+    for bus, own in demand.bus_demand.to_pandas().items():
+        expected[grid.labels("zone")[grid.zones_of()[grid.labels("bus").get_loc(bus)]]] += own
+    assert_allclose(by_zone[expected.columns], expected, rtol=1e-6)
