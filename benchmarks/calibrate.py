@@ -1,6 +1,9 @@
-"""Fits the offer curves of `market-calibrated` to the odd months of alpine-2019: python benchmarks/calibrate.py
+"""Fits the offer curves of `market-calibrated` to the odd months of alpine-2019.
 
-A pattern search. To be quick, it scores the prices of the water-value plan on every seventh hour, and not a full run.
+    python benchmarks/calibrate.py
+
+A pattern search. To be quick, it scores the prices of the water-value plan on every seventh hour,
+and not a full run.
 """
 
 from dataclasses import replace
@@ -10,16 +13,18 @@ import pandas as pd
 
 import nexus
 from measuring import alpine
-from nexus.context import listen
-from nexus_emark.calendar import Month, months
-from nexus_emark.offers import Offers
-from nexus_emark.options import OfferCurve, Options
-from nexus_emark.system import System
-from nexus_emark.water_values import plan_month
+from nexus.messages import collect_warnings
+from nexus_emark.options import Options
+from nexus_kit import markets
+from nexus_kit.grid import Network
+from nexus_kit.markets.hydro.water_values import MonthPlanner
+from nexus_kit.options import OfferCurve
 from nexus_scenario import module as scenario
 
-EVERY, ROUNDS = 7, 2
-# Each parameter's start and first step.
+EVERY = 7
+ROUNDS = 2
+LEAST_GAIN = 0.005  # EUR/MWh
+# Each parameter's start and step.
 START = {
     "GasCC.must_run": (0.35, 0.1),
     "GasCC.discount": (6, 3),
@@ -34,49 +39,66 @@ START = {
 
 
 def curves(values: dict[str, float]) -> dict[str, OfferCurve]:
+    """The option `offer_curves`, from values by "technology.parameter"."""
     nested: dict[str, dict[str, float]] = {"Nuclear": {"discount": 10}}
     for key, value in values.items():
-        nested.setdefault(key.split(".")[0], {})[key.split(".")[1]] = value
+        technology, parameter = key.split(".")
+        nested.setdefault(technology, {})[parameter] = value
     return {technology: OfferCurve(**own) for technology, own in nested.items()}
 
 
-def month_error(system: System, month: Month, observed: pd.DataFrame) -> float:
-    fleet, stored = system.fleet, system.stored.units
-    levels = np.vstack([fleet.initial_level, fleet.reservoir_target])[:, stored] * fleet.storage_capacity.values[stored]
-    start, target = levels[month.number - 1 : month.number + 1]
-    thinned = replace(month, hours=slice(month.hours.start, month.hours.stop, EVERY), time=month.time[::EVERY])
-    plan = plan_month(system, system.conditions(thinned), target + (start - target) / EVERY, target)
-    return float(np.abs(plan.price - observed.loc[thinned.time].to_numpy()).mean())
+class Fit:
+    """The scenario and its observed prices."""
+
+    def __init__(self) -> None:
+        grid, fleet, demand, design, *_ = scenario.files(scenario.Options(path=str(alpine())))
+        self.fleet = nexus.implementation("fixed")(grid, fleet, demand, design)
+        self.load = markets.Load(grid, self.fleet)
+        self.zonal = markets.ZonalTransmission.of(
+            Network(grid), self.fleet, self.load, design, Options()
+        )
+        self.months = markets.months(fleet.labels("time"), design.timezone)[::2]
+        file = alpine().parents[1] / "observed" / alpine().name / "day_ahead_price.csv"
+        observed = pd.read_csv(file, index_col=0)[grid.labels("zone")]
+        self.observed = observed.set_axis(pd.to_datetime(observed.index).tz_localize(None))
+
+    def error(self, values: dict[str, float]) -> float:
+        """The mean absolute error of the prices."""
+        offers = markets.Offers(self.fleet, self.load.zones, curves(values))
+        planner = MonthPlanner(offers, self.load, self.zonal, Options())
+        return float(np.mean([self._month_error(planner, month) for month in self.months]))
+
+    def _month_error(self, planner: MonthPlanner, month: markets.Month) -> float:
+        fleet = self.fleet
+        shares = np.vstack([fleet.initial_level, fleet.reservoir_target])  # (month + 1, unit)
+        levels = (shares * fleet.storage_capacity.values)[:, fleet.reservoirs()]
+        target = levels[month.number]
+        # A seventh of the hours can move a seventh of the water.
+        start = target + (levels[month.number - 1] - target) / EVERY
+        hours = slice(month.hours.start, month.hours.stop, EVERY)
+        thinned = replace(month, hours=hours, time=month.time[::EVERY])
+        plan = planner.plan(planner.offers.conditions(thinned), start, target)
+        return float(np.abs(plan.price - self.observed.loc[thinned.time].to_numpy()).mean())
 
 
 def main() -> None:
-    grid, fleet, demand, design, *_ = scenario.files(scenario.Options(path=str(alpine())))
-    system = System(grid, nexus.implementation("fixed")(grid, fleet, demand, design), design, Options())
-    observed = pd.read_csv(alpine().parents[1] / "observed" / alpine().name / "day_ahead_price.csv", index_col=0)
-    observed = observed.set_axis(pd.to_datetime(observed.index).tz_localize(None))[grid.labels("zone")]
-
-    def error(values: dict[str, float]) -> float:
-        system.offers = Offers(system.fleet, system.unit_place, curves(values))
-        return float(
-            np.mean(
-                [month_error(system, month, observed) for month in months(fleet.labels("time"), design.timezone)[::2]]
-            )
-        )
-
+    """Try a step up and down in each parameter, and keep what helps."""
+    fit = Fit()
     values = {key: float(start) for key, (start, _) in START.items()}
-    best = error(values)
+    best = fit.error(values)
     for turn in range(ROUNDS):
         for key, (_, step) in START.items():
-            for sign in (1, -1):
-                trial = values | {
-                    key: round(float(np.clip(values[key] + sign * step, 0, 0.96 if "must_run" in key else 99)), 2)
-                }
-                if trial != values and (found := error(trial)) < best - 0.005:
-                    values, best = trial, found
+            highest = 0.96 if "must_run" in key else 99
+            for change in (step, -step):
+                value = round(min(max(values[key] + change, 0), highest), 2)
+                trial = values | {key: value}
+                if trial != values and (error := fit.error(trial)) < best - LEAST_GAIN:
+                    values = trial
+                    best = error
                     break
         print(f"round {turn + 1}: {best:.2f} {values}", flush=True)
 
 
 if __name__ == "__main__":
-    with listen():
+    with collect_warnings():
         main()

@@ -1,9 +1,12 @@
-"""ATC, flow-based and nodal markets by their total cost after redispatch: python benchmarks/designs.py [SCENARIO]"""
+"""ATC, flow-based and nodal markets by their total cost after redispatch.
+
+python benchmarks/designs.py [SCENARIO]
+"""
 
 import tempfile
 
 import nexus
-from measuring import alpine
+from measuring import alpine, print_header, print_row
 
 # A nodal market has no futures or reserves, so the zonal ones go without too.
 BARE = {"market.futures_period": "none", "market.reserve_period": "none"}
@@ -14,20 +17,26 @@ DESIGNS = {
 }
 
 
-def row(market: str, options: dict[str, str], out: str) -> str:
-    use, overrides = {"market": market, "redispatch": "redispatch"}, options | {"market.hydro": "optimal"}
+def row(market: str, options: dict[str, str], out: str) -> list[str]:
+    """A design's costs in million EUR, and its redispatch and shedding."""
+    use = {"market": market, "redispatch": "redispatch"}
+    overrides = options | {"market.hydro": "optimal"}
     run = nexus.run("market", scenario=alpine(), use=use, set=overrides, out=out)
-    sums, after = (
-        run["market"][["production_cost", "shed", "surplus"]].sum(),
-        run["redispatch"][["cost", "upward", "shed"]].sum(),
-    )
-    first = float(sums.production_cost + 3000 * sums.shed + 500 * sums.surplus)
-    costs = " | ".join(f"{cost / 1e6:,.0f}" for cost in (first, float(after.cost), first + float(after.cost)))
-    return f"{costs} | {float(after.upward) / 1e6:.1f} | {float(sums.shed + after.shed) / 1e3:.0f}"
+    cleared = run["market"][["production_cost", "shed", "surplus"]].sum()
+    moved = run["redispatch"][["cost", "upward", "shed"]].sum()
+    market_cost = float(cleared.production_cost + 3000 * cleared.shed + 500 * cleared.surplus)
+    redispatch_cost = float(moved.cost)
+    return [
+        f"{market_cost / 1e6:,.0f}",
+        f"{redispatch_cost / 1e6:,.0f}",
+        f"{(market_cost + redispatch_cost) / 1e6:,.0f}",
+        f"{float(moved.upward) / 1e6:.1f}",
+        f"{float(cleared.shed + moved.shed) / 1e3:.0f}",
+    ]
 
 
 if __name__ == "__main__":
-    print("| design | market | redispatch | total | redispatched, TWh | shed, GWh |\n|---|---|---|---|---|---|")
+    print_header("design", "market", "redispatch", "total", "redispatched, TWh", "shed, GWh")
     for name, design in DESIGNS.items():
         with tempfile.TemporaryDirectory() as scratch:
-            print(f"| {name} | {row(*design, scratch)} |", flush=True)
+            print_row(name, *row(*design, scratch))

@@ -1,11 +1,14 @@
-"""A year of eMark against PyPSA's twelve day-ahead months: python benchmarks/market.py [SCENARIO]"""
+"""A year of eMark against PyPSA's twelve day-ahead months.
+
+python benchmarks/market.py [SCENARIO]
+"""
 
 import json
 import sys
 import tempfile
 from pathlib import Path
 
-from measuring import NEXUS, alpine, measure, median, megabytes, setting
+from measuring import NEXUS, alpine, measure, median, megabytes, print_header, print_row, setting
 
 OURS = {
     "nexus run market": ["market"],
@@ -14,24 +17,33 @@ OURS = {
 
 
 def main() -> None:
+    """Time the peer, and then our runs."""
     scenario = alpine()
     print(setting("pypsa", "linopy", "highspy"))
     peer = measure(sys.executable, Path(__file__).with_name("pypsa_months.py"), scenario)
-    seconds = float(peer.output.split()[-1])
-    print("| | seconds | times faster | peak GB | MB on disk |\n|---|---|---|---|---|")
-    print(f"| PyPSA, twelve months | {seconds:.0f} | 1 | {peer.peak_gb:.1f} | |")
+    peer_seconds = float(peer.output.split()[-1])
+
+    def timing(seconds: float) -> tuple[str, str]:
+        return f"{seconds:.1f}", f"{peer_seconds / seconds:.1f}"
+
+    print_header("", "seconds", "times faster", "peak GB", "MB on disk")
+    print_row("PyPSA, twelve months", *timing(peer_seconds), f"{peer.peak_gb:.1f}", "")
     for label, arguments in OURS.items():
+        command = [NEXUS, "run", *arguments, "--scenario", scenario]
+        repeats = 3 if len(arguments) == 1 else 1
         with tempfile.TemporaryDirectory() as scratch:
-            outs = [Path(scratch) / str(number) for number in range(3 if len(arguments) == 1 else 1)]
-            run = median([measure(NEXUS, "run", *arguments, "--scenario", scenario, "--out", out) for out in outs])
+            outs = [Path(scratch) / str(number) for number in range(repeats)]
+            run = median([measure(*command, "--out", out) for out in outs])
             disk = megabytes(outs[0])
-        print(f"| `{label}` | {run.seconds:.1f} | {seconds / run.seconds:.1f} | {run.peak_gb:.2f} | {disk:.0f} |")
+        print_row(f"`{label}`", *timing(run.seconds), f"{run.peak_gb:.2f}", f"{disk:.0f}")
+
     with tempfile.TemporaryDirectory() as scratch:
         whole = measure(NEXUS, "run", "--scenario", scenario, "--out", scratch)
         steps = json.loads((Path(scratch) / "manifest.json").read_text(encoding="utf-8"))["steps"]
     solve = max(step["seconds"] for step in steps if step["module"] == "centiv")
-    print(f"| the slowest CentIv solve | {solve:.1f} | {seconds / solve:.1f} | | |")
-    print(f"| `nexus run`, all five modules | {whole.seconds:.0f} | | {whole.peak_gb:.2f} | |")
+    print_row("the slowest CentIv solve", *timing(solve), "", "")
+    label = "`nexus run`, all five modules"
+    print_row(label, f"{whole.seconds:.0f}", "", f"{whole.peak_gb:.2f}", "")
 
 
 if __name__ == "__main__":

@@ -14,14 +14,19 @@ NEXUS = Path(sys.executable).with_name("nexus")
 
 @dataclass(frozen=True)
 class Measured:
+    """What a process took, and what it printed."""
+
     seconds: float
     peak_gb: float
     output: str
 
 
 def measure(*command: object) -> Measured:
+    """Run a command to its end. If it fails, so does the benchmark."""
     start = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    process = subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    )
     output = process.stdout.read() if process.stdout else ""
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
@@ -32,11 +37,15 @@ def measure(*command: object) -> Measured:
 
 
 def median(runs: list[Measured]) -> Measured:
+    """The run of the median time."""
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
 def megabytes(folder: Path) -> float:
-    sizes = {file.stat().st_ino: file.stat().st_size for file in folder.rglob("*") if file.is_file()}
+    """A folder's size. Files that are linked to each other count once."""
+    sizes = {
+        file.stat().st_ino: file.stat().st_size for file in folder.rglob("*") if file.is_file()
+    }
     return sum(sizes.values()) / 1e6
 
 
@@ -45,10 +54,26 @@ def alpine() -> Path:
     if len(sys.argv) > 1:
         return Path(sys.argv[1])
     if "NEXUS_SHARED" not in os.environ:
-        sys.exit("Give a scenario folder, or set NEXUS_SHARED to the folder that holds scenarios/alpine-2019.")
+        sys.exit(
+            "Give a scenario folder, "
+            "or set NEXUS_SHARED to the folder that holds scenarios/alpine-2019."
+        )
     return Path(os.environ["NEXUS_SHARED"]) / "scenarios" / "alpine-2019"
 
 
 def setting(*packages: str) -> str:
+    """The machine, and the versions of these packages."""
     versions = ", ".join(f"{name} {version(name)}" for name in packages)
-    return f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}"
+    machine = f"{os.cpu_count()} cores, {platform.machine()}"
+    return f"{machine}, Python {platform.python_version()}, {versions}"
+
+
+def print_header(*titles: str) -> None:
+    """Begin a Markdown table."""
+    print_row(*titles)
+    print("|---" * len(titles) + "|")
+
+
+def print_row(*cells: str) -> None:
+    """A row of a Markdown table."""
+    print("| " + " | ".join(cells) + " |", flush=True)

@@ -1,4 +1,7 @@
-"""How `nexus run market` grows with units, hours and buses: python benchmarks/scaling.py [SCENARIO]"""
+"""How `nexus run market` grows with units, hours and buses.
+
+python benchmarks/scaling.py [SCENARIO]
+"""
 
 import shutil
 import tempfile
@@ -8,31 +11,39 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from measuring import NEXUS, alpine, measure, median, setting
-from nexus.spreadsheet import write_csv
+from measuring import NEXUS, alpine, measure, median, print_header, print_row, setting
+from nexus.files import write_csv
 from nexus_scenario.formats.pandapower_grid import bus_names, grid_tables
 
 
 def rewrite(file: Path, change: Callable[[pd.DataFrame], pd.DataFrame]) -> None:
+    """Change a CSV file in place."""
     write_csv(change(pd.read_csv(file)), file)
 
 
 def ten_times_the_units(folder: Path) -> None:
-    """Each unit is split in ten. Thermal ones all get a cost of their own, so that pooling cannot undo it."""
+    """Split each unit in ten, at costs that differ, so that pooling cannot undo it."""
 
     def split(units: pd.DataFrame) -> pd.DataFrame:
         parts = units.loc[units.index.repeat(10)].reset_index(drop=True)
-        parts[parts.columns.intersection(["capacity_mw", "storage_mwh", "charge_mw", "min_mw"])] /= 10
+        sizes = parts.columns.intersection(["capacity_mw", "storage_mwh", "charge_mw", "min_mw"])
+        parts[sizes] /= 10
         spread = (parts.kind == "thermal") * np.random.default_rng(0).uniform(0, 1, len(parts))
-        return parts.assign(unit=parts.unit + "_" + parts.index.astype(str), cost=parts.cost + spread)
+        return parts.assign(
+            unit=parts.unit + "_" + parts.index.astype(str), cost=parts.cost + spread
+        )
 
     rewrite(folder / "units.csv", split)
 
 
 def ten_times_the_hours(folder: Path) -> None:
+    """Repeat every series for ten years."""
+
     def repeat(series: pd.DataFrame) -> pd.DataFrame:
         time = pd.to_datetime(series.time)
-        return pd.concat([series.assign(time=time + pd.Timedelta(hours=8760 * year)) for year in range(10)])
+        return pd.concat(
+            [series.assign(time=time + pd.Timedelta(hours=8760 * year)) for year in range(10)]
+        )
 
     for file in folder.glob("*.csv"):
         if "time" in pd.read_csv(file, nrows=0):
@@ -40,19 +51,31 @@ def ten_times_the_hours(folder: Path) -> None:
 
 
 def pegase(folder: Path) -> None:
-    """The 9,241-bus case in ten connected zones, all flow-based, with the scenario's shape of demand."""
+    """The 9,241-bus case in ten flow-based zones, with the scenario's shape of demand."""
     import networkx as nx
     from pandapower.networks import case9241pegase
 
-    net, demand = case9241pegase(), pd.read_csv(folder / "demand.csv", index_col="time").sum(axis=1)
+    net = case9241pegase()
+    demand = pd.read_csv(folder / "demand.csv", index_col="time").sum(axis=1)
     for file in folder.glob("*.csv"):
         file.unlink()
-    buses, branches = (grid_tables(net, "PEGASE").tables[name] for name in ("buses", "branches"))
+    grid = grid_tables(net, "PEGASE").tables
+    buses = grid["buses"]
+    branches = grid["branches"]
     graph = nx.Graph(list(zip(branches.from_bus, branches.to_bus, strict=True)))
     cells = nx.voronoi_cells(graph, list(buses.bus.sample(10, random_state=0)))
-    zone = {bus: f"Z{number}" for number, centre in enumerate(sorted(cells)) for bus in cells[centre]}
+    zone = {
+        bus: f"Z{number}" for number, centre in enumerate(sorted(cells)) for bus in cells[centre]
+    }
     buses["zone"] = buses.bus.map(zone)
-    pairs = sorted({(zone[a], zone[b]) for edge in graph.edges for a, b in (edge, edge[::-1]) if zone[a] != zone[b]})
+    pairs = sorted(
+        {
+            (zone[a], zone[b])
+            for edge in graph.edges
+            for a, b in (edge, edge[::-1])
+            if zone[a] != zone[b]
+        }
+    )
     cost = np.random.default_rng(0).uniform(5, 90, len(net.gen)).round(2)
     units = {
         "unit": net.gen.index,
@@ -65,13 +88,19 @@ def pegase(folder: Path) -> None:
         "zones": pd.DataFrame({"zone": peaks.index, "hedge_ratio": 0.3, "frr_up_mw": 500}),
         "buses": buses,
         "branches": branches,
-        "borders": pd.DataFrame(pairs, columns=["from_zone", "to_zone"]).assign(ntc_mw=3000, ltc_mw=500, coupling="fb"),
+        "borders": pd.DataFrame(pairs, columns=["from_zone", "to_zone"]).assign(
+            ntc_mw=3000, ltc_mw=500, coupling="fb"
+        ),
         "units": pd.DataFrame(units).assign(technology="Thermal", kind="thermal", hedge_ratio=0.6),
-        "demand": pd.DataFrame(np.outer(demand / demand.max(), peaks), demand.index, peaks.index).reset_index(),
+        "demand": pd.DataFrame(
+            np.outer(demand / demand.max(), peaks), demand.index, peaks.index
+        ).reset_index(),
     }
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
-    (folder / "scenario.yaml").write_text("{format: 1, name: pegase, focus_zone: Z0, timezone: CET, currency: EUR}")
+    (folder / "scenario.yaml").write_text(
+        "{format: 1, name: pegase, focus_zone: Z0, timezone: CET, currency: EUR}"
+    )
 
 
 CASES: dict[str, Callable[[Path], None]] = {
@@ -83,8 +112,9 @@ CASES: dict[str, Callable[[Path], None]] = {
 
 
 def main() -> None:
+    """Print a row for each case."""
     print(setting("linopy", "highspy", "pandapower"))
-    print("| case | seconds | × | peak GB | × |\n|---|---|---|---|---|")
+    print_header("case", "seconds", "×", "peak GB", "×")
     first = None
     for label, change in CASES.items():
         with tempfile.TemporaryDirectory() as scratch:
@@ -93,10 +123,13 @@ def main() -> None:
             for file in alpine().iterdir():
                 shutil.copyfile(file, folder / file.name)
             change(folder)
-            run = measure(NEXUS, "run", "market", "--scenario", folder, "--out", Path(scratch) / "run")
+            run = measure(
+                NEXUS, "run", "market", "--scenario", folder, "--out", Path(scratch) / "run"
+            )
         first = first or run
-        growth = f"{run.seconds / first.seconds:.1f} | {run.peak_gb:.2f} | {run.peak_gb / first.peak_gb:.1f}"
-        print(f"| {label} | {run.seconds:.1f} | {growth} |", flush=True)
+        time = f"{run.seconds:.1f}", f"{run.seconds / first.seconds:.1f}"
+        memory = f"{run.peak_gb:.2f}", f"{run.peak_gb / first.peak_gb:.1f}"
+        print_row(label, *time, *memory)
     print(f"nexus --help: {median([measure(NEXUS, '--help') for _ in range(5)]).seconds:.2f} s")
 
 

@@ -1,4 +1,7 @@
-"""N-1 screening of the focus zone against a loop over rundcpp: python benchmarks/screening.py [SCENARIO]"""
+"""N-1 screening of the focus zone against a loop over rundcpp.
+
+python benchmarks/screening.py [SCENARIO]
+"""
 
 import logging
 import tempfile
@@ -12,49 +15,68 @@ import nexus
 from measuring import alpine, setting
 from nexus_cascades.area import Area
 from nexus_cascades.cascade import Course, settled
-from nexus_grid.net import is_transformer, to_pandapower
 from nexus_interfaces import Dispatch, Grid
+from nexus_kit.grid import to_pandapower
 
 HOURS = np.array([400, 4000, 8000])
 
 
 def ours(grid: Grid, dispatch: Dispatch) -> tuple[np.ndarray, list[np.ndarray | None]]:
-    """As Cascades does it, with the factorisation. An outage that splits the grid is rebalanced, so not comparable."""
-    area, found = Area(grid, dispatch, HOURS), list[np.ndarray | None]()
+    """As Cascades does it, with the factorisation.
+
+    An outage that splits the grid is rebalanced, so it cannot be compared.
+    """
+    area = Area(grid, dispatch, HOURS)
+    found = list[np.ndarray | None]()
     for lost in np.eye(len(area.branches)):
-        course, flows = settled(area, Course(HOURS, lost, (), area.injections, area.flows, 0.0 * HOURS))
+        course, flows = settled(
+            area, Course(HOURS, lost, (), area.injections, area.flows, 0.0 * HOURS)
+        )
         found.append(None if course.splits else flows)
     return area.branches, found
 
 
-def theirs(net: pp.pandapowerNet, grid: Grid, dispatch: Dispatch, branches: np.ndarray) -> np.ndarray:
-    flows, transformer = np.zeros((len(branches), len(HOURS), len(branches))), is_transformer(grid)
+def theirs(
+    net: pp.pandapowerNet, grid: Grid, dispatch: Dispatch, branches: np.ndarray
+) -> np.ndarray:
+    """The flows by (outage, hour, branch), each from a power flow of its own."""
+    flows = np.zeros((len(branches), len(HOURS), len(branches)))
+
     for hour, injections in enumerate(dispatch.injections(grid, HOURS)):
         net.load["p_mw"] = -injections
         for outage, branch in enumerate(branches):
-            table = net.trafo if transformer[branch] else net.line
+            table = net.trafo if branch in net.trafo.index else net.line
             table.at[branch, "in_service"] = False
             pp.rundcpp(net, numba=False)
             table.at[branch, "in_service"] = True
-            flows[outage, hour] = pd.concat([net.res_line.p_from_mw, net.res_trafo.p_hv_mw])[branches]
+            all_flows = pd.concat([net.res_line.p_from_mw, net.res_trafo.p_hv_mw])
+            flows[outage, hour] = all_flows[branches]
     return flows
 
 
 def main() -> None:
+    """Time both, and compare their flows."""
     logging.disable(logging.WARNING)  # rundcpp asks for numba in every call
     print(setting("pandapower", "scipy"))
     with tempfile.TemporaryDirectory() as scratch:
         run = nexus.run("market", scenario=alpine(), out=f"{scratch}/run")
-        grid, dispatch = Grid(run["grid"].load()), Dispatch(run["dispatch"].load())
+        grid = Grid(run["grid"].load())
+        dispatch = Dispatch(run["dispatch"].load())
     net = to_pandapower(grid)
     pp.create_loads(net, net.bus.index, 0.0)
     start = time.perf_counter()
     branches, found = ours(grid, dispatch)
     middle = time.perf_counter()
     expected = theirs(net, grid, dispatch, branches)
-    mine, peer = middle - start, time.perf_counter() - middle
-    gap = max(np.abs(flows - other).max() for flows, other in zip(found, expected, strict=True) if flows is not None)
-    print(f"{len(branches)} outages, {len(HOURS)} hours: {mine:.2f} s against {peer:.1f} s, {peer / mine:.0f} times")
+    mine = middle - start
+    peer = time.perf_counter() - middle
+    gap = max(
+        np.abs(flows - other).max()
+        for flows, other in zip(found, expected, strict=True)
+        if flows is not None
+    )
+    print(f"{len(branches)} outages, {len(HOURS)} hours")
+    print(f"{mine:.2f} s against {peer:.1f} s, {peer / mine:.0f} times")
     print(f"largest difference in a flow: {gap:.1g} MW")
 
 

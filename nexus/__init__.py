@@ -4,14 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nexus.alone import implementation
-    from nexus.api import run
-    from nexus.context import progress, warn
-    from nexus.contract import PreviousYear, module
-    from nexus.errors import InputError, ModuleError
-    from nexus.interface import Attribute, Interface, Variable, derived
-    from nexus.options import Options
-    from nexus.results import Run, open_run
+    from nexus.api import Run, implementation, open_run, run
+    from nexus.contract.errors import InputError, ModuleError
+    from nexus.contract.interface import Attribute, Interface, Variable, derived
+    from nexus.contract.module import PreviousYear, module
+    from nexus.contract.options import Options
+    from nexus.contract.step_context import progress, warn
+
 
 __all__ = [
     "Attribute",
@@ -33,14 +32,12 @@ __all__ = [
 
 # Lazy, so that `nexus --help` does not wait for xarray.
 _HOMES = {
-    "alone": ("implementation",),
-    "api": ("run",),
-    "context": ("progress", "warn"),
-    "contract": ("PreviousYear", "module"),
-    "errors": ("InputError", "ModuleError"),
-    "interface": ("Attribute", "Interface", "Variable", "derived"),
-    "options": ("Options",),
-    "results": ("Run", "open_run"),
+    "api": ("Run", "implementation", "open_run", "run"),
+    "contract.errors": ("InputError", "ModuleError"),
+    "contract.interface": ("Attribute", "Interface", "Variable", "derived"),
+    "contract.module": ("PreviousYear", "module"),
+    "contract.options": ("Options",),
+    "contract.step_context": ("progress", "warn"),
 }
 
 

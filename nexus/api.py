@@ -1,16 +1,67 @@
-"""`nexus.run`, the Python twin of the command."""
+"""What a program calls: `run`, `open_run`, the `Run` that they give, and `implementation`."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from html import escape
 from pathlib import Path
 from typing import Any, Literal
 
-from nexus.config import Source, Use, load_config
-from nexus.display import watching
-from nexus.errors import InputError
-from nexus.prepare import prepare
-from nexus.results import Run
-from nexus.runner import execute
+import xarray as xr
+
+from nexus.contract.errors import InputError, suggest
+from nexus.contract.interface import Interface
+from nexus.contract.module import Module
+from nexus.contract.options import validate
+from nexus.contract.registry import all_modules, installed
+from nexus.contract.step_context import warn
+from nexus.inspection.differences import changed_settings
+from nexus.planning.config import Source, Use, load_config
+from nexus.running.observer import watching
+from nexus.running.preparation import prepare
+from nexus.running.step_alone import step_again
+from nexus.running.whole_run import execute
+from nexus.storage.reader import At, RunReader
+
+
+class Run(RunReader):
+    """The results of a run. In Jupyter, it displays as a summary.
+
+    `at` picks a point in the run, as in `{"economy": 2}`. By default it is the latest.
+    """
+
+    def step(
+        self, slot: str, at: At = None, *, use: Any = None, set: Mapping[str, Any] | None = None
+    ) -> dict[str, xr.Dataset]:
+        """Run one module alone, on the inputs that it had in a stored or failed step.
+
+        `use` swaps the module, and `set` its options. Nothing is written.
+        """
+        outcome = step_again(self, slot, at, use, set)
+        for message in outcome.warnings:
+            warn(message)
+        return {name: dataset.data for name, dataset in outcome.datasets.items()}
+
+    def changed_settings(self, other: "Run") -> list[str]:
+        """What the other run's config sets differently, a line for each setting."""
+        return changed_settings(self, other)
+
+    def _repr_html_(self) -> str:
+        modules = [f"{slot}: {name}" for slot, name in self.manifest["modules"].items()]
+        rows = {f"Loop {name}": text for name, text in self.loops.items()}
+        rows |= self.headlines
+        rows["Modules"] = ", ".join(modules)
+        rows["Datasets"] = ", ".join(self.names)
+
+        row = '<tr><th style="text-align:left">{}</th><td style="text-align:left">{}</td></tr>'
+        table = "".join(row.format(escape(key), escape(text)) for key, text in rows.items())
+        cautions = "".join(f"<li>{escape(text)}</li>" for text in self.warnings)
+        title = f"Run {escape(self.path.name)}: {escape(self.status)}"
+        return f"<b>{title}</b><table>{table}</table><ul>{cautions}</ul>"
+
+
+def open_run(path: str | Path) -> Run:
+    """Open a run folder, whether the run has ended, has failed or is still going."""
+    return Run(Path(path))
 
 
 def run(
@@ -25,19 +76,76 @@ def run(
     reuse: Sequence[str | Path] = (),
     progress: bool = False,
 ) -> Run:
-    """Run a config, given as a file, a bundled name or a dict. The arguments are those of `nexus run`.
+    """Run a config, as `nexus run` does. A run that does not converge is returned, with a warning.
 
-    `use` maps a slot to a name, "file.py:name", a function, or None to leave the slot out.
-    `set` maps "slot.option" to a value. Raises InputError or ModuleError. A run that does not converge is returned,
-    with a warning.
+    Args:
+        config: A file, a bundled name or a dict.
+        out: The run folder. By default, a new one in `runs/`.
+        scenario: A folder, a workbook, a database URL or a built-in name.
+        use: By slot: a name, "file.py:name", a function, or None to leave the slot out.
+        set: Values by "slot.option".
+        overwrite: Whether to replace a finished run in `out`.
+        keep: Every iteration's datasets, or only the final ones.
+        reuse: Other runs, whose steps are taken where they fit.
+        progress: Whether to show progress.
+
+    Raises:
+        InputError: A config, a file or an argument is wrong.
+        ModuleError: A module failed, or broke its contract.
     """
     if keep not in ("all", "final"):
         raise InputError(f"keep must be 'all' or 'final', not {keep!r}")
-    others = [Path(other) for other in ([reuse] if isinstance(reuse, str | Path) else reuse)]
+    if isinstance(reuse, str | Path):
+        reuse = [reuse]
     prepared = prepare(load_config(config, scenario, use, set))
     with watching(progress) as observer:
-        result = Run(execute(prepared, Path(out) if out else None, observer, overwrite, keep == "all", others))
+        folder = execute(
+            prepared,
+            Path(out) if out else None,
+            observer,
+            overwrite=overwrite,
+            keep_all=keep == "all",
+            reuse=[Path(other) for other in reuse],
+        )
+    result = Run(folder)
     for name, loop in result.manifest["loops"].items():
         if not loop["converged"]:
             warnings.warn(f"loop {name} did not converge: {loop['diagnosis']}", stacklevel=2)
     return result
+
+
+def implementation(name: str) -> Callable[..., Any]:
+    """An installed module as a function to build on.
+
+    The function takes its datasets in any order, and its options as keywords.
+    """
+    found = installed(name)
+    if not found:
+        known = [module.name for module in all_modules()[0]]
+        raise InputError(f"no implementation is called {name!r}. {suggest(name, known)}")
+    module = found[0]
+
+    def function(*datasets: Interface | None, **options: Any) -> Any:
+        arguments = _matched(module, datasets)
+        if module.options_parameter:
+            arguments[module.options_parameter] = validate(module.options_type, options, name)
+        return module.function(**arguments)
+
+    vars(function)["nexus_wraps"] = module.function
+    return function
+
+
+def _matched(module: Module, datasets: Sequence[Interface | None]) -> dict[str, Any]:
+    """The dataset for each argument. A kind that is given twice fills the arguments in order."""
+    unused = [dataset for dataset in datasets if dataset is not None]
+    arguments: dict[str, Any] = {}
+    for argument, spec in module.inputs.items():
+        fitting = [dataset for dataset in unused if dataset.dataset_name == spec.kind.dataset_name]
+        if fitting:
+            arguments[argument] = fitting[0]
+            unused.remove(fitting[0])
+        elif spec.optional:
+            arguments[argument] = None
+        else:
+            raise TypeError(f"{module.name} needs a {spec.kind.__name__}")
+    return arguments

@@ -11,12 +11,13 @@ QUIET += ["--disable-component-update", "--disable-sync"]
 
 @contextmanager
 def opened(file):
-    """Gives the page, and a list of its console errors and of its requests for anything but itself."""
+    """The page, and a list of its console errors and its requests for anything but itself."""
     if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("needs Chromium")
     from playwright.sync_api import sync_playwright
 
-    address, trouble = file.resolve().as_uri(), []
+    address = file.resolve().as_uri()
+    trouble = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         page = browser.new_page(viewport={"width": 1280, "height": 900})
@@ -24,6 +25,8 @@ def opened(file):
         page.on("pageerror", lambda error: trouble.append(str(error)))
         page.on("request", lambda request: request.url != address and trouble.append(request.url))
         page.goto(address, timeout=120_000)
-        page.wait_for_function("() => [...document.querySelectorAll('.plot')].every(p => p.querySelector('.main-svg'))")
+        page.wait_for_function(
+            "() => [...document.querySelectorAll('.plot')].every(p => p.querySelector('.main-svg'))"
+        )
         yield page, trouble
         browser.close()

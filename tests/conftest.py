@@ -1,3 +1,5 @@
+"""Fixtures. Every test runs in a scratch folder of its own."""
+
 import os
 import shutil
 import sys
@@ -19,6 +21,7 @@ def _in_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def shared():
+    """The folder of large scenarios and files."""
     if not os.environ.get("NEXUS_SHARED"):
         pytest.skip("needs the data folder that NEXUS_SHARED names")
     return Path(os.environ["NEXUS_SHARED"])
@@ -26,6 +29,8 @@ def shared():
 
 @dataclass
 class Result:
+    """How a command ended, and what it printed."""
+
     status: int
     out: str
     err: str
@@ -33,7 +38,10 @@ class Result:
 
 @pytest.fixture
 def cli(monkeypatch, capsys):
-    """The command, in this process. Any exception but an exit fails the test, as it would be a traceback."""
+    """The command, in this process.
+
+    Any exception but an exit fails the test, as it would be a traceback.
+    """
 
     def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["nexus", *map(str, arguments)])
@@ -47,6 +55,7 @@ def cli(monkeypatch, capsys):
 
 @pytest.fixture
 def two_zone(tmp_path):
+    """A copy of the worked case of two zones, to edit."""
     return Path(shutil.copytree(SCENARIOS / "two-zone", tmp_path / "two-zone"))
 
 
@@ -59,6 +68,8 @@ def run_case(tmp_path):
         number = next(numbers)
         folder = case.write(tmp_path / f"scenario{number}") if isinstance(case, Case) else case
         overrides = {f"market.{name}": value for name, value in options.items()} | (set or {})
-        return nexus.run(config, scenario=folder, out=tmp_path / f"run{number}", use=use, set=overrides)
+        return nexus.run(
+            config, scenario=folder, out=tmp_path / f"run{number}", use=use, set=overrides
+        )
 
     return run

@@ -7,17 +7,29 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 from pandapower.converter.pypower import from_ppc
+from pandapower.pypower import idx_brch, idx_bus
 
 
 def pandapower_net(case):
     """By way of a MATPOWER case. The first bus is the slack, and each bus has one load."""
-    buses, branches = case["buses"], case["branches"]
+    buses = case["buses"]
+    branches = case["branches"]
     position = {name: number for number, name in enumerate(buses.bus)}
-    bus, branch = np.zeros((len(buses), 13)), np.zeros((len(branches), 13))
-    bus[:, 0], bus[:, 1], bus[:, 7], bus[:, 9], bus[:, 11], bus[:, 12] = range(len(buses)), 1, 1, buses.kv, 1.1, 0.9
-    branch[:, 0], branch[:, 1] = branches.from_bus.map(position), branches.to_bus.map(position)
-    branch[:, 3], branch[:, 5], branch[:, 10] = branches.x_pu, 1000, 1
-    branch[:, 8], branch[:, 9] = branches.get("tap", 0), branches.get("shift_deg", 0)
+    bus = np.zeros((len(buses), 13))
+    branch = np.zeros((len(branches), 13))
+    bus[:, idx_bus.BUS_I] = range(len(buses))
+    bus[:, idx_bus.BUS_TYPE] = idx_bus.PQ
+    bus[:, idx_bus.VM] = 1
+    bus[:, idx_bus.BASE_KV] = buses.kv
+    bus[:, idx_bus.VMAX] = 1.1
+    bus[:, idx_bus.VMIN] = 0.9
+    branch[:, idx_brch.F_BUS] = branches.from_bus.map(position)
+    branch[:, idx_brch.T_BUS] = branches.to_bus.map(position)
+    branch[:, idx_brch.BR_X] = branches.x_pu
+    branch[:, idx_brch.RATE_A] = 1000
+    branch[:, idx_brch.BR_STATUS] = 1
+    branch[:, idx_brch.TAP] = branches.get("tap", 0)
+    branch[:, idx_brch.SHIFT] = branches.get("shift_deg", 0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         net = from_ppc({"baseMVA": 100.0, "bus": bus, "branch": branch, "gen": np.zeros((0, 21))})
@@ -32,16 +44,24 @@ def rundcpp(net, injections):
     pp.rundcpp(net, numba=False)
     columns = {"line": "p_from_mw", "trafo": "p_hv_mw", "impedance": "p_from_mw"}
     lookup = net._from_ppc_lookups["branch"]
-    return np.array([net[f"res_{kind}"].at[int(index), columns[kind]] for index, kind in lookup.to_numpy()])
+    return np.array(
+        [net[f"res_{kind}"].at[int(index), columns[kind]] for index, kind in lookup.to_numpy()]
+    )
 
 
 def pypsa_network(case, coupling):
-    """Thermal and variable units. With "atc" a bus for each zone and a link for each direction; else the DC grid."""
+    """Thermal and variable units.
+
+    With "atc" a bus for each zone and a link for each direction; else the DC grid.
+    """
     import pypsa
 
     logging.getLogger("pypsa").setLevel(logging.ERROR)
-    network, buses, units = pypsa.Network(), case["buses"].set_index("bus"), case["units"].set_index("unit")
-    demand, profiles = (case[name].set_index("time") for name in ("demand", "profiles"))
+    network = pypsa.Network()
+    buses = case["buses"].set_index("bus")
+    units = case["units"].set_index("unit")
+    demand = case["demand"].set_index("time")
+    profiles = case["profiles"].set_index("time")
     network.set_snapshots(demand.index)
     node = buses.zone if coupling == "atc" else buses.index.to_series()
     network.add("Bus", node.unique())
@@ -57,17 +77,33 @@ def pypsa_network(case, coupling):
         marginal_cost=units.cost,
         p_max_pu=available,
     )
-    network.add("Generator", node.unique(), suffix=" shed", bus=node.unique(), p_nom=1e5, marginal_cost=3000)
+    network.add(
+        "Generator", node.unique(), suffix=" shed", bus=node.unique(), p_nom=1e5, marginal_cost=3000
+    )
     if coupling == "atc":
         borders = case["borders"].set_index(case["borders"].from_zone + case["borders"].to_zone)
-        network.add("Link", borders.index, bus0=borders.from_zone, bus1=borders.to_zone, p_nom=borders.ntc_mw)
+        network.add(
+            "Link",
+            borders.index,
+            bus0=borders.from_zone,
+            bus1=borders.to_zone,
+            p_nom=borders.ntc_mw,
+        )
     else:
         lines = case["branches"].set_index("branch")
-        network.add("Line", lines.index, bus0=lines.from_bus, bus1=lines.to_bus, x=lines.x_pu, s_nom=lines.rating_mw)
+        network.add(
+            "Line",
+            lines.index,
+            bus0=lines.from_bus,
+            bus1=lines.to_bus,
+            x=lines.x_pu,
+            s_nom=lines.rating_mw,
+        )
     return network
 
 
 def optimised(network, **arguments):
+    """The network, after a solve that must end optimal."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         assert network.optimize(log_to_console=False, **arguments)[1] == "optimal"

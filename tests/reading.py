@@ -2,27 +2,32 @@
 
 import xarray as xr
 
-from nexus.config import load_config
-from nexus.prepare import prepare
+from nexus.planning.config import load_config
+from nexus.running.preparation import prepare
 
 
 def outcome(path, **options):
+    """The scenario's step, with its datasets and warnings."""
     config = load_config({"modules": {"scenario": {"use": "files", "path": str(path), **options}}})
     return prepare(config).years[0].sources["scenario"]
 
 
 def read(path, **options):
+    """The scenario's datasets, by name."""
     return outcome(path, **options).datasets
 
 
 def assert_same_scenario(first, second):
-    expected, found = read(first), read(second)
+    """Both give the same datasets."""
+    expected = read(first)
+    found = read(second)
     for name in expected:
         xr.testing.assert_allclose(expected[name].data, found[name].data, rtol=1e-12)
         assert expected[name].data.attrs == found[name].data.attrs
 
 
 def edit(path, old, new):
+    """Replace some text in a file that must have it."""
     text = path.read_text(encoding="utf-8")
     assert old in text
     path.write_text(text.replace(old, new), encoding="utf-8")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from nexus.registry import all_modules
+from nexus.contract.registry import all_modules
 from nexus_scenario.schema import TABLES
 
 ROOT = Path(__file__).parents[1]
@@ -19,7 +19,9 @@ def test_the_interface_reference_is_current():
 def test_every_option_and_column_is_documented():
     words = set(re.findall(r"\w+", " ".join(page.read_text(encoding="utf-8") for page in PAGES)))
     options = {name for module in all_modules()[0] for name in module.options_type.model_fields}
-    assert (options | {column for columns in TABLES.values() for column in columns}) - words == set()
+    assert (
+        options | {column for columns in TABLES.values() for column in columns}
+    ) - words == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,4 +1,4 @@
-"""Small modules that know nothing of electricity, with fixed points that can be worked out by hand."""
+"""Small modules that know no electricity, with fixed points that can be worked out by hand."""
 
 import nexus
 from nexus import Interface, Variable
@@ -51,5 +51,7 @@ def line_loop(loop=None, **options):
     modules = {"first": {"use": x_of_y, **options}, "second": y_of_x}
     return {
         "modules": modules,
-        "loops": {"main": {"feedback": "y", "tolerance": 1e-6, "max_iterations": 40} | (loop or {})},
+        "loops": {
+            "main": {"feedback": "y", "tolerance": 1e-6, "max_iterations": 40} | (loop or {})
+        },
     }

@@ -7,10 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+__all__ = ["ALL", "Nodal", "blocks", "local", "membership", "share", "to_year"]
+
 ALL = slice(None)
+"""Every hour, or every unit."""
 
 
-def membership(group: np.ndarray, groups: int, weights: np.ndarray | None = None) -> sparse.csr_array:
+def membership(
+    group: np.ndarray, groups: int, weights: np.ndarray | None = None
+) -> sparse.csr_array:
     """A (member, group) matrix, so that `values @ membership` sums over each group."""
     weights = np.ones(len(group)) if weights is None else weights
     return sparse.csr_array((weights, (np.arange(len(group)), group)), shape=(len(group), groups))
@@ -19,6 +24,11 @@ def membership(group: np.ndarray, groups: int, weights: np.ndarray | None = None
 def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
     """part / whole, and 0 where the whole is 0."""
     return np.divide(part, whole, out=np.zeros(np.broadcast(part, whole).shape), where=whole != 0)
+
+
+def blocks(count: int, size: int) -> list[slice]:
+    """Cuts `count` items into slices of at most `size`."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def to_year(time: pd.DatetimeIndex) -> float:
@@ -34,19 +44,30 @@ def local(time: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
 
 @dataclass(frozen=True)
 class Nodal:
-    """An hourly value at every bus, kept as a few series and their sparse weights, as the full table is large."""
+    """An hourly value at every bus, kept as a few series and their weights: the table is large.
 
-    series: np.ndarray  # (time, k)
-    weights: sparse.csr_array  # (k, bus)
+    Attributes:
+        series: By (time, series).
+        weights: By (series, bus).
+    """
+
+    series: np.ndarray
+    weights: sparse.csr_array
 
     def __add__(self, other: "Nodal") -> "Nodal":
-        return Nodal(np.hstack([self.series, other.series]), sparse.vstack([self.weights, other.weights], format="csr"))
+        series = np.hstack([self.series, other.series])
+        return Nodal(series, sparse.vstack([self.weights, other.weights], format="csr"))
 
     def at(self, hours: slice | np.ndarray = ALL) -> np.ndarray:
-        """(time, bus)"""
+        """The table, by (time, bus)."""
         return self.series[hours] @ self.weights
 
+    def at_buses(self, buses: np.ndarray) -> np.ndarray:
+        """Some columns of the table."""
+        return self.series @ self.weights[:, buses]
+
     def mean(self, hours: slice = ALL) -> np.ndarray:
+        """Each bus's mean over these hours."""
         return self.series[hours].mean(axis=0) @ self.weights
 
     def through(self, matrix: np.ndarray | sparse.sparray) -> "Nodal":

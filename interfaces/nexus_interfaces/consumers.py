@@ -4,24 +4,39 @@ from nexus import Attribute, Interface, Variable
 
 
 class Consumers(Interface, name="consumers"):
-    """Tariffs and potentials by region: a bus, or the focus zone for all its other buses. With none, defaults apply."""
+    """Tariffs and potentials by region: a bus, or the focus zone for all its other buses.
+
+    With no region, defaults apply.
+    """
 
     currency = Attribute(str, "The currency of all money")
 
     retail = Variable("region", "{currency}/MWh", "Price of electricity from the grid")
     feed_in = Variable("region", "{currency}/MWh", "Pay for electricity into the grid")
-    market_link = Variable("region", "1", "Share of wholesale price changes that reaches both tariffs", low=0, high=1)
-    energy_price = Variable("region", "{currency}/MWh", "The wholesale price at which the tariffs are as given")
-    prosumer_share = Variable("region", "1", "Share of demand behind the meters with a choice", low=0, high=1)
+    market_link = Variable(
+        "region", "1", "Share of wholesale price changes that reaches both tariffs", low=0, high=1
+    )
+    energy_price = Variable(
+        "region", "{currency}/MWh", "The wholesale price at which the tariffs are as given"
+    )
+    prosumer_share = Variable(
+        "region", "1", "Share of demand behind the meters with a choice", low=0, high=1
+    )
     battery_potential = Variable("region", "MWh", "The most home battery capacity", low=0)
     battery_cost = Variable("region", "{currency}/MWh", "Investment in a home battery", low=0)
-    flexible_share = Variable("region", "1", "Share of prosumers' hourly demand that can move in a day", low=0, high=1)
+    flexible_share = Variable(
+        "region", "1", "Share of prosumers' hourly demand that can move in a day", low=0, high=1
+    )
     shift_cost = Variable("region", "{currency}/MWh", "What moving demand must save", low=0)
 
-    rooftops_given = Variable("", "1", "Whether the scenario has its own resource classes", dtype="bool")
+    rooftops_given = Variable(
+        "", "1", "Whether the scenario has its own resource classes", dtype="bool"
+    )
     rooftop_region = Variable("rooftop", "1", "Region of this resource class", dtype="str")
     potential = Variable("rooftop", "MW", "The most rooftop PV", low=0)
     availability = Variable("rooftop", "1", "Profile", dtype="str", refers="fleet.profile")
     yield_factor = Variable("rooftop", "1", "Multiplies the profile", low=0)
     overnight_cost = Variable("rooftop", "{currency}/MW", "Investment", low=0)
-    fixed_cost = Variable("rooftop", "{currency}/MW/year", "Fixed operation and maintenance cost", low=0)
+    fixed_cost = Variable(
+        "rooftop", "{currency}/MW/year", "Fixed operation and maintenance cost", low=0
+    )

@@ -21,33 +21,48 @@ class Demand(
     zone_demand = Variable("time zone", "MW", "Demand that is spread over the zone's buses")
     demand_share = Variable("bus", "1", "The bus's share of its zone's series", low=0)
     bus_demand = Variable("time demand_bus", "MW", "Demand at single buses")
-    zone_exchange = Variable("time zone", "MW", "Fixed net export out of the model, spread like demand")
-    bus_exchange = Variable("time exchange_bus", "MW", "Fixed net export out of the model at single buses")
+    zone_exchange = Variable(
+        "time zone", "MW", "Fixed net export out of the model, spread like demand"
+    )
+    bus_exchange = Variable(
+        "time exchange_bus", "MW", "Fixed net export out of the model at single buses"
+    )
 
     def original_demand(self, grid: Grid) -> xr.DataArray:
-        """Demand in MW by time and bus, as one table: the "original demand" of the eMark report's table 9."""
+        """Demand in MW by time and bus: the "original demand" of the eMark report's table 9."""
         coords = {"time": self.labels("time"), "bus": grid.labels("bus")}
         return xr.DataArray(self.nodal_demand(grid).at(), coords, attrs={"units": "MW"})
 
     def nodal_demand(self, grid: Grid) -> Nodal:
+        """Demand in MW, by time and bus."""
         return self._spread(grid, self.zone_demand) + at_buses(grid, self.bus_demand)
 
     def nodal_exchange(self, grid: Grid) -> Nodal:
+        """The fixed net export out of the model in MW, by time and bus."""
         return self._spread(grid, self.zone_exchange) + at_buses(grid, self.bus_exchange)
 
-    def _spread(self, grid: Grid, series: xr.DataArray) -> Nodal:
-        zones, shares = grid.zones_of(), self.demand_share.values
-        totals = np.bincount(zones, shares, series.shape[1])
-        if (lost := series.values.any(axis=0) & (totals == 0)).any():
-            raise ValueError(f"{series.name} of zone {grid.labels('zone')[lost][0]} has no bus with a demand_share")
-        return Nodal(series.values, membership(zones, len(totals), share(shares, totals[zones])).T.tocsr())
+    def _spread(self, grid: Grid, by_zone: xr.DataArray) -> Nodal:
+        bus_zone = grid.zones_of()
+        shares = self.demand_share.values
+        zone_totals = np.bincount(bus_zone, shares, by_zone.shape[1])
+        lost = grid.labels("zone")[by_zone.values.any(axis=0) & (zone_totals == 0)]
+        if len(lost):
+            raise ValueError(f"{by_zone.name} of zone {lost[0]} has no bus with a demand_share")
+        weights = membership(bus_zone, len(zone_totals), share(shares, zone_totals[bus_zone]))
+        return Nodal(by_zone.values, weights.T.tocsr())
 
     def problems(self) -> Iterator[str]:
+        """A horizon with gaps."""
         time = self.labels("time").values
-        if time.dtype.kind != "M" or not len(time) or (np.diff(time) != np.timedelta64(1, "h")).any():
+        if (
+            time.dtype.kind != "M"
+            or not len(time)
+            or (np.diff(time) != np.timedelta64(1, "h")).any()
+        ):
             yield "time: must be a run of hours without gaps"
 
 
 def at_buses(grid: Grid, series: xr.DataArray) -> Nodal:
     """Series whose second dimension is labelled by bus."""
-    return Nodal(series.values, membership(grid.buses_of(series[series.dims[1]]), len(grid.labels("bus"))))
+    buses = grid.buses_of(series[series.dims[1]])
+    return Nodal(series.values, membership(buses, len(grid.labels("bus"))))

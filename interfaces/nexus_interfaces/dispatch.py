@@ -3,8 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from nexus import Interface, Variable, derived
-from nexus.errors import InputError
+from nexus import InputError, Interface, Variable, derived
 from nexus_interfaces.arrays import ALL, membership
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
@@ -14,33 +13,51 @@ from nexus_interfaces.market_design import PRODUCTS
 class Dispatch(
     Interface,
     name="dispatch",
-    same_labels={"time": "demand.time", "unit": "investments.unit", "bus": "grid.bus", "link": "grid.link"},
+    same_labels={
+        "time": "demand.time",
+        "unit": "investments.unit",
+        "bus": "grid.bus",
+        "link": "grid.link",
+    },
 ):
     """What every unit and bus does in every hour. With the grid, it gives the branch flows."""
 
     unit_bus = Variable("unit", "1", "Bus", dtype="str", refers="grid.bus")
     output = Variable("time unit", "MW", "Output; charging is negative", dtype="float32")
     load = Variable("time bus", "MW", "Served demand, exchange and surplus", dtype="float32")
-    fcr = Variable("reserve_period unit", "MW", "Containment reserve held, each way", low=0, optional=True)
-    frr_up = Variable("reserve_period unit", "MW", "Upward restoration reserve held", low=0, optional=True)
-    frr_down = Variable("reserve_period unit", "MW", "Downward restoration reserve held", low=0, optional=True)
-    secondary_up = Variable("reserve_period unit", "MW", "The part of frr_up that is secondary", low=0, optional=True)
-    secondary_down = Variable("reserve_period unit", "MW", "The same, of frr_down", low=0, optional=True)
+    fcr = Variable(
+        "reserve_period unit", "MW", "Containment reserve held, each way", low=0, optional=True
+    )
+    frr_up = Variable(
+        "reserve_period unit", "MW", "Upward restoration reserve held", low=0, optional=True
+    )
+    frr_down = Variable(
+        "reserve_period unit", "MW", "Downward restoration reserve held", low=0, optional=True
+    )
+    secondary_up = Variable(
+        "reserve_period unit", "MW", "The part of frr_up that is secondary", low=0, optional=True
+    )
+    secondary_down = Variable(
+        "reserve_period unit", "MW", "The same, of frr_down", low=0, optional=True
+    )
     link_flow = Variable("time link", "MW", "HVDC flow, from → to", optional=True)
 
     def injections(self, grid: Grid, hours: slice | np.ndarray = ALL) -> np.ndarray:
         """Net injection into the AC grid in MW, by time and bus."""
-        buses = len(grid.labels("bus"))
-        net = self.output[hours].values @ membership(grid.buses_of(self.unit_bus), buses) - self.load[hours].values
+        to_buses = membership(grid.buses_of(self.unit_bus), len(grid.labels("bus")))
+        net = self.output[hours].values @ to_buses - self.load[hours].values
         if "link_flow" in self:
-            ends = membership(grid.buses_of(grid.link_to), buses) - membership(grid.buses_of(grid.link_from), buses)
-            net += self.link_flow[hours].values @ ends
+            net += self.link_flow[hours].values @ grid.link_injections()
         return net
 
     def figures(self) -> dict[str, xr.DataArray]:
-        output = self.output.values
-        sums = {"generation": np.maximum(output, 0), "charging": np.maximum(-output, 0)}
-        return {name: xr.DataArray(values.sum(dtype=float), attrs={"units": "MWh"}) for name, values in sums.items()}
+        """All generation, and all charging."""
+        generation = np.maximum(self.output.values, 0).sum(dtype=float)
+        charging = np.maximum(-self.output.values, 0).sum(dtype=float)
+        return {
+            "generation": xr.DataArray(generation, attrs={"units": "MWh"}),
+            "charging": xr.DataArray(charging, attrs={"units": "MWh"}),
+        }
 
     def _table(self, values: np.ndarray, units: str) -> xr.DataArray:
         return xr.DataArray(values, self.output.coords, self.output.dims, attrs={"units": units})
@@ -58,7 +75,9 @@ class Dispatch(
     @derived
     def operating_cost(self, investments: Investments) -> xr.DataArray:
         """Each unit's variable cost in each hour."""
-        return self._table(investments.cost_of(self.output.values.astype(float)), investments.currency)
+        return self._table(
+            investments.cost_of(self.output.values.astype(float)), investments.currency
+        )
 
     @derived
     def curtailment(self, investments: Investments) -> xr.DataArray:
@@ -68,20 +87,27 @@ class Dispatch(
 
     @derived
     def capacity_allocation(self, investments: Investments) -> xr.Dataset:
-        """Capacity split into unavailable, used, reserved and unused; `available` is the last three together."""
-        available, used = investments.available().astype("float32"), np.maximum(self.output.values, 0)
+        """Capacity as unavailable, used, reserved and unused; `available` is the last three."""
+        available = investments.available().astype("float32")
+        used = np.maximum(self.output.values, 0)
         held = self.hourly_reserves()
         reserved = (held.fcr.values + held.frr_up.values).astype("float32")
-        parts = {"available": available, "unavailable": investments.capacity.values.astype("float32") - available}
-        parts |= {"used": used, "reserved": reserved, "unused": np.maximum(available - used - reserved, 0)}
+        parts = {
+            "available": available,
+            "unavailable": investments.capacity.values.astype("float32") - available,
+            "used": used,
+            "reserved": reserved,
+            "unused": np.maximum(available - used - reserved, 0),
+        }
         return xr.Dataset({name: self._table(values, "MW") for name, values in parts.items()})
 
 
 def hourly(by_period: xr.DataArray | None, like: xr.DataArray) -> xr.DataArray:
-    """Positions by period, repeated for each hour of `like` (time, unit). None stands for no position."""
+    """Positions by period, repeated for each hour of `like` (time, unit). None stands for 0."""
     values = np.zeros(like.shape, "float32")
     if by_period is not None:
-        period = by_period.indexes[by_period.dims[0]].get_indexer(like.indexes["time"], method="ffill")
+        first_hours = by_period.indexes[by_period.dims[0]]
+        period = first_hours.get_indexer(like.indexes["time"], method="ffill")
         if (period < 0).any():
             raise InputError(f"{by_period.name}: its first period starts after the first hour")
         values = by_period.values.astype("float32")[period]

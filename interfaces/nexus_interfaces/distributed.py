@@ -17,27 +17,44 @@ class Distributed(
     some_labels={"site": "grid.bus"},
     cumulative=True,
 ):
-    """Rooftop PV, home batteries and load shifting. A loop watches the capacities, with those of earlier years."""
+    """Rooftop PV, home batteries and load shifting.
+
+    A loop watches the capacities, which include those of earlier years.
+    """
 
     currency = Attribute(str, "The currency of all money")
 
     pv_capacity = Variable("rooftop", "MW", "Rooftop PV in each resource class", low=0, neutral=0)
     battery_capacity = Variable("region", "MWh", "Home batteries", low=0, neutral=0)
-    annual_cost = Variable("", "{currency}/year", "Annualised investment and fixed cost", low=0, tracked=False)
+    annual_cost = Variable(
+        "", "{currency}/year", "Annualised investment and fixed cost", low=0, tracked=False
+    )
     pv_output = _hourly("Rooftop PV generation", low=0)
     battery_output = _hourly("Discharge; charging is negative")
     shifted_demand = _hourly("Demand moved into the hour; out of it is negative")
-    residual_demand = _hourly("Demand + shifted_demand − pv_output − battery_output; a feed-in is negative")
+    residual_demand = _hourly(
+        "Demand + shifted_demand − pv_output − battery_output; a feed-in is negative"
+    )
 
     def injection(self) -> np.ndarray:
         """What consumers take off their demand, by time and site."""
-        return self.pv_output.values.astype(float) + self.battery_output.values - self.shifted_demand.values
+        return (
+            self.pv_output.values.astype(float)
+            + self.battery_output.values
+            - self.shifted_demand.values
+        )
 
     def figures(self) -> dict[str, xr.DataArray]:
+        """The capacities and their cost, in all."""
         return {
-            name: self.data[name].sum(keep_attrs=True) for name in ("pv_capacity", "battery_capacity", "annual_cost")
+            name: self.data[name].sum(keep_attrs=True)
+            for name in ("pv_capacity", "battery_capacity", "annual_cost")
         }
 
     def headlines(self) -> dict[str, str]:
-        pv, batteries = float(self.pv_capacity.sum()), float(self.battery_capacity.sum())
-        return {"Consumers have built": f"{pv:,.0f} MW of rooftop PV, {batteries:,.0f} MWh of batteries"}
+        """What consumers have built."""
+        pv = float(self.pv_capacity.sum())
+        batteries = float(self.battery_capacity.sum())
+        return {
+            "Consumers have built": f"{pv:,.0f} MW of rooftop PV, {batteries:,.0f} MWh of batteries"
+        }

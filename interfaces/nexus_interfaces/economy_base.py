@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from nexus import Attribute, Interface, Variable
-from nexus.errors import listing
+from nexus.messages import listing
 from nexus_interfaces.economy import Economy
 from nexus_interfaces.generation_mix import GenerationMix
 
@@ -19,16 +19,26 @@ class EconomyBase(Interface, name="economy_base"):
     currency = Attribute(str, "The currency of all money")
 
     reference_supply_cost = Variable(
-        "", "{currency}/MWh", "Cost of supply at which demand is the scenario's", low=0, optional=True
+        "",
+        "{currency}/MWh",
+        "Cost of supply at which demand is the scenario's",
+        low=0,
+        optional=True,
     )
-    sam = Variable("account payer", "1", "Social accounting matrix, in any money; a row receives", optional=True)
+    sam = Variable(
+        "account payer",
+        "1",
+        "Social accounting matrix, in any money; a row receives",
+        optional=True,
+    )
 
     def problems(self) -> Iterator[str]:
+        """A matrix that is no balanced account of an economy."""
         if "sam" in self:
             yield from (f"sam: {fault}" for _, fault in sam_faults(self.sam.to_pandas()))
 
     def reference(self, mix: GenerationMix, last: Economy | None) -> float:
-        """The scenario's reference cost of supply, or else the first iteration's, which `last` carries along."""
+        """The scenario's reference cost of supply, or else the first iteration's, in `last`."""
         for source in (self, last):
             if source is not None and "reference_supply_cost" in source:
                 return source.data["reference_supply_cost"].item()
@@ -36,33 +46,47 @@ class EconomyBase(Interface, name="economy_base"):
 
 
 def sam_faults(sam: pd.DataFrame) -> Iterator[tuple[str | None, str]]:
-    """Each with the account whose row it is in, if there is one."""
-    if missing := [name for name in (*INSTITUTIONS, "electricity") if name not in sam.index]:
+    """What is wrong with a social accounting matrix, each with the account at fault, if any."""
+    missing = [name for name in (*INSTITUTIONS, "electricity") if name not in sam.index]
+    if missing:
         yield None, f"has no account {listing(missing, 7)}"
-    elif list(sam.index) != list(sam.columns):
-        yield (
-            None,
-            f"rows and columns must be the same accounts: {listing(sam.index.symmetric_difference(sam.columns))}",
-        )
-    else:
-        received, paid = sam.sum(axis=1), sam.sum(axis=0)
-        for name in sam.index[(received - paid).abs() > _IMBALANCE * sam.abs().sum(axis=1)]:
-            yield name, f"{name} receives {received[name]:,.6g} and pays {paid[name]:,.6g}, over {_IMBALANCE:.0%} apart"
-        yield from _sector_faults(sam, sam.index.difference(INSTITUTIONS, sort=False))
+        return
+    if list(sam.index) != list(sam.columns):
+        odd = sam.index.symmetric_difference(sam.columns)
+        yield None, f"rows and columns must be the same accounts: {listing(odd)}"
+        return
+    received = sam.sum(axis=1)
+    paid = sam.sum(axis=0)
+    turnover = sam.abs().sum(axis=1)
+    for name in sam.index[(received - paid).abs() > _IMBALANCE * turnover]:
+        sums = f"receives {received[name]:,.6g} and pays {paid[name]:,.6g}"
+        yield name, f"{name} {sums}, over {_IMBALANCE:.0%} apart"
+    yield from _sector_faults(sam, sam.index.difference(INSTITUTIONS, sort=False))
 
 
 def _sector_faults(sam: pd.DataFrame, sectors: pd.Index) -> Iterator[tuple[str, str]]:
-    costs, sales = sam.loc[[*sectors, "labour", "capital", "world"], sectors], sam.loc[sectors, ["household", "world"]]
+    costs = sam.loc[[*sectors, "labour", "capital", "world"], sectors]
+    sales = sam.loc[sectors, ["household", "world"]]
     output = sam[sectors].sum() - sam.loc["world", sectors]
+    pays_transfers = sam.loc[["household", "investment"], sectors].any()
+    sells_to_factors = sam.loc[sectors, ["labour", "capital"]].any(axis=1)
     faults = {
         "has a negative input or sale": (costs < 0).any() | (sales < 0).any(axis=1),
         "has no output": output <= 0,
-        "exports more than its output; net out the re-exports": sam.loc[sectors, "world"] > output * (1 + 1e-9),
-        "pays the household or investment, or is paid by a factor, which the model has no place for": (
-            sam.loc[["household", "investment"], sectors].any() | sam.loc[sectors, ["labour", "capital"]].any(axis=1)
-        ),
+        "exports more than its output; net out the re-exports": sales.world > output * (1 + 1e-9),
+        "pays the household or investment, or is paid by a factor, "
+        "which the model has no place for": pays_transfers | sells_to_factors,
     }
-    yield from ((name, f"{name} {fault}") for fault, wrong in faults.items() for name in sectors[wrong])
-    sums = {name: sam.loc[name, sectors].sum() for name in ("labour", "capital")} | {"household": sales.household.sum()}
-    sums["electricity"] = sam.loc["electricity"].drop(["electricity", "world"]).sum()
-    yield from ((name, f"{name} must trade with the sectors") for name, value in sums.items() if value <= 0)
+    for fault, wrong in faults.items():
+        for name in sectors[wrong]:
+            yield name, f"{name} {fault}"
+
+    trade_with_sectors = {
+        "labour": sam.loc["labour", sectors].sum(),
+        "capital": sam.loc["capital", sectors].sum(),
+        "household": sales.household.sum(),
+        "electricity": sam.loc["electricity"].drop(["electricity", "world"]).sum(),
+    }
+    for name, value in trade_with_sectors.items():
+        if value <= 0:
+            yield name, f"{name} must trade with the sectors"

@@ -7,8 +7,13 @@ import xarray as xr
 from nexus import Attribute, Interface, Variable
 
 
-class Expansion(Interface, name="expansion", same_labels={"time": "demand.time"}, some_labels={"bus": "grid.bus"}):
-    """The built units that stand in the year studied, and the investment model's own view of that year."""
+class Expansion(
+    Interface,
+    name="expansion",
+    same_labels={"time": "demand.time"},
+    some_labels={"bus": "grid.bus"},
+):
+    """The built units that stand in the year studied, and the investment model's view of it."""
 
     currency = Attribute(str, "The currency of all money")
 
@@ -19,21 +24,38 @@ class Expansion(Interface, name="expansion", same_labels={"time": "demand.time"}
     last_year = Variable("unit", "1", "Last year in service", dtype="int64")
     investment_cost = Variable("unit", "{currency}/year", "Annualised cost of building it", low=0)
 
-    price = Variable("time", "{currency}/MWh", "The focus zone's price, with its buses weighted by demand")
-    nodal_price = Variable("time bus", "{currency}/MWh", "Price at the zone's buses", dtype="float32", optional=True)
-    total_cost = Variable("", "{currency}/year", "This year's investment, and operation in all zones", optional=True)
-    target_shortfall = Variable("target", "MWh/year", "By how much each target is missed", low=0, optional=True)
+    price = Variable(
+        "time", "{currency}/MWh", "The focus zone's price, with its buses weighted by demand"
+    )
+    nodal_price = Variable(
+        "time bus", "{currency}/MWh", "Price at the zone's buses", dtype="float32", optional=True
+    )
+    total_cost = Variable(
+        "", "{currency}/year", "This year's investment, and operation in all zones", optional=True
+    )
+    target_shortfall = Variable(
+        "target", "MWh/year", "By how much each target is missed", low=0, optional=True
+    )
 
     def figures(self) -> dict[str, xr.DataArray]:
-        built = self.capacity.to_series().groupby(self.technology.values).sum().rename_axis("technology")
-        found = {"mean_price": self.price.mean(keep_attrs=True), "built": built.to_xarray().assign_attrs(units="MW")}
-        return {**super().figures(), **found}
+        """With the mean price, and the capacity built by technology."""
+        built = self.capacity.to_series().groupby(self.technology.values).sum()
+        return {
+            **super().figures(),
+            "mean_price": self.price.mean(keep_attrs=True),
+            "built": built.rename_axis("technology").to_xarray().assign_attrs(units="MW"),
+        }
 
     def headlines(self) -> dict[str, str]:
+        """What has been built."""
         built = self.figures()["built"].to_series()
-        return {"Built centrally, MW": ", ".join(f"{name} {mw:,.0f}" for name, mw in built.items()) or "nothing"}
+        listed = ", ".join(f"{technology} {mw:,.0f}" for technology, mw in built.items())
+        return {"Built centrally, MW": listed or "nothing"}
 
     def warnings(self) -> Iterator[str]:
-        for target, short in self.target_shortfall.to_series().items() if "target_shortfall" in self else ():
+        """The targets that the plan misses."""
+        if "target_shortfall" not in self:
+            return
+        for target, short in self.target_shortfall.to_series().items():
             if short > 1e-3:
                 yield f"{target} cannot be met: it is missed by {short:,.0f} MWh a year"

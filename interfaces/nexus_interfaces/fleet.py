@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nexus import Attribute, Interface, Variable
-from nexus.errors import listing
+from nexus.messages import listing
 from nexus_interfaces.arrays import ALL
 
 KINDS = ("thermal", "variable", "dam", "storage")
@@ -24,35 +24,68 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
     capacity = Variable("unit", "MW", "Installed capacity", low=0)
     added = Variable("unit", "1", "Entered service after the year of the series", dtype="bool")
     cost = Variable("unit", "{currency}/MWh", "Variable cost, less fuel and CO2")
-    fixed_cost = Variable("unit", "{currency}/MW/year", "Fixed operation and maintenance cost", low=0)
+    fixed_cost = Variable(
+        "unit", "{currency}/MW/year", "Fixed operation and maintenance cost", low=0
+    )
     unit_fuel = Variable("unit", "1", "Fuel; empty for none", dtype="str", refers="fuel")
     efficiency = Variable("unit", "1", "Electricity per fuel", low=1e-6, high=1)
     co2 = Variable("unit", "t/MWh", "CO2 per electricity")
-    availability = Variable("unit", "1", "Profile of available capacity; empty for all", dtype="str", refers="profile")
+    availability = Variable(
+        "unit", "1", "Profile of available capacity; empty for all", dtype="str", refers="profile"
+    )
     min_output = Variable("unit", "MW", "Must-run output, at most what is available", low=0)
-    hedge_ratio = Variable("unit", "1", "Share of mean spot output offered as futures", low=0, high=1)
-    ramp = Variable("unit", "MW/h", "A thermal unit's largest change in output; 0 is unlimited", low=0, optional=True)
-    offer_up_to = Variable("unit step", "1", "Share of capacity at which each offer step ends", low=0, high=1)
-    offer_markup = Variable("unit step", "{currency}/MWh", "Each step's addition to the marginal cost")
+    hedge_ratio = Variable(
+        "unit", "1", "Share of mean spot output offered as futures", low=0, high=1
+    )
+    ramp = Variable(
+        "unit",
+        "MW/h",
+        "A thermal unit's largest change in output; 0 is unlimited",
+        low=0,
+        optional=True,
+    )
+    offer_up_to = Variable(
+        "unit step", "1", "Share of capacity at which each offer step ends", low=0, high=1
+    )
+    offer_markup = Variable(
+        "unit step", "{currency}/MWh", "Each step's addition to the marginal cost"
+    )
 
     storage_capacity = Variable("unit", "MWh", "Reservoir size", low=0)
     initial_level = Variable("unit", "1", "Share full at the start", low=0, high=1)
     inflow = Variable(
-        "unit", "1", "Profile of inflow per MW of capacity; empty for none", dtype="str", refers="profile"
+        "unit",
+        "1",
+        "Profile of inflow per MW of capacity; empty for none",
+        dtype="str",
+        refers="profile",
     )
     charge_capacity = Variable("unit", "MW", "Largest charging power", low=0)
-    charge_efficiency = Variable("unit", "1", "Stored energy per electricity charged", low=1e-6, high=1)
+    charge_efficiency = Variable(
+        "unit", "1", "Stored energy per electricity charged", low=1e-6, high=1
+    )
     discharge_efficiency = Variable("unit", "1", "Electricity per stored energy", low=1e-6, high=1)
-    downstream = Variable("unit", "1", "Gets its released and spilled water", dtype="str", refers="unit", optional=True)
-    downstream_ratio = Variable("unit", "1", "MWh stored there for each MWh stored here", low=0, optional=True)
-    reservoir_target = Variable("month unit", "1", "A dam's share full at the end of months 1 to 12", low=0, high=1)
+    downstream = Variable(
+        "unit",
+        "1",
+        "Gets its released and spilled water",
+        dtype="str",
+        refers="unit",
+        optional=True,
+    )
+    downstream_ratio = Variable(
+        "unit", "1", "MWh stored there for each MWh stored here", low=0, optional=True
+    )
+    reservoir_target = Variable(
+        "month unit", "1", "A dam's share full at the end of months 1 to 12", low=0, high=1
+    )
 
     profiles = Variable("time profile", "1", "Hourly value per MW of capacity", low=0)
     fuel_price = Variable("time fuel", "{currency}/MWh", "Price of fuel")
     co2_price = Variable("time", "{currency}/t", "Price of CO2")
 
     def _look_up(self, table: str, names: np.ndarray, hours: slice, otherwise: float) -> np.ndarray:
-        """Each unit's column of a table; an empty name finds the last one, which is added here."""
+        """Each unit's column of a table. An empty name finds the last one, which is added here."""
         values = self.data[table].values[hours]
         columns = self.labels(str(self.data[table].dims[1])).get_indexer(names)
         return np.column_stack([values, np.full(len(values), otherwise)]).take(columns, axis=1)
@@ -64,15 +97,44 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
 
     def inflows(self, hours: slice = ALL, units: slice | np.ndarray = ALL) -> np.ndarray:
         """Inflow in MWh, by time and unit."""
-        return self._look_up("profiles", self.inflow.values[units], hours, 0.0) * self.capacity.values[units]
+        per_mw = self._look_up("profiles", self.inflow.values[units], hours, 0.0)
+        return per_mw * self.capacity.values[units]
+
+    def reservoirs(self) -> np.ndarray:
+        """The positions of the dams and the storage units."""
+        return np.flatnonzero(np.isin(self.kind.values, ("dam", "storage")))
+
+    def ramp_limits(self) -> np.ndarray:
+        """Each unit's largest change in MW an hour, and infinity where it has none."""
+        if "ramp" not in self:
+            return np.full(self.capacity.shape, np.inf)
+        return np.where(self.ramp.values > 0, self.ramp.values, np.inf)
+
+    def offer_steps(self) -> pd.DataFrame:
+        """A row for each step: its `unit`'s position, its `start` and `end`, and its `markup`.
+
+        The ends are shares of the unit's capacity.
+        """
+        ends = self.offer_up_to.values
+        starts = np.column_stack([np.zeros(len(ends)), ends[:, :-1]])
+        unit, step = np.nonzero(ends > starts)
+        return pd.DataFrame(
+            {
+                "unit": unit,
+                "start": starts[unit, step],
+                "end": ends[unit, step],
+                "markup": self.offer_markup.values[unit, step],
+            }
+        )
 
     def marginal_cost(self, hours: slice = ALL) -> np.ndarray:
         """cost + fuel price / efficiency + CO2 price × CO2, by time and unit, before any markup."""
-        fuel = self._look_up("fuel_price", self.unit_fuel.values, hours, 0.0) / self.efficiency.values
-        return fuel + self.cost.values + self.co2_price.values[hours, None] * self.co2.values
+        fuel_price = self._look_up("fuel_price", self.unit_fuel.values, hours, 0.0)
+        co2_cost = self.co2_price.values[hours, None] * self.co2.values
+        return fuel_price / self.efficiency.values + self.cost.values + co2_cost
 
     def cost_of(self, output: np.ndarray, hours: slice = ALL) -> np.ndarray:
-        """The area under each unit's offer curve, up to `output` (time, unit). Charging costs nothing here."""
+        """The area under each unit's offer curve, up to `output` (time, unit). Charging is free."""
         produced = np.maximum(output, 0)
         total = produced * self.marginal_cost(hours)
         ends = self.offer_up_to.values * self.capacity.values[:, None]
@@ -83,29 +145,36 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
         return total
 
     def problems(self) -> Iterator[str]:
-        units, up_to = self.labels("unit"), self.offer_up_to.values
+        """Offers that do not rise, and what a kind of unit cannot have."""
+        units = self.labels("unit")
+        up_to = self.offer_up_to.values
         if self.labels("month").tolist() != list(range(1, 13)):
             yield "month: the labels must be 1 to 12"
         if not len(units):
             yield "unit: there is none"
             return
         above_one = self.labels("profile")[self.profiles.values.max(axis=0, initial=0) > 1]
+        is_storage = self.kind.values == "storage"
         faults = {
             "offer_up_to: must rise to 1": (np.diff(up_to) < 0).any(axis=1) | (up_to[:, -1] != 1),
             "offer_markup: must not fall": (np.diff(self.offer_markup.values) < 0).any(axis=1),
             "availability: its profile exceeds 1": np.isin(self.availability.values, above_one),
-            "min_output: storage cannot have one": (self.kind.values == "storage") & (self.min_output.values > 0),
+            "min_output: storage cannot have one": is_storage & (self.min_output.values > 0),
         }
         if "downstream" in self:
             faults["downstream: must be a reservoir, and not lead back"] = wrong_rivers(
                 units, self.downstream.values, self.kind.values
             )
-        yield from (f"{fault}, at unit={listing(units[wrong])}" for fault, wrong in faults.items() if wrong.any())
+        for fault, wrong in faults.items():
+            if wrong.any():
+                yield f"{fault}, at unit={listing(units[wrong])}"
 
 
 def wrong_rivers(units: pd.Index, downstream: np.ndarray, kind: np.ndarray) -> np.ndarray:
-    """Whether each unit's water comes from, or goes to, a unit without a reservoir, or runs in a circle."""
-    below, stores = units.get_indexer(downstream), np.isin(kind, ("dam", "storage"))
+    """Whether each unit's water joins it to one with no reservoir, or runs in a circle."""
+    below = units.get_indexer(downstream)
+    stores = np.isin(kind, ("dam", "storage"))
+    # Each round doubles the way downstream. Only water in a circle never gets to an end.
     reached = below
     for _ in range(len(units).bit_length()):
         reached = np.where(reached >= 0, reached[reached], -1)

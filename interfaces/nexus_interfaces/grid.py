@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
 from nexus import Attribute, Interface, Variable
-from nexus.errors import listing
+from nexus.messages import listing
+from nexus_interfaces.arrays import membership
 
 BASE_MVA = 100.0
 
@@ -21,9 +23,15 @@ class Grid(Interface, name="grid", some_labels={"place": "grid.bus"}):
     lon = Variable("place", "degree", "Longitude, for the buses that have one", low=-180, high=360)
     lat = Variable("place", "degree", "Latitude, for the buses that have one", low=-90, high=90)
 
-    from_bus = Variable("branch", "1", "Bus at which a positive flow enters", dtype="str", refers="grid.bus")
-    to_bus = Variable("branch", "1", "Bus at which a positive flow leaves", dtype="str", refers="grid.bus")
-    branch_kind = Variable("branch", "1", "Line or transformer", dtype="str", choices=("line", "transformer"))
+    from_bus = Variable(
+        "branch", "1", "Bus at which a positive flow enters", dtype="str", refers="grid.bus"
+    )
+    to_bus = Variable(
+        "branch", "1", "Bus at which a positive flow leaves", dtype="str", refers="grid.bus"
+    )
+    branch_kind = Variable(
+        "branch", "1", "Line or transformer", dtype="str", choices=("line", "transformer")
+    )
     x_pu = Variable("branch", "1", "Series reactance, per unit")
     r_pu = Variable("branch", "1", "Series resistance, per unit")
     b_pu = Variable("branch", "1", "Charging susceptance, per unit")
@@ -31,11 +39,19 @@ class Grid(Interface, name="grid", some_labels={"place": "grid.bus"}):
     tap = Variable("branch", "1", "Off-nominal turns ratio at the from bus", low=0)
     phase_shift = Variable("branch", "degree", "Phase shift; positive delays the to bus")
     length = Variable("branch", "km", "Route length; 0 is unknown", low=0)
-    circuits = Variable("branch", "1", "Parallel circuits, of which an outage takes one", dtype="int64", low=1)
-    critical = Variable("branch", "1", "Limits the flow-based domain, if the user says", dtype="bool", optional=True)
+    circuits = Variable(
+        "branch", "1", "Parallel circuits, of which an outage takes one", dtype="int64", low=1
+    )
+    critical = Variable(
+        "branch", "1", "Limits the flow-based domain, if the user says", dtype="bool", optional=True
+    )
 
-    link_from = Variable("link", "1", "Bus at which a positive HVDC flow enters", dtype="str", refers="grid.bus")
-    link_to = Variable("link", "1", "Bus at which a positive HVDC flow leaves", dtype="str", refers="grid.bus")
+    link_from = Variable(
+        "link", "1", "Bus at which a positive HVDC flow enters", dtype="str", refers="grid.bus"
+    )
+    link_to = Variable(
+        "link", "1", "Bus at which a positive HVDC flow leaves", dtype="str", refers="grid.bus"
+    )
     link_rating = Variable("link", "MW", "Limit from → to", low=0)
     link_reverse_rating = Variable("link", "MW", "Limit to → from", low=0)
 
@@ -52,10 +68,22 @@ class Grid(Interface, name="grid", some_labels={"place": "grid.bus"}):
         """Whether each of these buses lies in the focus zone."""
         return self.zones_of(labels) == self.labels("zone").get_loc(self.focus_zone)
 
+    def flow_limits(self) -> np.ndarray:
+        """Each branch's rating in MW, and infinity where it has none."""
+        return np.where(self.rating.values > 0, self.rating.values, np.inf)
+
+    def link_injections(self) -> sparse.csr_array:
+        """(link, bus): what one MW over a link, from → to, injects into the AC grid."""
+        buses = len(self.labels("bus"))
+        arriving = membership(self.buses_of(self.link_to), buses)
+        return arriving - membership(self.buses_of(self.link_from), buses)
+
     def problems(self) -> Iterator[str]:
+        """A reactance, tap or voltage of 0, and an unknown focus zone."""
         for name in ("x_pu", "tap", "kv"):
             values = self.data[name]
-            if (values == 0).any():
-                yield f"{name}: is 0 at {listing(values[values.dims[0]].values[values.values == 0])}"
+            zero = self.labels(str(values.dims[0]))[values.values == 0]
+            if len(zero):
+                yield f"{name}: is 0 at {listing(zero)}"
         if self.focus_zone not in self.labels("zone"):
             yield f"focus_zone: {self.focus_zone!r} is not a zone"

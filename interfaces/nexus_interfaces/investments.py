@@ -15,102 +15,152 @@ from nexus_interfaces.fleet import Fleet
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.market_design import MarketDesign, ReserveRequirements
 
-_UNIT_DEFAULTS: dict[str, Any] = {"added": True, "initial_level": 0.5, "reservoir_target": 0.5, "offer_up_to": 1}
-_UNIT_DEFAULTS |= dict.fromkeys(("efficiency", "charge_efficiency", "discharge_efficiency"), 1)
+# Of an added unit, where they are not 0 or empty.
+_UNIT_DEFAULTS: dict[str, Any] = {
+    "added": True,
+    "efficiency": 1,
+    "offer_up_to": 1,
+    "initial_level": 0.5,
+    "reservoir_target": 0.5,
+    "charge_efficiency": 1,
+    "discharge_efficiency": 1,
+}
 
 
-class Investments(Fleet, Demand, ReserveRequirements, name="investments", some_labels={"site": "grid.bus"}):
-    """The whole effective fleet, demand and reserve requirements, with the economy's response already applied.
+class Investments(
+    Fleet, Demand, ReserveRequirements, name="investments", some_labels={"site": "grid.bus"}
+):
+    """The whole effective fleet, demand and reserve requirements, after the economy's response.
 
-    At a `site`, the market serves residual_demand + curtailment − demand_shed in place of the original demand.
+    At a `site`, the market serves residual_demand + curtailment − demand_shed in place of the
+    original demand.
     """
 
-    investment_cost = Variable("unit", "{currency}/year", "Annualised cost of building the unit", low=0)
-    demand_scale = Variable("", "1", "The scale that has been applied to the focus zone's demand", low=0)
-    residual_demand = Variable("time site", "MW", "Demand less distributed supply", dtype="float32", optional=True)
-    curtailment = Variable("time site", "MW", "Distributed supply curtailed", dtype="float32", low=0, optional=True)
-    demand_shed = Variable("time site", "MW", "Demand shed before the market", dtype="float32", low=0, optional=True)
-    distributed_generation = Variable("", "MWh/year", "What rooftop PV could generate", low=0, optional=True)
+    investment_cost = Variable(
+        "unit", "{currency}/year", "Annualised cost of building the unit", low=0
+    )
+    demand_scale = Variable(
+        "", "1", "The scale that has been applied to the focus zone's demand", low=0
+    )
+    residual_demand = Variable(
+        "time site", "MW", "Demand less distributed supply", dtype="float32", optional=True
+    )
+    curtailment = Variable(
+        "time site", "MW", "Distributed supply curtailed", dtype="float32", low=0, optional=True
+    )
+    demand_shed = Variable(
+        "time site", "MW", "Demand shed before the market", dtype="float32", low=0, optional=True
+    )
+    distributed_generation = Variable(
+        "", "MWh/year", "What rooftop PV could generate", low=0, optional=True
+    )
 
     @classmethod
     def from_scenario(
-        cls, grid: Grid, fleet: Fleet, demand: Demand, design: MarketDesign, economy: Economy | None = None
+        cls,
+        grid: Grid,
+        fleet: Fleet,
+        demand: Demand,
+        design: MarketDesign,
+        economy: Economy | None = None,
     ) -> Self:
-        """The scenario as it stands, with the economy's demand scale and cost indices applied in the focus zone."""
-        parts = [fleet.data[list(Fleet.variables.keys() & fleet.data.keys())], demand.data]
-        parts.append(design.data[list(ReserveRequirements.variables)])
-        merged = cls(xr.merge(parts, join="exact", compat="override").assign_attrs(fleet.data.attrs))
+        """The scenario as it stands, with the economy's response applied in the focus zone."""
+        parts = [
+            fleet.data[[name for name in Fleet.variables if name in fleet]],
+            demand.data,
+            design.data[list(ReserveRequirements.variables)],
+        ]
+        merged = xr.merge(parts, join="exact", compat="override").assign_attrs(fleet.data.attrs)
 
-        def in_focus(index: str, where: np.ndarray) -> np.ndarray:
-            return np.where(where, economy.data[index].item() if economy else 1.0, 1.0)
+        def factor(index: str, applies: np.ndarray) -> np.ndarray:
+            return np.where(applies, economy.data[index].item() if economy else 1.0, 1.0)
 
-        units = grid.in_focus(fleet.unit_bus)
-        return merged.replace(
-            zone_demand=demand.zone_demand.values * in_focus("demand_scale", grid.labels("zone") == grid.focus_zone),
-            bus_demand=demand.bus_demand.values * in_focus("demand_scale", grid.in_focus(demand.labels("demand_bus"))),
-            cost=fleet.cost.values * in_focus("variable_cost_index", units),
-            fixed_cost=fleet.fixed_cost.values * in_focus("fixed_cost_index", units),
+        focus_zone = grid.labels("zone") == grid.focus_zone
+        focus_buses = grid.in_focus(demand.labels("demand_bus"))
+        focus_units = grid.in_focus(fleet.unit_bus)
+        return cls(merged).replace(
+            zone_demand=demand.zone_demand.values * factor("demand_scale", focus_zone),
+            bus_demand=demand.bus_demand.values * factor("demand_scale", focus_buses),
+            cost=fleet.cost.values * factor("variable_cost_index", focus_units),
+            fixed_cost=fleet.fixed_cost.values * factor("fixed_cost_index", focus_units),
             investment_cost=0.0,
             demand_scale=economy.demand_scale.item() if economy else 1.0,
         )
 
     def with_distributed(self, grid: Grid, distributed: Distributed | None) -> Self:
-        """With its injections taken off the demand that is here, which may have been scaled since."""
-        if distributed is None or not len(sites := distributed.labels("site")):
+        """With consumers' own supply taken off this demand, which may have been scaled since."""
+        if distributed is None or not len(distributed.labels("site")):
             return self
-        original = self.nodal_demand(grid)
-        residual = original.series @ original.weights[:, grid.buses_of(sites)] - distributed.injection()
+        sites = distributed.labels("site")
+        original = self.nodal_demand(grid).at_buses(grid.buses_of(sites))
+        generation = distributed.pv_output.values.sum(dtype=float)
         return type(self)(self.data.assign_coords(site=sites.values)).replace(
-            residual_demand=residual,
-            distributed_generation=distributed.pv_output.values.sum(dtype=float) * to_year(self.labels("time")),
+            residual_demand=original - distributed.injection(),
+            distributed_generation=generation * to_year(self.labels("time")),
         )
 
     def with_units(self, units: Mapping[str, Any], names: Sequence[str]) -> Self:
-        """With more units, in sorted order. What `units` does not give is a scenario's default."""
+        """With more units, in sorted order.
+
+        `units` gives their values by variable. What it leaves out is a scenario's default.
+        """
         values = _UNIT_DEFAULTS | dict(units)
-        by_unit = self.data[[name for name, array in self.data.items() if "unit" in array.dims]]
-        new = by_unit.isel(unit=np.zeros(len(names), int)).assign_coords(unit=np.array(names, str))
+        old = self.data[[name for name, array in self.data.items() if "unit" in array.dims]]
+        new = old.isel(unit=np.zeros(len(names), int)).assign_coords(unit=np.array(names, str))
         for name, array in new.items():
-            filled = np.broadcast_to(values.get(str(name), "" if array.dtype.kind in "OU" else 0), array.shape)
+            nothing = "" if array.dtype.kind in "OU" else 0
+            filled = np.broadcast_to(values.get(str(name), nothing), array.shape)
             new[name] = (array.dims, filled, array.attrs)
-        joined = xr.concat([by_unit, new], "unit").sortby("unit")
-        return type(self)(xr.merge([self.data.drop_dims("unit"), joined], join="exact", compat="override"))
+        joined = xr.concat([old, new], "unit").sortby("unit")
+        rest = self.data.drop_dims("unit")
+        return type(self)(xr.merge([rest, joined], join="exact", compat="override"))
 
     def figures(self) -> dict[str, xr.DataArray]:
+        """With the cost of all new units."""
         return {**super().figures(), "investment_cost": self.investment_cost.sum(keep_attrs=True)}
 
     def nodal_market_demand(self, grid: Grid) -> Nodal:
+        """The demand that the market has to serve in MW, by time and bus."""
         original = self.nodal_demand(grid)
         if "site" not in self.data.dims:
             return original
+        time = self.labels("time")
         sites = self.labels("site")
-        change = np.zeros((len(self.labels("time")), len(sites)))
+        change = np.zeros((len(time), len(sites)))
         if "residual_demand" in self:
-            change += self.residual_demand.values - original.series @ original.weights[:, grid.buses_of(sites)]
-        for name, sign in (("curtailment", 1), ("demand_shed", -1)):
-            change += sign * self.data[name].values if name in self else 0
-        return original + at_buses(grid, xr.DataArray(change, {"time": self.labels("time"), "site": sites}))
+            change += self.residual_demand.values - original.at_buses(grid.buses_of(sites))
+        if "curtailment" in self:
+            change += self.curtailment.values
+        if "demand_shed" in self:
+            change -= self.demand_shed.values
+        return original + at_buses(grid, xr.DataArray(change, {"time": time, "site": sites}))
 
     @derived
     def market_demand(self, grid: Grid) -> xr.DataArray:
         """The demand that the market has to serve, by time and zone."""
         zones = grid.labels("zone")
-        values = self.nodal_market_demand(grid).through(membership(grid.zones_of(), len(zones))).at()
-        return xr.DataArray(values, {"time": self.labels("time"), "zone": zones}, attrs={"units": "MW"})
+        to_zones = membership(grid.zones_of(), len(zones))
+        values = self.nodal_market_demand(grid).through(to_zones).at()
+        return xr.DataArray(
+            values, {"time": self.labels("time"), "zone": zones}, attrs={"units": "MW"}
+        )
 
     @derived
     def dam_levels(self, grid: Grid) -> xr.DataArray:
         """The energy that each zone's dams are to hold at each month's end."""
         size = self.storage_capacity.values * (self.kind.values == "dam")
-        values = self.reservoir_target.values @ membership(grid.zones_of(self.unit_bus), len(grid.labels("zone")), size)
-        return xr.DataArray(
-            values, {"month": self.labels("month"), "zone": grid.labels("zone")}, attrs={"units": "MWh"}
-        )
+        zones = grid.labels("zone")
+        size_by_zone = membership(grid.zones_of(self.unit_bus), len(zones), size)
+        values = self.reservoir_target.values @ size_by_zone
+        coords = {"month": self.labels("month"), "zone": zones}
+        return xr.DataArray(values, coords, attrs={"units": "MWh"})
 
     def problems(self) -> Iterator[str]:
+        """Those of a fleet, and those of demand."""
         yield from Fleet.problems(self)
         yield from Demand.problems(self)
 
     def warnings(self) -> Iterator[str]:
+        """Demand that never reaches the market."""
         if "demand_shed" in self and (shed := float(self.demand_shed.sum())) > 1e-3:
             yield f"{shed:,.1f} MWh of demand is shed before the market sees it"

@@ -12,11 +12,13 @@ class ReserveRequirements(
 
     fcr_requirement = Variable("time zone", "MW", "Frequency containment reserve, each way", low=0)
     frr_up_requirement = Variable("time zone", "MW", "Upward frequency restoration reserve", low=0)
-    frr_down_requirement = Variable("time zone", "MW", "Downward frequency restoration reserve", low=0)
+    frr_down_requirement = Variable(
+        "time zone", "MW", "Downward frequency restoration reserve", low=0
+    )
 
 
 class MarketDesign(ReserveRequirements, name="market_design", same_labels={"bus": "grid.bus"}):
-    """Borders, hedging and reserve requirements. A border is one direction, labelled as in `CH>DE`."""
+    """Borders, hedging and reserve requirements. A border is one direction, as in `CH>DE`."""
 
     currency = Attribute(str, "The currency of all money")
     timezone = Attribute(str, "The time zone of market days, weeks and months")
@@ -28,6 +30,12 @@ class MarketDesign(ReserveRequirements, name="market_design", same_labels={"bus"
     ltc = Variable("border", "MW", "Long-term transfer capacity, for futures", low=0)
     load_hedge_ratio = Variable("bus", "1", "Share of mean demand bought as futures", low=0, high=1)
 
-    bid_zone = Variable("bid", "1", "Zone of a demand bid", dtype="str", refers="grid.zone", optional=True)
-    bid_share = Variable("bid", "1", "Share of the zone's demand that it is for", low=0, high=1, optional=True)
-    bid_price = Variable("bid", "{currency}/MWh", "Above this price, that demand is not bought", optional=True)
+    bid_zone = Variable(
+        "bid", "1", "Zone of a demand bid", dtype="str", refers="grid.zone", optional=True
+    )
+    bid_share = Variable(
+        "bid", "1", "Share of the zone's demand that it is for", low=0, high=1, optional=True
+    )
+    bid_price = Variable(
+        "bid", "{currency}/MWh", "Above this price, that demand is not bought", optional=True
+    )

@@ -18,9 +18,14 @@ class Redispatch(Dispatch, name="redispatch", same_labels={"zone": "grid.zone"})
     shed = Variable("time zone", "MW", "Load shed, beyond the market's", low=0)
     dumped = Variable("time zone", "MW", "Fixed supply cut, beyond the market's surplus", low=0)
     position_change = Variable("time zone", "MW", "Change in the zone's net position")
-    cost = Variable("time zone", "{currency}", "Change in production cost, with water, shed and dumped at their prices")
+    cost = Variable(
+        "time zone",
+        "{currency}",
+        "Change in production cost, with water, shed and dumped at their prices",
+    )
 
     def figures(self) -> dict[str, xr.DataArray]:
+        """By zone, the energy moved and its cost."""
         volumes = {
             name: self.data[name].sum("time").assign_attrs(units="MWh")
             for name in ("upward", "downward", "shed", "dumped")
@@ -28,13 +33,16 @@ class Redispatch(Dispatch, name="redispatch", same_labels={"zone": "grid.zone"})
         return volumes | {"cost": self.cost.sum("time", keep_attrs=True)}
 
     def headlines(self) -> dict[str, str]:
-        moved = f"{float(self.upward.sum()):,.0f} MWh up, {float(self.downward.sum()):,.0f} MWh down"
+        """The energy moved, and its cost."""
+        moved = (
+            f"{float(self.upward.sum()):,.0f} MWh up, {float(self.downward.sum()):,.0f} MWh down"
+        )
         return {"Redispatch": f"{moved}, for {float(self.cost.sum()):,.0f} {self.currency}"}
 
     def warnings(self) -> Iterator[str]:
+        """Load shed, and fixed supply cut."""
         for name, what in (("shed", "sheds load"), ("dumped", "cuts fixed supply")):
-            totals = self.data[name].sum("time").to_series().loc[lambda sums: sums > 1e-3]
-            if len(totals):
-                yield f"to fit the grid, it {what} in " + ", ".join(
-                    f"{zone} ({mwh:,.0f} MWh)" for zone, mwh in totals.items()
-                )
+            totals = self.data[name].sum("time").to_series()
+            zones = [f"{zone} ({mwh:,.0f} MWh)" for zone, mwh in totals.items() if mwh > 1e-3]
+            if zones:
+                yield f"to fit the grid, it {what} in {', '.join(zones)}"

@@ -1,52 +1,68 @@
 """The command `backtest`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nexus.cli.arguments import Json, RunFolder
+from nexus import InputError
+from nexus.commands import Json, RunFolder, print_table
+from nexus.messages import collect_warnings
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def backtest(
     folder: RunFolder,
-    observed: Annotated[Path, typer.Argument(metavar="OBSERVED", help="A folder of observed data, or a price file.")],
+    observed: Annotated[
+        Path, typer.Argument(metavar="OBSERVED", help="A folder of observed data, or a price file.")
+    ],
     months: Annotated[str | None, typer.Option(metavar="1,3,5", help="Only these months.")] = None,
     as_json: Json = False,
 ) -> None:
     """Compare a run with observed prices, border flows, generation and reservoir levels."""
-    import sys
-
-    from nexus import InputError, netcdf, open_run
-    from nexus.context import listen
-    from nexus.display import show, table
+    from nexus import open_run
+    from nexus.files import write_netcdf
     from nexus_backtest import scores
     from nexus_backtest.observed import read_observed
 
-    run, chosen = (
-        open_run(folder),
-        months.replace(" ", "").split(",") if months else [str(month) for month in range(1, 13)],
-    )
-    if not all(month.isdecimal() and 1 <= int(month) <= 12 for month in chosen):
-        raise InputError(f"--months {months}: expected numbers from 1 to 12, with commas between them")
-    with listen() as warnings:
-        result = scores.backtest(
-            run, read_observed(observed, run["market_design"].attrs["timezone"]), set(map(int, chosen))
-        )
-    netcdf.write(result, folder / "backtest.nc")
-    frame = result.drop_dims(["zone", "time"], errors="ignore").to_dataframe()
+    run = open_run(folder)
+    chosen = _parse_months(months) if months else set(range(1, 13))
+    with collect_warnings() as warnings:
+        observations = read_observed(observed, run["market_design"].attrs["timezone"])
+        result = scores.backtest(run, observations, chosen)
+    write_netcdf(result, folder / "backtest.nc")
+    table = result.drop_dims(["zone", "time"], errors="ignore").to_dataframe()
     if as_json:
-        print(frame.to_json(orient="records", indent=1))
+        print(table.to_json(orient="records", indent=1))
     else:
-        for (quantity, unit), rows in frame.groupby(["quantity", "unit"], sort=False):
-            shown = rows.drop(columns=["quantity", "unit"])
-            cells = [
-                [f"{cell:,.2f}" if isinstance(cell, float) else cell for cell in row]
-                for row in shown.itertuples(index=False)
-            ]
-            show(f"{quantity}, {unit}", table(list(shown), cells), "")
-        show(
-            "A flat line at the observed mean has no bias and no correlation. `nexus report` now has this section too."
-        )
+        _print_scores(table)
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
+
+
+def _parse_months(text: str) -> set[int]:
+    parts = text.replace(" ", "").split(",")
+    if not all(part.isdecimal() and 1 <= int(part) <= 12 for part in parts):
+        raise InputError(
+            f"--months {text}: expected numbers from 1 to 12, with commas between them"
+        )
+    return {int(part) for part in parts}
+
+
+def _print_scores(table: "pd.DataFrame") -> None:
+    for (quantity, unit), rows in table.groupby(["quantity", "unit"], sort=False):
+        shown = rows.drop(columns=["quantity", "unit"])
+        cells = [
+            [f"{cell:,.2f}" if isinstance(cell, float) else cell for cell in row]
+            for row in shown.itertuples(index=False)
+        ]
+        print(f"{quantity}, {unit}")
+        print_table(list(shown), cells)
+        print()
+    print(
+        "A flat line at the observed mean has no bias and no correlation. "
+        "`nexus report` now has this section too."
+    )

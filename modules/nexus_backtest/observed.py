@@ -7,12 +7,17 @@ import numpy as np
 import pandas as pd
 
 from nexus import InputError, warn
-from nexus.errors import suggest
-from nexus_tables.reading import read_table
-from nexus_tables.records import Column, read_records
-from nexus_tables.series import Notation, read_series
-from nexus_tables.table import Table, keyword
-from nexus_tables.times import DATE_NAMES, TIME_NAMES
+from nexus.messages import suggest
+from nexus_kit.tables import (
+    TIME_COLUMNS,
+    Column,
+    Notation,
+    Table,
+    keyword,
+    read_records,
+    read_series,
+    read_table,
+)
 
 _FILES = ("day_ahead_price", "border_flow", "reservoir_mwh", "generation_gwh")
 _END_COLUMNS = ("ende", "end", "end_date", "datum_bis")
@@ -38,13 +43,16 @@ _SMARD = {
 
 
 def read_observed(path: Path, timezone: str) -> dict[str, pd.DataFrame]:
-    """A single file holds prices."""
+    """Each quantity's table, by the name of its file. A single file holds prices."""
     if not path.is_dir():
         return {"day_ahead_price": _series(path, timezone)}
     found = {}
     for file in sorted(file for file in path.iterdir() if file.suffix.lower() in (".csv", ".xlsx")):
-        if (name := keyword(file.stem)) in _FILES:
-            found[name] = _generation(file) if name == "generation_gwh" else _series(file, timezone)
+        name = keyword(file.stem)
+        if name == "generation_gwh":
+            found[name] = _generation(file)
+        elif name in _FILES:
+            found[name] = _series(file, timezone)
         else:
             warn(f"{file} is not used. {suggest(name, _FILES)}")
     if not found:
@@ -53,12 +61,20 @@ def read_observed(path: Path, timezone: str) -> dict[str, pd.DataFrame]:
 
 
 def _series(path: Path, timezone: str) -> pd.DataFrame:
-    table, problems = read_table(path, (*DATE_NAMES, *TIME_NAMES)), list[str]()
+    table = read_table(path, TIME_COLUMNS)
+    problems = list[str]()
     is_smard = any("/MWh]" in name for name in table.header)
     if is_smard:
-        kept = [position for position, name in enumerate(table.header) if keyword(name) not in _END_COLUMNS]
-        table = Table(table.place, [table.header[at] for at in kept], [table.columns[at] for at in kept], table.rows)
-    series = read_series(table, Notation("Europe/Berlin" if is_smard else timezone), problems, blanks=("-",))
+        kept = [
+            position
+            for position, name in enumerate(table.header)
+            if keyword(name) not in _END_COLUMNS
+        ]
+        header = [table.header[position] for position in kept]
+        columns = [table.columns[position] for position in kept]
+        table = Table(table.place, header, columns, table.rows)
+        timezone = "Europe/Berlin"
+    series = read_series(table, Notation(timezone), problems, blanks=("-",))
     if problems or series is None:
         raise InputError(*problems)
     frame = pd.DataFrame(series.values, series.times, series.names)
@@ -68,18 +84,25 @@ def _series(path: Path, timezone: str) -> pd.DataFrame:
 
 
 def _by_zone(frame: pd.DataFrame) -> pd.DataFrame:
+    """From SMARD's columns. In each hour, a zone takes the first of its names that has a price."""
     frame = frame.rename(columns=lambda name: re.split(r"\s*\[", name)[0].casefold())
-    return pd.DataFrame(
-        {zone: frame.reindex(columns=list(names)).bfill(axis=1).iloc[:, 0] for zone, names in _SMARD.items()}
-    ).dropna(axis=1, how="all")
+    prices = {
+        zone: frame.reindex(columns=list(names)).bfill(axis=1).iloc[:, 0]
+        for zone, names in _SMARD.items()
+    }
+    return pd.DataFrame(prices).dropna(axis=1, how="all")
 
 
 def _generation(path: Path) -> pd.DataFrame:
-    table, problems = read_table(path, ("zone", "month")), list[str]()
-    columns = {keyword(name): Column(default=np.nan) for name in table.header}
-    records = read_records(
-        table, columns | {"zone": Column("text"), "month": Column("integer", low=1, high=12)}, None, problems
-    )
-    if records is None or (problems := problems + records.repeated("zone", "month")):
+    """GWh by (zone, month) and technology."""
+    table = read_table(path, ("zone", "month"))
+    spelling = {keyword(name): name for name in table.header}
+    columns = dict.fromkeys(spelling, Column(default=np.nan))
+    columns |= {"zone": Column("text"), "month": Column("integer", low=1, high=12)}
+    problems: list[str] = []
+    records = read_records(table, columns, None, problems)
+    if records is not None:
+        problems += records.repeated("zone", "month")
+    if records is None or problems:
         raise InputError(*problems)
-    return records.frame.set_index(["zone", "month"]).rename(columns={keyword(name): name for name in table.header})
+    return records.frame.set_index(["zone", "month"]).rename(columns=spelling)

@@ -7,28 +7,36 @@ import pandas as pd
 import xarray as xr
 
 from nexus import InputError, Run, warn
-from nexus.errors import listing
+from nexus.messages import listing
 from nexus_interfaces.arrays import local
 
 Pairs = dict[str, pd.DataFrame]  # by name, with the columns `model` and `observed`
+_SHORTEST_MONTH = 28 * 24
+_LONGEST_MONTH = 31 * 24 + 1
 
 
 def backtest(run: Run, observed: Mapping[str, pd.DataFrame], months: Collection[int]) -> xr.Dataset:
+    """These months' scores as a table over `row`, and the hourly prices that were compared."""
     comparison = _Comparison(run, months)
-    makers = {"day_ahead_price": comparison.prices, "border_flow": comparison.flows, "reservoir_mwh": comparison.levels}
-    makers["generation_gwh"] = comparison.generation
-    pairs = {name: makers[name](observed[name]) for name in makers if name in observed}
-    units = {
-        "day_ahead_price": run["market"].day_ahead_price.units,
-        "border_flow": "MW",
-        "reservoir_mwh": "MWh",
-        "generation_gwh": "GWh a month",
+    quantities = {
+        "day_ahead_price": (comparison.prices, run["market"].day_ahead_price.units),
+        "border_flow": (comparison.flows, "MW"),
+        "reservoir_mwh": (comparison.levels, "MWh"),
+        "generation_gwh": (comparison.generation, "GWh a month"),
     }
-    rows = [{"quantity": name, "unit": units[name], **row} for name, found in pairs.items() for row in _rows(found)]
+    pairs = {}
+    rows = []
+    for name, (paired, unit) in quantities.items():
+        if name in observed:
+            pairs[name] = paired(observed[name])
+            rows += [{"quantity": name, "unit": unit, **row} for row in _rows(pairs[name])]
     if not rows:
         time = run["market"].time.to_index()
-        raise InputError(f"nothing observed matches the run's zones and its hours, {time[0]} to {time[-1]} UTC")
-    result = pd.DataFrame(rows).rename_axis("row").to_xarray().assign_attrs(months=" ".join(map(str, sorted(months))))
+        raise InputError(
+            f"nothing observed matches the run's zones and its hours, {time[0]} to {time[-1]} UTC"
+        )
+    result = pd.DataFrame(rows).rename_axis("row").to_xarray()
+    result.attrs["months"] = " ".join(map(str, sorted(months)))
     if prices := pairs.get("day_ahead_price"):
         hourly = pd.concat(prices, names=["zone", "time"]).to_xarray()
         result = result.assign(model_price=hourly.model, observed_price=hourly.observed)
@@ -38,8 +46,12 @@ def backtest(run: Run, observed: Mapping[str, pd.DataFrame], months: Collection[
 def _rows(pairs: Pairs) -> Iterator[dict[str, object]]:
     """With several, a last row for all together, in which each has its own flat line."""
     scored = {name: pair.assign(flat=pair.observed.mean()) for name, pair in pairs.items()}
-    for name, pair in (scored | ({"all": pd.concat(scored.values())} if len(scored) > 1 else {})).items():
-        error, varies = pair.model - pair.observed, pair.model.nunique() > 1 and pair.observed.nunique() > 1
+    if len(scored) > 1:
+        scored["all"] = pd.concat(scored.values())
+    for name, pair in scored.items():
+        flat_error = pair.flat - pair.observed
+        error = pair.model - pair.observed
+        varies = pair.model.nunique() > 1 and pair.observed.nunique() > 1
         yield {
             "name": name,
             "count": len(pair),
@@ -48,15 +60,18 @@ def _rows(pairs: Pairs) -> Iterator[dict[str, object]]:
             "mae": error.abs().mean(),
             "rmse": np.sqrt((error**2).mean()),
             "correlation": pair.model.corr(pair.observed) if varies else np.nan,
-            "flat_mae": (pair.flat - pair.observed).abs().mean(),
-            "flat_rmse": pair.sub(pair.flat, axis=0).observed.pow(2).mean() ** 0.5,
+            "flat_mae": flat_error.abs().mean(),
+            "flat_rmse": np.sqrt((flat_error**2).mean()),
         }
 
 
 class _Comparison:
     def __init__(self, run: Run, months: Collection[int]) -> None:
-        self._run, self._market, self._months = run, run["market"], list(months)
-        self._timezone, self._fleet = run["market_design"].attrs["timezone"], run["investments"]
+        self._run = run
+        self._market = run["market"]
+        self._months = list(months)
+        self._timezone = run["market_design"].attrs["timezone"]
+        self._fleet = run["investments"]
         self._zone = run["grid"].bus_zone.sel(bus=self._fleet.unit_bus).to_series()
 
     def _paired(self, model: pd.DataFrame, observed: pd.DataFrame, what: str) -> Pairs:
@@ -81,30 +96,46 @@ class _Comparison:
     def levels(self, observed: pd.DataFrame) -> Pairs:
         """Of dams. A level is that at the hour's end."""
         dams = self._fleet.unit.values[self._fleet.kind.values == "dam"]
-        level = self._market.storage_level.sel(storage=dams).to_pandas().T.groupby(self._zone).sum().T
+        by_dam = self._market.storage_level.sel(storage=dams).to_pandas()
+        level = by_dam.T.groupby(self._zone).sum().T
         return self._paired(level.shift(freq="h"), observed, "reservoir levels")
 
     def generation(self, observed: pd.DataFrame) -> Pairs:
-        """A technology belongs to the longest observed name that it starts with, as GasCC does to Gas."""
+        """By month, of those that the run covers whole."""
         output = self._run["dispatch"].output.to_pandas().clip(lower=0)
         month = local(output.index, self._timezone).month
-        known = sorted(observed.columns, key=len, reverse=True)
-        technology = self._fleet.technology.to_series()
-        group = technology.map(
-            lambda own: next((name for name in known if own.casefold().startswith(name.casefold())), None)
-        )
-        if unmatched := sorted(set(technology[group.isna()])):
-            warn(f"technologies with no observed generation, which are left out: {listing(unmatched)}")
         whole = [
-            number for number, hours in month.value_counts().items() if 672 <= hours <= 745 and number in self._months
+            number
+            for number, hours in month.value_counts().items()
+            if _SHORTEST_MONTH <= hours <= _LONGEST_MONTH and number in self._months
         ]
-        model = (output.groupby(month).sum().loc[whole].T.groupby([self._zone, group]).sum() / 1e3).stack().unstack(1)
-        shared = observed.index[
-            observed.index.get_level_values(0).isin(self._zone) & observed.index.get_level_values(1).isin(whole)
-        ]
-        model = model.reindex(index=shared, columns=observed.columns).fillna(0)
+        by_month = output.groupby(month).sum().loc[whole]
+        by_group = by_month.T.groupby([self._zone, self._observed_names(observed.columns)]).sum()
+        model = (by_group / 1e3).stack().unstack(1)  # GWh by (zone, month) and technology
+
+        zones = observed.index.get_level_values(0)
+        months = observed.index.get_level_values(1)
+        observed = observed[zones.isin(self._zone) & months.isin(whole)]
+        model = model.reindex_like(observed).fillna(0)
         pairs = {
-            name: pd.DataFrame({"model": model[name], "observed": observed[name].reindex(shared)}).dropna()
+            name: pd.DataFrame({"model": model[name], "observed": observed[name]}).dropna()
             for name in observed
         }
         return {name: pair for name, pair in pairs.items() if len(pair)}
+
+    def _observed_names(self, names: pd.Index) -> pd.Series:
+        """By unit, the longest name that its technology starts with, as GasCC does with Gas."""
+
+        def name_of(technology: str) -> str | None:
+            fitting = [name for name in names if technology.casefold().startswith(name.casefold())]
+            return max(fitting, key=len, default=None)
+
+        technology = self._fleet.technology.to_series()
+        found = technology.map(name_of)
+        unmatched = sorted(set(technology[found.isna()]))
+        if unmatched:
+            warn(
+                "technologies with no observed generation, "
+                f"which are left out: {listing(unmatched)}"
+            )
+        return found

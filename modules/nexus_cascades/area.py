@@ -1,27 +1,34 @@
-"""The focus zone as cascades see it. What lies beyond it never trips, and each connected part of that is one node."""
+"""The focus zone as cascades see it.
+
+What lies beyond it never trips, and each connected part of that is one node.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from nexus_grid.network import Network
-from nexus_grid.topology import components, focus_branches
 from nexus_interfaces import Dispatch, Grid
 from nexus_interfaces.arrays import membership, share
+from nexus_kit.grid import Network, components, focus_branches
+
+_NOISE_SHARE = 1e-6  # of all injections: an imbalance of single precision
+_UNLIMITED_MW = 1e12
 
 
 @dataclass(frozen=True)
 class Injections:
-    """MW by hour and node. Abroad, only `generation` is used, and it is net."""
+    """MW by (hour, node). Abroad, only `generation` is used, and it is net."""
 
     generation: np.ndarray
     demand: np.ndarray
     interruptible: np.ndarray  # charging, and exports over links
-    up: np.ndarray  # FCR and FRR that is left
+    up: np.ndarray  # the FCR and FRR that is left
     down: np.ndarray
 
     @property
     def net(self) -> np.ndarray:
+        """What goes into the grid."""
         return self.generation - self.demand - self.interruptible
 
     def __getitem__(self, hours: np.ndarray) -> "Injections":
@@ -29,64 +36,97 @@ class Injections:
 
 
 class Area:
+    """The branches with an end in the focus zone, and their state in some hours."""
+
     def __init__(self, grid: Grid, dispatch: Dispatch, hours: np.ndarray) -> None:
-        network, self.branches, home = Network(grid), focus_branches(grid), grid.in_focus()
+        network = Network(grid)
+        self.branches = focus_branches(grid)
+        self.rating = grid.flow_limits()[self.branches]
+        self.circuits = grid.circuits.values[self.branches]
+
         beyond = np.delete(np.arange(len(network.starts)), self.branches)
-        node = components(len(home), network.starts[beyond], network.ends[beyond])
-        self.count, self.starts, self.ends = (
-            node.max() + 1,
-            node[network.starts[self.branches]],
-            node[network.ends[self.branches]],
-        )
-        self.abroad = np.bincount(node, ~home) > 0
-        rating = grid.rating.values[self.branches]
-        self.rating, self.circuits = np.where(rating > 0, rating, np.inf), grid.circuits.values[self.branches]
+        node = components(len(network.island), network.starts[beyond], network.ends[beyond])
+        self.node_count = node.max() + 1
+        self.starts = node[network.starts[self.branches]]
+        self.ends = node[network.ends[self.branches]]
+        self.abroad = np.bincount(node, ~grid.in_focus()) > 0  # (node)
 
         net = dispatch.injections(grid, hours)
-        self.flows = network.flows(net)[:, self.branches]
+        self.flows = network.flows(net)[:, self.branches]  # MW by (hour, branch)
         self.transfer = network.transfer(self.branches)[:, self.branches]
-        size = np.abs(net).mean(axis=0) + 1e-9  # a part abroad responds where its injections are
-        self.ptdf = (network.ptdf(self.branches) @ membership(node, self.count, size / np.bincount(node, size)[node])).T
-        self.injections = _injections(grid, dispatch, hours, net, membership(node, self.count))
+        # A part abroad responds where its injections are.
+        size = np.abs(net).mean(axis=0) + 1e-9
+        response = membership(node, self.node_count, size / np.bincount(node, size)[node])
+        self.ptdf = (network.ptdf(self.branches) @ response).T  # (node, branch)
+        to_nodes = membership(node, self.node_count)
+        self.injections = _injections(grid, dispatch, hours, net, to_nodes)
 
 
-def _injections(grid: Grid, dispatch: Dispatch, hours: np.ndarray, net: np.ndarray, to_nodes: np.ndarray) -> Injections:
-    home, to_buses = grid.in_focus(), membership(grid.buses_of(dispatch.unit_bus), len(grid.labels("bus")))
-    output, load = dispatch.output[hours].values.astype(float), dispatch.load[hours].values.astype(float)
-    links = net - output @ to_buses + load
-    demand, interruptible = (
-        np.maximum(load, 0) * home,
-        (np.maximum(-output, 0) @ to_buses + np.maximum(-links, 0)) * home,
+def _injections(
+    grid: Grid, dispatch: Dispatch, hours: np.ndarray, net: np.ndarray, to_nodes: sparse.csr_array
+) -> Injections:
+    at_home = grid.in_focus()
+    to_buses = membership(grid.buses_of(dispatch.unit_bus), len(at_home))
+    output = dispatch.output[hours].values.astype(float)
+    load = dispatch.load[hours].values.astype(float)
+    from_links = net - output @ to_buses + load
+    demand = np.maximum(load, 0) * at_home
+    charging = np.maximum(-output, 0) @ to_buses
+    interruptible = (charging + np.maximum(-from_links, 0)) * at_home
+
+    def reserves(frr: str) -> np.ndarray:
+        held = np.zeros(output.shape)
+        for product in ("fcr", frr):
+            if product in dispatch:
+                time = dispatch.labels("time")[hours]
+                held += dispatch.data[product].sel(reserve_period=time, method="ffill").values
+        return held @ to_buses * at_home
+
+    return Injections(
+        generation=(net + demand + interruptible) @ to_nodes,
+        demand=demand @ to_nodes,
+        interruptible=interruptible @ to_nodes,
+        up=reserves("frr_up") @ to_nodes,
+        down=reserves("frr_down") @ to_nodes,
     )
 
-    def held(*products: str) -> np.ndarray:
-        chosen = {"reserve_period": dispatch.labels("time")[hours]}
-        parts = [dispatch.data[name].sel(chosen, method="ffill").values for name in products if name in dispatch]
-        return sum(parts, 0 * output) @ to_buses * home
 
-    parts = net + demand + interruptible, demand, interruptible, held("fcr", "frr_up"), held("fcr", "frr_down")
-    return Injections(*(values @ to_nodes for values in parts))
+def rebalanced(
+    before: Injections, island: np.ndarray, abroad: np.ndarray
+) -> tuple[Injections, np.ndarray]:
+    """Each island uses its reserves, then any neighbours' help, and only then cuts.
 
+    `island` and `abroad` are by node. Also gives the MW shed in each hour.
+    """
+    to_islands = island[:, None] == np.arange(island.max() + 1)
+    surplus = before.net @ to_islands
+    noise = _NOISE_SHARE * np.abs(before.net).sum(axis=1, keepdims=True)
+    surplus[np.abs(surplus) < noise] = 0
+    neighbours = np.broadcast_to(_UNLIMITED_MW * abroad, before.net.shape)
 
-def rebalanced(now: Injections, island: np.ndarray, abroad: np.ndarray) -> tuple[Injections, np.ndarray]:
-    """Each island uses its reserves, then its neighbours' help if it has any, and only then cuts. Gives the MW shed."""
-    members = island[:, None] == np.arange(island.max() + 1)
-    imbalance = now.net @ members
-    imbalance[np.abs(imbalance) < 1e-6 * np.abs(now.net).sum(axis=1, keepdims=True)] = 0  # single precision's noise
-    unlimited = np.broadcast_to(1e12 * abroad, now.net.shape)
-
-    def in_turn(needed: np.ndarray, *pools: np.ndarray) -> list[np.ndarray]:
+    def in_turn(needed: np.ndarray, *means: np.ndarray) -> list[np.ndarray]:
+        """What is taken of each, by (hour, node), to cover what each island needs."""
         taken = []
-        for pool in pools:
-            used = np.minimum(needed, pool @ members)
-            taken.append(pool * share(used, pool @ members)[:, island])
+        for available in means:
+            in_island = available @ to_islands
+            used = np.minimum(needed, in_island)
+            taken.append(available * share(used, in_island)[:, island])
             needed = needed - used
         return taken
 
-    running = now.generation * ~abroad
-    raised, helped, stopped, shed = in_turn(np.maximum(-imbalance, 0), now.up, unlimited, now.interruptible, now.demand)
-    lowerable = np.minimum(now.down, running)
-    lowered, absorbed, tripped = in_turn(np.maximum(imbalance, 0), lowerable, unlimited, running - lowerable)
-    generation = now.generation + raised + helped - lowered - absorbed - tripped
-    after = Injections(generation, now.demand - shed, now.interruptible - stopped, now.up - raised, now.down - lowered)
+    raised, helped, stopped, shed = in_turn(
+        np.maximum(-surplus, 0), before.up, neighbours, before.interruptible, before.demand
+    )
+    running = before.generation * ~abroad
+    lowerable = np.minimum(before.down, running)
+    lowered, absorbed, tripped = in_turn(
+        np.maximum(surplus, 0), lowerable, neighbours, running - lowerable
+    )
+    after = Injections(
+        generation=before.generation + raised + helped - lowered - absorbed - tripped,
+        demand=before.demand - shed,
+        interruptible=before.interruptible - stopped,
+        up=before.up - raised,
+        down=before.down - lowered,
+    )
     return after, shed.sum(axis=1)

@@ -1,59 +1,85 @@
 """One outage's cascades, for all hours at once as long as they take the same course."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nexus_cascades.area import Area, Injections, rebalanced
-from nexus_grid.outages import flows_after
-from nexus_grid.topology import components
+from nexus_kit.grid import OVERLOAD_SLACK, components, flows_after
 
-_SLACK = 1e-5  # a schedule in single precision may pass a rating that the market only reached
+_NO_TRIP = -1
 
 
 @dataclass(frozen=True)
 class Course:
     """The state of some hours, after the same trips."""
 
-    hours: np.ndarray
+    hours: np.ndarray  # positions among the area's
     lost: np.ndarray  # the share of each branch that is out
     tripped: tuple[int, ...]
     injections: Injections
     intact_flows: np.ndarray  # what these injections would cause with every branch in service
-    shed: np.ndarray
-    splits: int = 0
+    shed: np.ndarray  # MW by hour
+    splits: int = 0  # how many islands have broken off
+
+    def only(self, chosen: np.ndarray) -> "Course":
+        """Some of its hours."""
+        return replace(
+            self,
+            hours=self.hours[chosen],
+            injections=self.injections[chosen],
+            intact_flows=self.intact_flows[chosen],
+            shed=self.shed[chosen],
+        )
+
+    def after_trip(self, branch: int) -> "Course":
+        """With all circuits of this branch out."""
+        lost = self.lost.copy()
+        lost[branch] = 1
+        return replace(self, lost=lost, tripped=(*self.tripped, branch))
 
 
 def cascade(area: Area, outage: np.ndarray, trip_loading: float) -> list[Course]:
-    """Each branch of `outage` loses a circuit. Then the most overloaded branch trips, until none is overloaded."""
-    lost, count = np.zeros(len(area.branches)), len(area.flows)
+    """Each branch of `outage` loses a circuit.
+
+    Then the most overloaded trips, until none is left.
+    """
+    lost = np.zeros(len(area.branches))
     lost[outage] = 1 / area.circuits[outage]
-    ended: list[Course] = []
+    count = len(area.flows)
     going = [Course(np.arange(count), lost, (), area.injections, area.flows, np.zeros(count))]
+    ended: list[Course] = []
     while going:
         course, flows = settled(area, going.pop())
-        loading = np.abs(flows) / np.where(course.lost < 1, area.rating * np.maximum(1 - course.lost, 1e-9), np.inf)
-        # Rounded, so that equally loaded branches trip in the order of their names on every machine.
-        worst = np.where(loading.max(axis=1) > trip_loading + _SLACK, loading.round(9).argmax(axis=1), -1)
-        for branch in np.unique(worst):
-            own, lost = worst == branch, course.lost.copy()
-            if branch >= 0:
-                lost[branch] = 1
-            tripped = (*course.tripped, branch) if branch >= 0 else course.tripped
-            state = course.injections[own], course.intact_flows[own], course.shed[own]
-            (going if branch >= 0 else ended).append(Course(course.hours[own], lost, tripped, *state, course.splits))
+        rating = np.where(course.lost < 1, area.rating * np.maximum(1 - course.lost, 1e-9), np.inf)
+        loading = np.abs(flows) / rating
+        overloaded = loading.max(axis=1) > trip_loading + OVERLOAD_SLACK
+        # Rounded, so that equally loaded branches trip in the order of their names on any machine.
+        next_trip = np.where(overloaded, loading.round(9).argmax(axis=1), _NO_TRIP)
+        for branch in np.unique(next_trip):
+            same_course = course.only(next_trip == branch)
+            if branch == _NO_TRIP:
+                ended.append(same_course)
+            else:
+                going.append(same_course.after_trip(branch))
     return ended
 
 
 def settled(area: Area, course: Course) -> tuple[Course, np.ndarray]:
-    """With every new island balanced, and the flows."""
+    """With every new island balanced; and the flows, by (hour, branch)."""
     flows, splits = flows_after(course.intact_flows, area.transfer, course.lost)
     if splits == course.splits:
         return course, flows
     closed = course.lost < 1
-    after, shed = rebalanced(
-        course.injections, components(area.count, area.starts[closed], area.ends[closed]), area.abroad
+    island = components(area.node_count, area.starts[closed], area.ends[closed])
+    injections, shed = rebalanced(course.injections, island, area.abroad)
+    intact_flows = course.intact_flows + (injections.net - course.injections.net) @ area.ptdf
+    flows, _ = flows_after(intact_flows, area.transfer, course.lost)
+    balanced = replace(
+        course,
+        injections=injections,
+        intact_flows=intact_flows,
+        shed=course.shed + shed,
+        splits=splits,
     )
-    intact = course.intact_flows + (after.net - course.injections.net) @ area.ptdf
-    course = Course(course.hours, course.lost, course.tripped, after, intact, course.shed + shed, splits)
-    return course, flows_after(intact, area.transfer, course.lost)[0]
+    return balanced, flows

@@ -9,20 +9,37 @@ import nexus
 
 
 class Options(nexus.Options):
+    """The options of `cascades`."""
+
     hours: int = Field(18, ge=1, description="Representative hours.")
-    stressed_hours: int = Field(6, ge=0, description="Hours of the highest branch loading, on top of those.")
+    stressed_hours: int = Field(
+        6, ge=0, description="Hours of the highest branch loading, on top of those."
+    )
     samples: int = Field(200, ge=0, description="Sampled outages of two or three branches.")
-    multiple_share: float = Field(0.1, ge=0, lt=1, description="Of all outages, the share that are multiple.")
+    multiple_share: float = Field(
+        0.1, ge=0, lt=1, description="Of all outages, the share that are multiple."
+    )
     seed: int = Field(0, ge=0, description="Of the samples.")
-    trip_loading: float = Field(1.0, gt=0, description="The share of its rating above which a branch trips.")
+    trip_loading: float = Field(
+        1.0, gt=0, description="The share of its rating above which a branch trips."
+    )
     reference_run: Path | None = Field(None, description="A run whose final risk is the reference.")
-    upgrades_per_iteration: int = Field(4, ge=1, description="Branches that get one more circuit in an iteration.")
-    max_added_circuits: int = Field(24, ge=0, description="In a year. If the reference is still missed, it says so.")
+    upgrades_per_iteration: int = Field(
+        4, ge=1, description="Branches that get one more circuit in an iteration."
+    )
+    max_added_circuits: int = Field(
+        24, ge=0, description="In a year. If the reference is still missed, it says so."
+    )
     line_cost: float = Field(750, ge=0, description="For each MW and km.")
     transformer_cost: float = Field(15_000, ge=0, description="For each MW.")
-    flow: Literal["dc", "ac"] = Field("dc", description="With ac, pandapower checks some hours as well.")
-    ac_hours: list[str] = Field(default_factory=list, description="UTC hours to check. Default: the stressed ones.")
+    flow: Literal["dc", "ac"] = Field(
+        "dc", description="With ac, pandapower checks some hours as well."
+    )
+    ac_hours: list[str] = Field(
+        default_factory=list, description="UTC hours to check. Default: the stressed ones."
+    )
     power_factor: float = Field(0.98, gt=0, le=1, description="Of all load, in the AC check.")
 
     def input_files(self) -> list[Path]:
+        """Of a reference run, only its risk."""
         return [self.reference_run / "final" / "risk.nc"] if self.reference_run else []

@@ -7,71 +7,94 @@ import numpy as np
 import pandas as pd
 
 from nexus_interfaces import Demand, Fleet, Grid
-from nexus_interfaces.arrays import membership, share
+from nexus_interfaces.arrays import blocks, membership, share
+
+_RESCALINGS = 3  # each makes up most of what the ceiling has cut off in the one before
+_BLOCK_HOURS = 1000
 
 
 @dataclass(frozen=True)
 class Days:
-    """A *day* is 24 hours counted from the horizon's start. A *period* stands for some days, hour by hour."""
+    """A *day* is 24 hours counted from the horizon's start.
+
+    A *snapshot* is an hour of a typical one.
+    """
 
     hours: np.ndarray  # for each snapshot, the hour that it is taken from
     snapshot: np.ndarray  # for each hour, the snapshot that stands for it
 
     @classmethod
-    def of(cls, period: np.ndarray, typical: np.ndarray, count: int) -> "Days":
-        blocks = [np.arange(24 * day, min(24 * day + 24, count)) for day in typical]
-        starts = np.cumsum([0, *map(len, blocks)])
-        return cls(np.concatenate(blocks), starts[period][np.arange(count) // 24] + np.arange(count) % 24)
+    def of(cls, typical_day: np.ndarray, hours: int) -> "Days":
+        """From the day that stands for each day of a horizon of so many hours."""
+        hour = np.arange(hours)
+        stands_for = 24 * typical_day[hour // 24] + hour % 24
+        return cls(*np.unique(stands_for, return_inverse=True))
 
     @property
     def reduced(self) -> bool:
+        """Whether any day stands for another."""
         return len(self.hours) < len(self.snapshot)
 
     @cached_property
     def weights(self) -> np.ndarray:
+        """How many hours each snapshot stands for."""
         return np.bincount(self.snapshot).astype(float)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """For each snapshot, the mean of the hours that it stands for."""
         return (values.T @ membership(self.snapshot, len(self.hours)) / self.weights).T
 
-    def sample(self, values: np.ndarray, ceiling: float = np.inf) -> np.ndarray:
-        """The typical days' own values, scaled to keep each column's sum. Means would flatten wind and sun."""
-        taken, total = values[self.hours], values.sum(axis=0)
-        for _ in range(3 if self.reduced else 0):
-            taken = np.minimum(taken * share(total, self.weights @ taken), ceiling)
-        mixed = (values.min(axis=0) < 0) | ~values[self.hours].any(axis=0)  # no factor can mend these
-        return np.where(mixed, values[self.hours] + (total - self.weights @ values[self.hours]) / len(values), taken)
+    def sample(self, values: np.ndarray, ceiling: np.ndarray | float = np.inf) -> np.ndarray:
+        """The typical days' own values, scaled to keep each column's sum.
+
+        Means would flatten wind and sun.
+        """
+        own = values[self.hours]
+        total = values.sum(axis=0)
+        scaled = own
+        for _ in range(_RESCALINGS if self.reduced else 0):
+            scaled = np.minimum(scaled * share(total, self.weights @ scaled), ceiling)
+        # No factor can mend a column that changes sign, or that is 0 on all typical days.
+        unscalable = (values.min(axis=0) < 0) | ~own.any(axis=0)
+        shifted = own + (total - self.weights @ own) / len(values)
+        return np.where(unscalable, shifted, scaled)
 
 
 def representative_days(grid: Grid, fleet: Fleet, demand: Demand, wanted: int) -> Days:
-    """From the scenario alone, so that they stay the same while the loops turn."""
-    count = len(demand.labels("time"))
-    whole, days = count // 24, -(-count // 24)
-    if wanted >= days or whole < 3:
-        return Days.of(np.arange(days), np.arange(days), count)
+    """From the scenario alone, so that they stay the same while the loops turn.
+
+    The day of the highest residual demand stands for itself, and so does a last, short one.
+    """
+    hours = len(demand.labels("time"))
+    whole_days = hours // 24
+    typical_day = np.arange(len(blocks(hours, 24)))
+    if wanted >= len(typical_day) or whole_days < 3:
+        return Days.of(typical_day, hours)
     import tsam
 
-    features, stress = _features(grid, fleet, demand)
-    result = tsam.aggregate(features.iloc[: whole * 24], wanted - 1, preserve_column_means=False)
-    typical = np.array(result.clustering.cluster_centers)[np.array(result.cluster_assignments)]
-    typical = np.append(typical, np.arange(whole, days))
-    hardest = int(stress[: whole * 24].reshape(whole, 24).sum(axis=1).argmax())
-    typical[hardest] = hardest
-    chosen, period = np.unique(typical, return_inverse=True)
-    return Days.of(period, chosen, count)
+    features, margin = _features(grid, fleet, demand)
+    result = tsam.aggregate(features[: whole_days * 24], wanted - 1, preserve_column_means=False)
+    centres = np.array(result.clustering.cluster_centers)
+    typical_day[:whole_days] = centres[np.array(result.cluster_assignments)]
+    hardest = margin[: whole_days * 24].reshape(whole_days, 24).sum(axis=1).argmax()
+    typical_day[hardest] = hardest
+    return Days.of(typical_day, hours)
 
 
 def _features(grid: Grid, fleet: Fleet, demand: Demand) -> tuple[pd.DataFrame, np.ndarray]:
-    """Demand, variable supply and inflow in the focus zone and around it; and the residual demand of all."""
-    sides, home = membership(1 * grid.in_focus(), 2), membership(1 * grid.in_focus(fleet.unit_bus), 2)
-    load = demand.nodal_demand(grid).through(sides).at()
-    parts = [slice(start, start + 1000) for start in range(0, len(load), 1000)]
-    variable = fleet.kind.values == "variable"
-    supply = np.vstack([(fleet.available(part) * variable) @ home for part in parts])
-    firm = np.vstack([(fleet.available(part) * ~variable) @ home for part in parts])
-    inflow = np.vstack([fleet.inflows(part) @ home for part in parts])
-    margin = (load - supply - firm).sum(axis=1)
+    """What days are compared by; and by hour, all zones' demand less all that is available."""
+    # These sum to two columns: abroad, and in the focus zone.
+    from_buses = membership(1 * grid.in_focus(), 2)
+    from_units = membership(1 * grid.in_focus(fleet.unit_bus), 2)
+    load = demand.nodal_demand(grid).through(from_buses).at()
+    parts = blocks(len(load), _BLOCK_HOURS)
+    is_variable = fleet.kind.values == "variable"
+    variable = np.vstack([(fleet.available(part) * is_variable) @ from_units for part in parts])
+    firm = np.vstack([(fleet.available(part) * ~is_variable) @ from_units for part in parts])
+    inflow = np.vstack([fleet.inflows(part) @ from_units for part in parts])
+
+    margin = (load - variable - firm).sum(axis=1)
+    residual_at_home = (load - variable)[:, 1]
     # Prices follow the margin of all zones together, so it counts twice.
-    columns = np.column_stack([load, supply, inflow[:, 1], (load - supply)[:, 1], margin, margin])
+    columns = np.column_stack([load, variable, inflow[:, 1], residual_at_home, margin, margin])
     return pd.DataFrame(columns, demand.labels("time")).rename(columns=str), margin

@@ -4,17 +4,21 @@ import linopy
 import numpy as np
 
 from nexus import ModuleError
+from nexus_centiv.nodes import NO_BORDER
 from nexus_centiv.options import in_year
 from nexus_centiv.problem import Problem
-from nexus_centiv.stating import Statement, axis, table, total
+from nexus_centiv.stating import Statement
 from nexus_centiv.storage import add_storage
 from nexus_interfaces.arrays import membership
-from nexus_lp import Growing, NotOptimalError, strict_linopy, weighted_sums
+from nexus_kit.lp import Growing, NotOptimalError, axis, strict_linopy, table, total, weighted_sums
 
 _FRICTION = 1e-4  # for each MWh traded or curtailed on a roof, so that neither happens for nothing
+_OVERLOAD = 1e-6  # the share of its rating from which a branch's limit enters
+_NEGLIGIBLE_PTDF = 1e-9
 
 
 def solved(problem: Problem) -> Growing:
+    """State the problem, and solve it until it overloads no branch."""
     with strict_linopy():
         lp = Statement(problem)
         _generators(lp)
@@ -23,8 +27,10 @@ def solved(problem: Problem) -> Growing:
         _trade(lp)
         _balance(lp)
         _reserves(lp)
-        _targets(lp)
+        _renewable_target(lp)
+        _winter_import_limit(lp)
         lp.model.add_objective(total(lp.costs))
+
         watched = np.zeros((len(lp.snapshot), len(problem.nodes.network.starts)), bool)
         solver = Growing(lp.model, problem.options.solver)
         while True:
@@ -39,104 +45,155 @@ def solved(problem: Problem) -> Growing:
 def _generators(lp: Statement) -> None:
     """must-run ≤ output ≤ available; for a candidate, its share of what is built"""
     pools = lp.problem.generators
-    if len(pools.table):
-        candidate = pools.table.candidate.to_numpy()
-        upper = np.where(candidate >= 0, np.inf, pools.upper)
-        output = lp.power("output", axis("pool", len(candidate)), pools.lower, upper, pools.cost, pools.table.node)
-        lp.within_built(output, candidate, pools.upper)
+    if pools.table.empty:
+        return
+    candidate = pools.table.candidate.to_numpy()
+    output = lp.power(
+        "output",
+        axis("pool", len(candidate)),
+        pools.table.node,
+        lower=pools.lower,
+        upper=np.where(candidate >= 0, np.inf, pools.upper),
+        cost=pools.cost,
+    )
+    lp.within_built(output, candidate, pools.upper)
 
 
 def _trade(lp: Statement) -> None:
-    """Each path within its rating, and Σ over a border's paths ≤ NTC"""
-    paths, ntc = lp.problem.nodes.paths, lp.problem.ntc
-    if len(paths):
-        trade = lp.power("trade", axis("path", len(paths)), 0, paths.rating, _FRICTION, paths.end)
-        lp.supply.append(weighted_sums(trade, -membership(paths.start.to_numpy(), len(lp.node)), lp.node))
-        if border := ntc.shape[1]:
-            to_borders = membership(paths.border.clip(lower=0).to_numpy(), border, 1.0 * (paths.border >= 0).to_numpy())
-            crossing = weighted_sums(trade, to_borders, axis("border", border))
-            lp.model.add_constraints(crossing <= table(ntc, lp.snapshot, axis("border", border)), name="ntc")
+    """trade ≤ rating on each path, and Σ over a border's paths ≤ NTC"""
+    paths = lp.problem.nodes.paths
+    if paths.empty:
+        return
+    path = axis("path", len(paths))
+    trade = lp.power("trade", path, paths.end, upper=paths.rating, cost=_FRICTION)
+    from_nodes = membership(paths.start.to_numpy(), len(lp.node))
+    lp.supply.append(weighted_sums(trade, -from_nodes, lp.node))
+
+    border = axis("border", lp.problem.ntc.shape[1])
+    if len(border):
+        crosses = (paths.border != NO_BORDER).to_numpy(float)
+        to_borders = membership(paths.border.clip(lower=0).to_numpy(), len(border), crosses)
+        crossing = weighted_sums(trade, to_borders, border)
+        lp.model.add_constraints(crossing <= table(lp.problem.ntc, lp.snapshot, border), name="ntc")
 
 
 def _balance(lp: Statement) -> None:
-    """supply + shed − curtailed − dumped − injection into the grid = load; its duals are the prices"""
-    problem, price, everywhere = lp.problem, lp.problem.options.shed_price, np.arange(len(lp.node))
-    lp.power("shed", lp.node.rename("site"), 0, np.maximum(problem.load, 0), price, everywhere)
-    lp.power("curtailed", lp.node.rename("site"), 0, problem.curtailable, _FRICTION, everywhere, -1)
-    lp.power("dumped", lp.node.rename("site"), 0, np.inf, price, everywhere, -1)
-    island = problem.nodes.network.island
-    injection = lp.power("injection", axis("bus", len(island)), -np.inf, np.inf, 0, np.arange(len(island)), -1)
-    lp.model.add_constraints(total(lp.supply) == table(problem.load, lp.snapshot, lp.node), name="balance")
-    areas = axis("island", island.max() + 1)
-    lp.model.add_constraints(weighted_sums(injection, membership(island, len(areas)), areas) == 0, name="island")
+    """supply + shed − curtailed − dumped − injection into the grid = load, at each node
+
+    Its duals are the prices. The injections of each island sum to 0.
+    """
+    problem = lp.problem
+    site = lp.node.rename("site")
+    shed_price = problem.options.shed_price
+    lp.power("shed", site, lp.node, upper=np.maximum(problem.load, 0), cost=shed_price)
+    lp.power("curtailed", site, lp.node, upper=problem.curtailable, cost=_FRICTION, sign=-1)
+    lp.power("dumped", site, lp.node, cost=shed_price, sign=-1)
+    island_of_bus = problem.nodes.network.island
+    bus = axis("bus", len(island_of_bus))
+    injection = lp.power("injection", bus, bus, lower=-np.inf, sign=-1)
+    load = table(problem.load, lp.snapshot, lp.node)
+    lp.model.add_constraints(total(lp.supply) == load, name="balance")
+
+    island = axis("island", island_of_bus.max() + 1)
+    by_island = weighted_sums(injection, membership(island_of_bus, len(island)), island)
+    lp.model.add_constraints(by_island == 0, name="island")
 
 
-def _limit_overloaded_branches(lp: Statement, solution: np.ndarray, watched: np.ndarray) -> bool:
-    """|PTDF · injection + loop flow| ≤ rating. Few ever bind, so they are added where a solution breaks them."""
-    network, injection = lp.problem.nodes.network, lp.model.variables["injection"]
-    rating = np.where(network.grid.rating.values > 0, network.grid.rating.values, np.inf)
-    flows = network.flows(solution) if watched.size else 0.0 * watched
-    if not (new := (np.abs(flows) > rating * (1 + 1e-6)) & ~watched).any():
+def _limit_overloaded_branches(lp: Statement, injections: np.ndarray, watched: np.ndarray) -> bool:
+    """|PTDF · injection + loop flow| ≤ rating
+
+    Few ever bind, so they are added where a solution breaks them, and marked in `watched`
+    (snapshot, branch). Tells whether any was added.
+    """
+    if not watched.size:
         return False
-    watched |= new
-    branches = np.flatnonzero(new.any(axis=0))
-    index, ptdf = axis("branch", len(branches)), network.ptdf(branches)
-    flow = weighted_sums(injection, (ptdf * (np.abs(ptdf) > 1e-9)).T, index) + table(network.loop_flow[branches], index)
+    network = lp.problem.nodes.network
+    rating = network.grid.flow_limits()
+    entering = (np.abs(network.flows(injections)) > rating * (1 + _OVERLOAD)) & ~watched
+    if not entering.any():
+        return False
+    watched |= entering
+
+    branches = np.flatnonzero(entering.any(axis=0))
+    branch = axis("branch", len(branches))
+    ptdf = network.ptdf(branches)
+    ptdf[np.abs(ptdf) <= _NEGLIGIBLE_PTDF] = 0
+    flow = weighted_sums(lp.model.variables["injection"], ptdf.T, branch)
+    flow = flow + table(network.loop_flow[branches], branch)
+    mask = table(entering[:, branches], lp.snapshot, branch) > 0
     for sign in (1, -1):
-        lp.model.add_constraints(
-            sign * flow <= table(rating[branches], index), mask=table(new[:, branches], lp.snapshot, index) > 0
-        )
+        lp.model.add_constraints(sign * flow <= table(rating[branches], branch), mask=mask)
     return True
 
 
-def _sum_over(lp: Statement, flag: str) -> tuple[linopy.LinearExpression, np.ndarray, np.ndarray]:
-    """The output of all pools with this flag, and the least and the most that the existing ones can give."""
-    terms, lower, upper = (
-        [lp.build.sum() * table(0, lp.snapshot)],
-        np.zeros(len(lp.snapshot)),
-        np.zeros(len(lp.snapshot)),
-    )
+def _output_of(lp: Statement, flag: str) -> linopy.LinearExpression:
+    """By snapshot, the output of all pools that have this flag."""
+    terms = [lp.build.sum() * table(0, lp.snapshot)]  # so that the sum exists without any pool
     for name, pools in (("output", lp.problem.generators), ("release", lp.problem.reservoirs)):
-        if (chosen := pools.table[flag].to_numpy(bool)).any():
+        chosen = np.flatnonzero(pools.table[flag])
+        if len(chosen):
             variable = lp.model.variables[name]
-            terms.append(variable.isel({variable.dims[-1]: np.flatnonzero(chosen)}).sum(variable.dims[-1]))
-            existing = chosen & (pools.table.candidate < 0).to_numpy()
-            lower, upper = lower + pools.lower @ existing, upper + pools.upper @ existing
-    return total(terms), lower, upper
+            dim = variable.dims[-1]
+            terms.append(variable.isel({dim: chosen}).sum(dim))
+    return total(terms)
 
 
 def _reserves(lp: Statement) -> None:
-    """Thermal units and dams keep room both ways for FCR + FRR, which grows with each MW of new wind and PV."""
-    problem, pools, candidates = lp.problem, lp.problem.generators, lp.build.indexes["candidate"]
-    output, lower, upper = _sum_over(lp, "firm")
+    """Thermal units and dams keep room both ways for FCR + FRR, which wind and PV raise."""
+    problem = lp.problem
+    least = np.zeros(len(lp.snapshot))  # MW, of the existing firm units
+    most = np.zeros(len(lp.snapshot))
+    for pools in (problem.generators, problem.reservoirs):
+        existing = (pools.table.firm & (pools.table.candidate < 0)).to_numpy(bool)
+        least = least + pools.lower @ existing
+        most = most + pools.upper @ existing
+
+    pools = problem.generators
     new = pools.table[pools.table.firm & (pools.table.candidate >= 0)]
-    available = pools.upper[:, new.index] @ membership(new.candidate.to_numpy(), len(candidates))
+    per_mw = pools.upper[:, new.index] @ membership(new.candidate.to_numpy(), len(lp.candidate))
+    most_of_new = (lp.build * table(per_mw, lp.snapshot, lp.candidate)).sum("candidate")
+    output = _output_of(lp, "firm")
     room = {
-        "up": (lp.build * table(available, lp.snapshot, candidates)).sum("candidate")
-        - output
-        + table(upper, lp.snapshot)
+        "up": most_of_new - output + table(most, lp.snapshot),
+        "down": output - table(least, lp.snapshot),
     }
-    room["down"] = output - table(lower, lp.snapshot)
-    for way, left in room.items():
-        short = lp.slack(f"reserve_{way}_short", problem.options.shed_price * problem.days.weights / 2, lp.snapshot)
-        growth = (lp.build * table([*problem.reserve_growth[way], 0], candidates)).sum()
-        lp.model.add_constraints(
-            left + short - growth >= table(problem.reserve[way], lp.snapshot), name=f"reserve_{way}"
-        )
+    # At half the price of shedding, reserves give way before load does.
+    price = problem.options.shed_price * problem.days.weights / 2
+    for way in room:
+        short = lp.slack(f"reserve_{way}_short", price, lp.snapshot)
+        growth = (lp.build * table([*problem.reserve_growth[way], 0], lp.candidate)).sum()
+        required = table(problem.reserve[way], lp.snapshot)
+        lp.model.add_constraints(room[way] + short - growth >= required, name=f"reserve_{way}")
 
 
-def _targets(lp: Statement) -> None:
-    """Each may be missed at target_price, so that one out of reach shows by how much."""
-    problem, options, paths = lp.problem, lp.problem.options, lp.problem.nodes.paths
-    price = options.target_price / problem.to_year
-    if (wanted := in_year(options.renewable_target, problem.year)) is not None:
-        net = _sum_over(lp, "renewable")[0] - lp.model.variables["curtailed"].sum("site")
-        generated = (net * table(problem.days.weights * problem.to_year, lp.snapshot)).sum()
-        lp.model.add_constraints(generated + lp.slack("renewable_target", price) >= wanted - problem.rooftop_generation)
-    if (limit := in_year(options.winter_import_limit, problem.year)) is not None:
+def _target_slack(lp: Statement, name: str) -> linopy.Variable:
+    """A target may be missed at `target_price`, so that one out of reach shows by how much."""
+    return lp.slack(name, lp.problem.options.target_price / lp.problem.to_year)
+
+
+def _renewable_target(lp: Statement) -> None:
+    """renewable output + rooftop PV − what is curtailed on roofs ≥ target, in MWh a year"""
+    problem = lp.problem
+    target = in_year(problem.options.renewable_target, problem.year)
+    if target is None:
+        return
+    net_output = _output_of(lp, "renewable") - lp.model.variables["curtailed"].sum("site")
+    generated = (net_output * table(problem.days.weights * problem.to_year, lp.snapshot)).sum()
+    short = _target_slack(lp, "renewable_target")
+    lp.model.add_constraints(generated + short >= target - problem.rooftop_generation)
+
+
+def _winter_import_limit(lp: Statement) -> None:
+    """imports − exports from October to March ≤ limit, in MWh a year"""
+    problem = lp.problem
+    limit = in_year(problem.options.winter_import_limit, problem.year)
+    if limit is None:
+        return
+    paths = problem.nodes.paths
+    imported = 0 * lp.build.sum()
+    if len(paths):
         inward = 1.0 * problem.nodes.is_home(paths.end) - problem.nodes.is_home(paths.start)
-        imported = 0 * lp.build.sum()
-        if len(paths):
-            weights = table(problem.winter[:, None] * problem.to_year * inward, lp.snapshot, axis("path", len(paths)))
-            imported = (lp.model.variables["trade"] * weights).sum()
-        lp.model.add_constraints(imported - lp.slack("winter_import_limit", price) <= limit)
+        weights = problem.winter[:, None] * problem.to_year * inward
+        path = axis("path", len(paths))
+        imported = (lp.model.variables["trade"] * table(weights, lp.snapshot, path)).sum()
+    lp.model.add_constraints(imported - _target_slack(lp, "winter_import_limit") <= limit)

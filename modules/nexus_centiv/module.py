@@ -29,33 +29,33 @@ def centiv(
     upgrades: nexus.PreviousYear[GridUpgrades],
     options: Options,
 ) -> tuple[Investments, Expansion]:
-    """Build the gas, wind, PV and batteries that make the year cheapest, within the focus zone's grid."""
+    """Build the gas, wind, PV and batteries that make the year cheapest, within the grid."""
+    # Imported here, so that checking a config does not wait for linopy.
     import pandas as pd
 
     from nexus_centiv import results
-    from nexus_centiv.candidates import candidate_table, still_standing, vintage, with_built
+    from nexus_centiv.candidates import candidate_table
     from nexus_centiv.days import representative_days
     from nexus_centiv.model import solved
     from nexus_centiv.problem import Problem
+    from nexus_centiv.vintages import still_open, still_standing, vintage, with_built
 
     table = candidate_table(candidates, grid, fleet, demand, economy, options.discount_rate)
     standing = still_standing(earlier, table, fleet.year)
-    left = table.potential - standing.groupby("candidate").capacity.sum().astype(float).reindex(
-        table.index, fill_value=0
-    )
-    start = Investments.from_scenario(grid, fleet, demand, design, economy).with_distributed(grid, distributed)
+    start = Investments.from_scenario(grid, fleet, demand, design, economy)
+    start = start.with_distributed(grid, distributed)
     rooftop_pv = float(distributed.pv_capacity.sum()) if distributed else 0.0
 
     def holding(built: pd.DataFrame) -> Investments:
         return options.grown(with_built(start, table, built), grid, rooftop_pv)
 
-    days, reinforced = (
-        representative_days(grid, fleet, demand, options.days),
-        upgrades.apply(grid) if upgrades else grid,
-    )
-    problem = Problem(reinforced, holding(standing), design, table.assign(potential=left)[left > 1e-6], days, options)
+    days = representative_days(grid, fleet, demand, options.days)
+    reinforced = upgrades.apply(grid) if upgrades else grid
+    open_candidates = still_open(table, standing)
+    problem = Problem(reinforced, holding(standing), design, open_candidates, days, options)
     model = solved(problem)
     new = vintage(table, results.built_capacity(problem, model), fleet.year)
-    built = pd.concat([part for part in (standing, new) if len(part)] or [new]).sort_index()
+    parts = [part for part in (standing, new) if len(part)]
+    built = pd.concat(parts).sort_index() if parts else new
     investments = results.with_operation(holding(built), grid, problem, model)
     return investments, results.expansion(built, investments, grid, problem, model)

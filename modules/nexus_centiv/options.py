@@ -2,28 +2,49 @@
 
 from pydantic import Field
 
-from nexus_interfaces.reserve_growth import ReserveGrowth
+from nexus_kit.investments import ReserveGrowth
 
 Target = float | dict[int, float] | None
 
 
 class Options(ReserveGrowth):
-    days: int = Field(12, ge=2, description="Representative days. With as many as the horizon has, nothing is reduced.")
-    discount_rate: float = Field(0.05, ge=0, le=1, description="At which an investment is annualised.")
-    shed_price: float = Field(3000, gt=0, description="Of load shed, energy dumped and reserves missed, for each MWh.")
+    """The options of `centiv`."""
+
+    days: int = Field(
+        12,
+        ge=2,
+        description="Representative days. With as many as the horizon has, nothing is reduced.",
+    )
+    discount_rate: float = Field(
+        0.05, ge=0, le=1, description="At which an investment is annualised."
+    )
+    shed_price: float = Field(
+        3000, gt=0, description="Of load shed, energy dumped and reserves missed, for each MWh."
+    )
     renewable_target: Target = Field(
         None, description="Least MWh a year from renewables; or a value from each year on."
     )
-    renewables: str = Field("wind|pv|solar|photovolt|bio|geo", description="Words that mark a technology as renewable.")
-    winter_import_limit: Target = Field(None, description="Most net MWh imported from October to March; or by year.")
-    target_price: float = Field(1000, gt=0, description="The most that a MWh of a target may cost before it is missed.")
+    renewables: str = Field(
+        "wind|pv|solar|photovolt|bio|geo", description="Words that mark a technology as renewable."
+    )
+    winter_import_limit: Target = Field(
+        None, description="Most net MWh imported from October to March; or by year."
+    )
+    target_price: float = Field(
+        1000, gt=0, description="The most that a MWh of a target may cost before it is missed."
+    )
     solver: str = Field("highs", description="Any solver that linopy finds.")
 
     def is_renewable(self, technology: str) -> bool:
-        return any(word and word in technology.lower() for word in self.renewables.lower().split("|"))
+        """Whether its name holds one of the words in `renewables`."""
+        return any(
+            word and word in technology.lower() for word in self.renewables.lower().split("|")
+        )
 
 
 def in_year(target: Target, year: int) -> float | None:
+    """The value that holds in this year, if any."""
     if not isinstance(target, dict):
         return target
-    return next((target[start] for start in sorted(target, reverse=True) if start <= year), None)
+    begun = [start for start in target if start <= year]
+    return target[max(begun)] if begun else None

@@ -1,4 +1,7 @@
-"""Units as the model sees them, on the representative days. Those that it cannot tell apart are pooled."""
+"""Units as the model sees them, on the representative days.
+
+Those that it cannot tell apart are pooled.
+"""
 
 from dataclasses import dataclass
 
@@ -27,6 +30,8 @@ class Plants:
 
 @dataclass(frozen=True)
 class Reservoirs(Plants):
+    """Dams and storage. Water is in MWh stored."""
+
     inflow: np.ndarray  # (snapshot, pool)
     true_inflow: np.ndarray  # (hour, pool)
     target: np.ndarray  # (month, pool), MWh
@@ -34,82 +39,111 @@ class Reservoirs(Plants):
 
 
 class Sampled:
-    """The fleet, with a unit of 1 MW for each candidate."""
+    """The fleet on the snapshots. The units called `candidates` are 1 MW of each candidate."""
 
     def __init__(
-        self, fleet: Investments, candidates: pd.Index, grid: Grid, nodes: Nodes, days: Days, options: Options
+        self,
+        fleet: Investments,
+        candidates: pd.Index,
+        grid: Grid,
+        nodes: Nodes,
+        days: Days,
+        options: Options,
     ) -> None:
-        self._fleet, self._days = fleet, days
-        units = fleet.data[[name for name, array in fleet.data.items() if array.dims == ("unit",)]].to_dataframe()
+        self._fleet = fleet
+        self._days = days
+        by_unit = [name for name, array in fleet.data.items() if array.dims == ("unit",)]
+        units = fleet.data[by_unit].to_dataframe()
         node = nodes.of_bus[grid.buses_of(fleet.unit_bus)]
+        home = nodes.is_home(node)
+        is_renewable = units.technology.map(options.is_renewable) & (units.kind != "storage")
         self._units = units.assign(
             node=node,
-            home=nodes.is_home(node),
+            home=home,
             candidate=candidates.get_indexer(units.index),
-            firm=nodes.is_home(node) & units.kind.isin(["thermal", "dam"]),
-            renewable=nodes.is_home(node) & (units.kind != "storage") & units.technology.map(options.is_renewable),
+            firm=home & units.kind.isin(["thermal", "dam"]),
+            renewable=home & is_renewable,
             position=np.arange(len(units)),
         )
+
         profiles = fleet.profiles.values
-        series = {"profiles": days.sample(profiles, np.maximum(profiles.max(axis=0), 1e-12))}
-        series |= {name: days.mean(fleet.data[name].values) for name in ("fuel_price", "co2_price")}
-        typical = Investments(fleet.data.isel(time=days.hours)).replace(**series)
-        self._available, self._inflow, self._cost = typical.available(), typical.inflows(), typical.marginal_cost()
+        typical = Investments(fleet.data.isel(time=days.hours)).replace(
+            profiles=days.sample(profiles, ceiling=np.maximum(profiles.max(axis=0), 1e-12)),
+            fuel_price=days.mean(fleet.fuel_price.values),
+            co2_price=days.mean(fleet.co2_price.values),
+        )
+        # These are by (snapshot, unit).
+        self._available = typical.available()
+        self._inflow = typical.inflows()
+        self._cost = typical.marginal_cost()
 
     def generators(self) -> Plants:
-        """A pool for each offer step."""
-        units, up_to = self._units, self._fleet.offer_up_to.values
-        begins = np.column_stack([np.zeros(len(up_to)), up_to[:, :-1]])
-        unit, step = np.nonzero((up_to > begins) & units.kind.isin(["thermal", "variable"]).to_numpy()[:, None])
-        markup, capacity = self._fleet.offer_markup.values[unit, step], units.capacity.to_numpy()[unit]
-        start, end = begins[unit, step] * capacity, up_to[unit, step] * capacity
-        steps = units.iloc[unit].assign(cost=units.cost.to_numpy()[unit] + markup)
-        table, pool = _pooled(steps, ["node", "candidate", "firm", "renewable", *_COST_TERMS])
+        """The offer steps of thermal and variable units."""
+        steps = self._fleet.offer_steps()
+        steps = steps[self._units.kind.isin(["thermal", "variable"]).to_numpy()[steps.unit]]
+        unit = steps.unit.to_numpy()
+        markup = steps.markup.to_numpy()
+        owners = self._units.iloc[unit]
+        owners = owners.assign(cost=owners.cost.to_numpy() + markup)
+        table, pool = _pooled(owners, ["node", "candidate", "firm", "renewable", *_COST_TERMS])
+
+        start = steps.start.to_numpy() * owners.capacity.to_numpy()
+        end = steps.end.to_numpy() * owners.capacity.to_numpy()
+
+        def up_to(output: np.ndarray) -> np.ndarray:
+            """The MW of each pool that lie below this output of the steps' units."""
+            return (np.clip(output, start, end) - start) @ membership(pool, len(table))
+
         available = self._available[:, unit]
-        must_run = np.minimum(available, steps.min_output.to_numpy())
-        lower, upper = (
-            (np.clip(limit, start, end) - start) @ membership(pool, len(table)) for limit in (must_run, available)
-        )
-        first = np.unique(pool, return_index=True)[1]
-        return Plants(table, lower, upper, (self._cost[:, unit] + markup)[:, first])
+        must_run = np.minimum(available, owners.min_output.to_numpy())
+        _, first_step = np.unique(pool, return_index=True)
+        cost = (self._cost[:, unit] + markup)[:, first_step]
+        return Plants(table, lower=up_to(must_run), upper=up_to(available), cost=cost)
 
     def reservoirs(self) -> Reservoirs:
         """Each of the focus zone's on its own, and the neighbours' pooled by kind."""
         units = self._units[self._units.kind.isin(["dam", "storage"])]
         units = units.assign(
-            own=units.position.where(units.home, -1), initial=units.initial_level * units.storage_capacity
+            own=units.position.where(units.home, -1),
+            initial=units.initial_level * units.storage_capacity,
         )
         keys = ["node", "own", "kind", "charge_efficiency", "discharge_efficiency", *_COST_TERMS]
         table, pool = _pooled(units, keys)
-        at, to_pools, days = units.position.to_numpy(), membership(pool, len(table)), self._days
-        for name in ("storage_capacity", "initial", "charge_capacity"):
+        to_pools = membership(pool, len(table))
+        for name in ("capacity", "storage_capacity", "initial", "charge_capacity"):
             table[name] = units[name].to_numpy() @ to_pools
         table["charge_capacity"] *= table.kind == "storage"
-        upper, inflow = self._available[:, at] @ to_pools, self._inflow[:, at] @ to_pools
-        true_inflow = self._fleet.inflows(units=at) @ to_pools
-        large = table.storage_capacity > _SEASONAL_HOURS * (units.capacity.to_numpy() @ to_pools)
-        table["seasonal"] = days.reduced & large & (table.candidate < 0)
-        target = (self._fleet.reservoir_target.values[:, at] * units.storage_capacity.to_numpy()) @ to_pools
-        must_run = np.minimum(self._available[:, at], units.min_output.to_numpy()) @ to_pools
-        sustainable = np.minimum(
-            share(days.weights @ inflow * table.discharge_efficiency.to_numpy(), days.weights @ must_run), 1
-        )
-        lower = np.where(
-            table.seasonal, must_run * sustainable, np.minimum(must_run, inflow * table.discharge_efficiency.to_numpy())
-        )
+        is_large = table.storage_capacity > _SEASONAL_HOURS * table.capacity
+        table["seasonal"] = self._days.reduced & is_large & (table.candidate < 0)
+
+        unit = units.position.to_numpy()
+        inflow = self._inflow[:, unit] @ to_pools
+        must_run = np.minimum(self._available[:, unit], units.min_output.to_numpy()) @ to_pools
+        target = self._fleet.reservoir_target.values[:, unit] * units.storage_capacity.to_numpy()
         return Reservoirs(
             table,
-            lower,
-            upper,
-            self._cost[:, table.position],
-            inflow,
-            true_inflow,
-            target,
-            pd.Series(pool, units.index),
+            lower=self._within_inflow(must_run, inflow, table),
+            upper=self._available[:, unit] @ to_pools,
+            cost=self._cost[:, table.position],
+            inflow=inflow,
+            true_inflow=self._fleet.inflows(units=unit) @ to_pools,
+            target=target @ to_pools,
+            pool_of=pd.Series(pool, units.index),
         )
+
+    def _within_inflow(
+        self, must_run: np.ndarray, inflow: np.ndarray, pools: pd.DataFrame
+    ) -> np.ndarray:
+        """Must-run output, as far as the inflow carries it: over the year, or else in each hour."""
+        weights = self._days.weights
+        efficiency = pools.discharge_efficiency.to_numpy()
+        sustainable = np.minimum(share(weights @ inflow * efficiency, weights @ must_run), 1)
+        hourly = np.minimum(must_run, inflow * efficiency)
+        return np.where(pools.seasonal, must_run * sustainable, hourly)
 
 
 def _pooled(units: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, np.ndarray]:
     """The first row of each pool, and each row's pool."""
     pool = units.groupby(keys).ngroup().to_numpy(int)
-    return units.iloc[np.unique(pool, return_index=True)[1]].reset_index(drop=True), pool
+    _, first = np.unique(pool, return_index=True)
+    return units.iloc[first].reset_index(drop=True), pool

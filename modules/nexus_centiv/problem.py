@@ -3,18 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from nexus_centiv.candidates import vintage, with_built
 from nexus_centiv.days import Days
 from nexus_centiv.nodes import Nodes
 from nexus_centiv.options import Options
 from nexus_centiv.plants import Sampled
+from nexus_centiv.vintages import vintage, with_built
 from nexus_interfaces import Grid, Investments, MarketDesign
-from nexus_interfaces.arrays import local, to_year
+from nexus_interfaces.arrays import to_year
+from nexus_kit.markets import months
 
 _WINTER = (10, 11, 12, 1, 2, 3)
+_NOISE_MW = 1e-3  # residual demand is in single precision
 
 
 class Problem:
+    """`fleet` is what stands already, and `candidates` what can be added to it."""
+
     def __init__(
         self,
         grid: Grid,
@@ -24,40 +28,63 @@ class Problem:
         days: Days,
         options: Options,
     ) -> None:
-        self.days, self.options, self.candidates, self.year = days, options, candidates, fleet.year
-        demand, time = fleet.nodal_market_demand(grid), fleet.labels("time")
-        self.nodes = nodes = Nodes(grid, design, int(np.argmax(np.where(grid.in_focus(), demand.mean(), -np.inf))))
-        self.to_year, self.month = to_year(time), local(time, design.timezone).month.to_numpy()
-        self.month_position = np.cumsum(np.diff(self.month, prepend=self.month[0]) != 0)
-        self.month_ends = np.flatnonzero(np.diff(self.month, append=0))  # the last hour of each
-        beyond = local(pd.date_range(time[-1], periods=32 * 24, freq="h")[1:], design.timezone)
-        covered = (self.month_position == self.month_position[-1]).sum()
-        self.last_month_progress = covered / (covered + (beyond.month == self.month[-1]).sum())
+        self.days = days
+        self.options = options
+        self.candidates = candidates
+        self.year = fleet.year
+        self.to_year = to_year(fleet.labels("time"))
 
-        trial = vintage(candidates, pd.Series(1.0, candidates.index), fleet.year)
-        sampled = Sampled(with_built(fleet, candidates, trial), trial.index, grid, nodes, days, options)
-        self.generators, self.reservoirs = sampled.generators(), sampled.reservoirs()
+        self.months = months(fleet.labels("time"), design.timezone)
+        self.month_numbers = np.array([month.number for month in self.months])
+        self.month_ends = np.array([month.hours.stop - 1 for month in self.months])  # last hours
+        lengths = [len(month) for month in self.months]
+        self.month_of_hour = np.repeat(np.arange(len(self.months)), lengths)
+        is_winter = np.isin(self.month_numbers, _WINTER)[self.month_of_hour]
+        self.winter = np.bincount(
+            days.snapshot, is_winter
+        )  # the hours that each snapshot has in it
 
-        # Hourly, by node.
-        self.original = fleet.nodal_demand(grid).through(nodes.from_buses).at()
-        self.residual = demand.through(nodes.from_buses).at()
-        self.rooftop = np.maximum(self.original - self.residual, 0) * (self.original - self.residual > 1e-3)
+        mean_demand = fleet.nodal_market_demand(grid).mean()
+        main_bus = int(np.argmax(np.where(grid.in_focus(), mean_demand, -np.inf)))
+        self.nodes = Nodes(grid, design, main_bus)
+        self.ntc = days.mean(design.ntc.values)  # MW by (snapshot, border)
+
+        one_mw_each = vintage(candidates, pd.Series(1.0, candidates.index), fleet.year)
+        with_candidates = with_built(fleet, candidates, one_mw_each)
+        sampled = Sampled(with_candidates, one_mw_each.index, grid, self.nodes, days, options)
+        self.generators = sampled.generators()
+        self.reservoirs = sampled.reservoirs()
+        self._set_load(grid, fleet)
+        self._set_reserves(grid, fleet)
+
+    def _set_load(self, grid: Grid, fleet: Investments) -> None:
+        days = self.days
+        to_nodes = self.nodes.from_buses
+
+        # MW by (hour, node).
+        self.original = fleet.nodal_demand(grid).through(to_nodes).at()
+        self.residual = fleet.nodal_market_demand(grid).through(to_nodes).at()
+        own_supply = self.original - self.residual
+        self.rooftop = np.where(own_supply > _NOISE_MW, own_supply, 0)
+        exchange = fleet.nodal_exchange(grid).through(to_nodes).at()
+
+        # MW by (snapshot, node). What changes sign is sampled in two parts, which each keep their
+        # sum.
         gross = days.sample(self.original)
-        own = days.sample(np.maximum(self.original - self.residual, 0)) - days.sample(
-            np.maximum(self.residual - self.original, 0)
-        )
-        self.load = gross - own + days.sample(fleet.nodal_exchange(grid).through(nodes.from_buses).at())
-        self.demand, self.curtailable = np.maximum(gross, 0), np.maximum(own, 0) * self.rooftop.any(axis=0)
-        self.rooftop_generation = fleet.distributed_generation.item() if "distributed_generation" in fleet else 0.0
+        own = days.sample(np.maximum(own_supply, 0)) - days.sample(np.maximum(-own_supply, 0))
+        self.load = gross - own + days.sample(exchange)
+        self.demand = np.maximum(gross, 0)
+        self.curtailable = np.maximum(own, 0) * self.rooftop.any(axis=0)
+        self.rooftop_generation = float(fleet.data.get("distributed_generation", 0))  # MWh a year
 
-        self.ntc = days.mean(design.ntc.values)
-        self.winter = np.bincount(days.snapshot, np.isin(self.month, _WINTER))
+    def _set_reserves(self, grid: Grid, fleet: Investments) -> None:
         at_home = fleet.data.sel(zone=grid.focus_zone)
-        self.reserve = {
-            way: days.mean(at_home.fcr_requirement.values + at_home[f"frr_{way}_requirement"].values)
-            for way in ("up", "down")
-        }
-        variable = (candidates.kind == "variable").to_numpy()
-        self.reserve_growth = {way: np.zeros(len(candidates)) for way in self.reserve}
-        for way, growth in self.reserve_growth.items():
-            growth[variable] = options.per_mw(way, candidates.technology.to_numpy()[variable])
+        is_variable = (self.candidates.kind == "variable").to_numpy()
+        technologies = self.candidates.technology.to_numpy()[is_variable]
+        self.reserve = {}  # by way, the MW of FCR and FRR in each snapshot
+        self.reserve_growth = {}  # by way, the MW more for each MW of a candidate
+        for way in ("up", "down"):
+            required = at_home.fcr_requirement.values + at_home[f"frr_{way}_requirement"].values
+            self.reserve[way] = self.days.mean(required)
+            self.reserve_growth[way] = np.zeros(len(self.candidates))
+            self.reserve_growth[way][is_variable] = self.options.per_mw(way, technologies)

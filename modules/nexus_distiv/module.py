@@ -16,7 +16,7 @@ def distiv(
     earlier: nexus.PreviousYear[Distributed],
     options: Options,
 ) -> Distributed:
-    """Let consumers choose rooftop PV, home batteries and load shifting, against tariffs and wholesale prices."""
+    """Let consumers choose rooftop PV, home batteries and load shifting, against their tariffs."""
     from nexus_distiv.regions import Regions
 
     regions = Regions(grid, fleet, demand, consumers, economy, options)

@@ -11,18 +11,24 @@ from nexus_distiv.options import Options
 from nexus_distiv.sizing import Supply, battery_size, pv_sizes
 from nexus_interfaces import Consumers, Demand, Distributed, Economy, Fleet, Grid
 from nexus_interfaces.arrays import share, to_year
-from nexus_interfaces.technologies import COSTS, annuity
+from nexus_kit.investments import COSTS, annuity
+
+_HOURLY = ("pv_output", "battery_output", "shifted_demand")
 
 
 @dataclass(frozen=True)
 class Choice:
-    pv: pd.Series
-    battery: float
+    """What one region's consumers build and do."""
+
+    pv: pd.Series  # MW by resource class
+    battery: float  # MWh
     annual_cost: float
-    hourly: np.ndarray  # PV output, battery output and shifted demand
+    hourly: dict[str, np.ndarray]  # MW by time, for each variable of `_HOURLY`
 
 
 class Regions:
+    """A region is a bus with tariffs of its own, or all other buses of the focus zone."""
+
     def __init__(
         self,
         grid: Grid,
@@ -32,103 +38,120 @@ class Regions:
         economy: Economy | None,
         options: Options,
     ) -> None:
-        self._fleet, self._options = fleet, options
-        self._index = {
-            name: economy.data[name].item() if economy else 1.0
-            for name in ("investment_cost_index", "fixed_cost_index")
-        }
+        self._fleet = fleet
+        self._options = options
+        self._investment_index = economy.investment_cost_index.item() if economy else 1.0
+        self._fixed_index = economy.fixed_cost_index.item() if economy else 1.0
+
         nodal = demand.nodal_demand(grid)
-        sites = np.flatnonzero(grid.in_focus() & (nodal.mean() > 0))
-        unscaled = pd.DataFrame(
-            nodal.series @ nodal.weights[:, sites], demand.labels("time"), grid.labels("bus")[sites]
-        )
-        self._tariffs = tariffs_of(consumers, grid, fleet, unscaled.mean().sum())
-        self._region = pd.Series(unscaled.columns, unscaled.columns).where(
-            lambda bus: bus.isin(self._tariffs.index), grid.focus_zone
-        )
-        prosumers = (
-            unscaled.mean().groupby(self._region).sum().reindex(self._tariffs.index, fill_value=0)
-            * self._tariffs.prosumer_share
-        )
-        self._rooftops = rooftops_of(consumers, grid, fleet, prosumers)
+        buses = np.flatnonzero(grid.in_focus() & (nodal.mean() > 0))
+        sites = grid.labels("bus")[buses]
+        unscaled = pd.DataFrame(nodal.at_buses(buses), demand.labels("time"), sites)
         self._demand = unscaled * (economy.demand_scale.item() if economy else 1.0)
 
+        # The defaults follow the scenario's own demand, so that they stay put while the loops turn.
+        self._tariffs = tariffs_of(consumers, grid, fleet, unscaled.mean().sum())
+        regions = self._tariffs.index
+        self._region = pd.Series(sites, sites).where(sites.isin(regions), grid.focus_zone)
+        by_region = unscaled.mean().groupby(self._region).sum().reindex(regions, fill_value=0)
+        prosumers = by_region * self._tariffs.prosumer_share
+        self._rooftops = rooftops_of(consumers, grid, fleet, prosumers)
+
     def choose(self, price: np.ndarray | None, earlier: Distributed | None) -> Distributed:
+        """At these wholesale prices, if any, and with what earlier years have built."""
         choices = {region: self._choose(region, price, earlier) for region in self._tariffs.index}
-        hourly, mean = np.zeros((3, *self._demand.shape)), self._demand.mean().to_numpy()
+        mean_demand = self._demand.mean().to_numpy()
+        hourly = {name: np.zeros(self._demand.shape) for name in _HOURLY}  # MW by (time, site)
         for region, choice in choices.items():
             own = (self._region == region).to_numpy()
-            hourly[..., own] = choice.hourly[..., None] * share(mean[own], mean[own].sum())
+            shares = share(mean_demand[own], mean_demand[own].sum())
+            for name, values in choice.hourly.items():
+                hourly[name][:, own] = values[:, None] * shares
+        after_own_supply = self._demand.to_numpy() - hourly["pv_output"] - hourly["battery_output"]
+
         pv_capacity = pd.concat([choice.pv for choice in choices.values()]).sort_index()
+        coords = {
+            "time": self._demand.index,
+            "site": self._demand.columns,
+            "rooftop": pv_capacity.index,
+            "region": list(choices),
+        }
         return Distributed.build(
-            {
-                "time": self._demand.index,
-                "site": self._demand.columns,
-                "rooftop": pv_capacity.index,
-                "region": list(choices),
-            },
+            coords,
             currency=self._fleet.currency,
             pv_capacity=pv_capacity.to_numpy(float),
             battery_capacity=[choice.battery for choice in choices.values()],
             annual_cost=sum(choice.annual_cost for choice in choices.values()),
-            pv_output=hourly[0],
-            battery_output=hourly[1],
-            shifted_demand=hourly[2],
-            residual_demand=self._demand.to_numpy() - hourly[0] - hourly[1] + hourly[2],
+            residual_demand=after_own_supply + hourly["shifted_demand"],
+            **hourly,
         )
 
     def _choose(self, region: str, price: np.ndarray | None, earlier: Distributed | None) -> Choice:
-        tariff, hours, scale = self._tariffs.loc[region], len(self._demand), to_year(self._demand.index)
-        roofs = self._rooftops[(self._rooftops.rooftop_region == region) & (self._region == region).any()]
-        home, batteries = self._household(region, price), self._batteries(region, tariff, earlier)
-        supply = self._roofs(roofs, earlier)
-        shapes = self._fleet.profiles.sel(
-            profile=roofs.availability.to_numpy(str)
-        ).values * roofs.yield_factor.to_numpy(float)
-        profiles = np.array([by_day(shape) for shape in shapes.T]).reshape(len(roofs), *home.demand.shape)
+        has_buses = (self._region == region).any()
+        classes = self._rooftops[(self._rooftops.rooftop_region == region) & has_buses]
+        home = self._household(region, price)
+        roofs = self._roofs(classes, earlier)
+        batteries = self._batteries(region, earlier)
+        scale = to_year(self._demand.index)
 
-        built = pv_sizes(home, profiles, supply, batteries, scale)
+        sunshine = self._fleet.profiles.sel(profile=classes.availability.to_numpy(str)).values
+        per_mw = sunshine * classes.yield_factor.to_numpy(float)  # (time, class)
+        profiles = np.array([by_day(column) for column in per_mw.T])
+        profiles = profiles.reshape(len(classes), *home.demand.shape)
+
+        built = pv_sizes(home, profiles, roofs, batteries, scale)
         pv = np.tensordot(built, profiles, 1)
         shifted = home.shift_to_sun(pv)
         net = home.demand + shifted - pv
         battery = battery_size(home, net, batteries, scale)
         discharge = home.battery_output(net, battery)
         shifted += home.shift_to_cheap_hours(net - discharge, shifted)
-        cost = supply.cost(built) + batteries.cost(np.array([battery]))
+
+        daily = dict(zip(_HOURLY, (pv, discharge, shifted), strict=True))
         return Choice(
-            pd.Series(built, roofs.index), battery, cost, np.reshape([pv, discharge, shifted], (3, -1))[:, :hours]
+            pv=pd.Series(built, classes.index),
+            battery=battery,
+            annual_cost=roofs.cost(built) + batteries.cost(np.array([battery])),
+            hourly={name: values.ravel()[: len(self._demand)] for name, values in daily.items()},
         )
 
     def _household(self, region: str, price: np.ndarray | None) -> Household:
         """tariff = its given level + market_link × (wholesale price − energy_price)"""
         tariff = self._tariffs.loc[region]
-        demand = self._demand.loc[:, self._region == region].sum(axis=1).to_numpy() * tariff.prosumer_share
-        change = 0 * demand if price is None else tariff.market_link * (price - tariff.energy_price)
-        buy, sell, room = tariff.retail + change, tariff.feed_in + change, tariff.flexible_share * np.maximum(demand, 0)
+        region_demand = self._demand.loc[:, self._region == region].sum(axis=1).to_numpy()
+        demand = region_demand * tariff.prosumer_share
+        change = np.zeros(len(demand))
+        if price is not None:
+            change = tariff.market_link * (price - tariff.energy_price)
         return Household(
-            by_day(demand), by_day(buy), by_day(sell), by_day(room), tariff.shift_cost, self._options.battery_efficiency
+            demand=by_day(demand),
+            buy=by_day(tariff.retail + change),
+            sell=by_day(tariff.feed_in + change),
+            room=by_day(tariff.flexible_share * np.maximum(demand, 0)),
+            shift_cost=tariff.shift_cost,
+            round_trip=self._options.battery_efficiency,
         )
 
-    def _annual(self, overnight: np.ndarray, technology: str) -> np.ndarray:
-        return (
-            overnight
-            * annuity(self._options.discount_rate, COSTS[technology].lifetime)
-            * self._index["investment_cost_index"]
-        )
+    def _annualised(self, overnight_cost: np.ndarray, technology: str) -> np.ndarray:
+        each_year = annuity(self._options.discount_rate, COSTS[technology].lifetime)
+        return overnight_cost * each_year * self._investment_index
 
-    def _roofs(self, roofs: pd.DataFrame, earlier: Distributed | None) -> Supply:
-        cost = self._annual(roofs.overnight_cost.to_numpy(float), "rooftop PV")
-        cost += roofs.fixed_cost.to_numpy(float) * self._index["fixed_cost_index"]
-        standing = _standing(earlier, "pv_capacity", roofs.index)
-        return Supply(np.maximum(roofs.potential.to_numpy(float), standing), cost, self._options.cost_spread, standing)
+    def _roofs(self, classes: pd.DataFrame, earlier: Distributed | None) -> Supply:
+        cost = self._annualised(classes.overnight_cost.to_numpy(float), "rooftop PV")
+        cost += classes.fixed_cost.to_numpy(float) * self._fixed_index
+        standing = _standing(earlier, "pv_capacity", classes.index)
+        potential = np.maximum(classes.potential.to_numpy(float), standing)
+        return Supply(potential, cost, self._options.cost_spread, standing)
 
-    def _batteries(self, region: str, tariff: pd.Series, earlier: Distributed | None) -> Supply:
-        standing, cost = (
-            _standing(earlier, "battery_capacity", pd.Index([region])),
-            self._annual(np.array([tariff.battery_cost]), "home battery"),
-        )
-        return Supply(np.maximum(tariff.battery_potential, standing), cost, self._options.cost_spread, standing)
+    def _batteries(self, region: str, earlier: Distributed | None) -> Supply:
+        tariff = self._tariffs.loc[region]
+        cost = self._annualised(np.array([tariff.battery_cost]), "home battery")
+        standing = _standing(earlier, "battery_capacity", pd.Index([region]))
+        potential = np.maximum(tariff.battery_potential, standing)
+        return Supply(potential, cost, self._options.cost_spread, standing)
 
 
 def _standing(earlier: Distributed | None, name: str, labels: pd.Index) -> np.ndarray:
-    return earlier.data[name].to_series().reindex(labels, fill_value=0).to_numpy() if earlier else np.zeros(len(labels))
+    if earlier is None:
+        return np.zeros(len(labels))
+    return earlier.data[name].to_series().reindex(labels, fill_value=0).to_numpy()

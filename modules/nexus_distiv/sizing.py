@@ -13,7 +13,7 @@ _FIRST_LOOK = 17  # points, so that the search starts near the best of several d
 
 @dataclass(frozen=True)
 class Supply:
-    """Potentials whose unit cost rises evenly from (1 − spread) to (1 + spread) times the mean, as roofs differ."""
+    """Potentials whose unit cost rises evenly from (1 − spread) to (1 + spread) times the mean."""
 
     potential: np.ndarray
     mean_cost: np.ndarray  # a year
@@ -21,7 +21,9 @@ class Supply:
     standing: np.ndarray  # built in earlier years
 
     def cost(self, built: np.ndarray) -> float:
-        return float(built @ (self.mean_cost * (1 - self.spread + self.spread * share(built, self.potential))))
+        """A year, if the cheapest part of each potential is built."""
+        relative_cost = 1 - self.spread + self.spread * share(built, self.potential)
+        return float(built @ (self.mean_cost * relative_cost))
 
     def worth_building(self, value: np.ndarray) -> np.ndarray:
         """The part whose cost is at most this value."""
@@ -39,17 +41,22 @@ def battery_size(home: Household, net: np.ndarray, batteries: Supply, to_year: f
     return float(max(sizes.max(), batteries.standing[0]))
 
 
-def pv_sizes(home: Household, profiles: np.ndarray, roofs: Supply, batteries: Supply, to_year: float) -> np.ndarray:
-    """Resource classes fill in the order of their cost for each MWh, which leaves one number to search for."""
+def pv_sizes(
+    home: Household, profiles: np.ndarray, roofs: Supply, batteries: Supply, to_year: float
+) -> np.ndarray:
+    """MW by resource class, whose output for each MW is `profiles` (class, day, hour).
+
+    The classes fill in the order of their cost for each MWh, which leaves one number to search for.
+    """
     if not roofs.potential.any():
         return roofs.standing
     yields = np.maximum(profiles.sum(axis=(1, 2)), 1e-9)
     spread = max(roofs.spread, 1e-9)
-    levels = np.sort(
-        np.outer([1 - 2 * spread, 1 - spread, 1 + spread, 1 + 2 * spread], np.maximum(roofs.mean_cost, 1e-9) / yields),
-        axis=None,
-    )
-    path = np.array([roofs.worth_building(level * yields) for level in levels])
+    # Between the costs at which a class starts or is full, all capacities grow linearly.
+    cost_per_mwh = np.maximum(roofs.mean_cost, 1e-9) / yields
+    corners = [1 - 2 * spread, 1 - spread, 1 + spread, 1 + 2 * spread]
+    levels = np.sort(np.outer(corners, cost_per_mwh), axis=None)
+    path = np.array([roofs.worth_building(level * yields) for level in levels])  # (level, class)
     totals = path.sum(axis=1)
 
     def classes(total: float) -> np.ndarray:
@@ -67,5 +74,6 @@ def pv_sizes(home: Household, profiles: np.ndarray, roofs: Supply, batteries: Su
     points = np.linspace(totals[0], totals[-1], _FIRST_LOOK)
     best = int(np.argmin([annual_cost(point) for point in points]))
     bounds = points[max(best - 1, 0)], points[min(best + 1, len(points) - 1)]
-    found = minimize_scalar(annual_cost, bounds=bounds, method="bounded", options={"xatol": 1e-9 * totals[-1]}).x
+    precision = {"xatol": 1e-9 * totals[-1]}
+    found = minimize_scalar(annual_cost, bounds=bounds, method="bounded", options=precision).x
     return classes(min(points[best], found, key=annual_cost))

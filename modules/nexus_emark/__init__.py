@@ -1,1 +1,4 @@
-"""eMark: the futures, balancing and day-ahead markets. Equation numbers are those of the eMark report."""
+"""eMark: the futures, balancing and day-ahead markets.
+
+Numbers of equations, algorithms and sections are those of the eMark report.
+"""

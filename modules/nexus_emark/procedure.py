@@ -1,175 +1,166 @@
-"""The coupled market procedure (section 3.3): for each period the pre-run and futures, reserves, and the day-ahead."""
+"""The coupled market procedure (section 3.3).
+
+For each futures period: the spot pre-run, then the futures; and for each of its months, the
+reserves and the day-ahead market.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import pairwise
 
 import numpy as np
 
 from nexus import progress, warn
-from nexus.errors import listing
-from nexus_emark.calendar import Month, months
-from nexus_emark.dams import water_needed
-from nexus_emark.day_ahead import DayAhead
-from nexus_emark.flow_based import Domain
+from nexus.messages import listing
 from nexus_emark.futures import FuturesMarket
-from nexus_emark.positions import Commitments, Futures, Reserve, Schedule, State
-from nexus_emark.reserves import BalancingMarket
-from nexus_emark.system import Conditions, System
-from nexus_emark.water_values import WaterPlan, plan_month
-from nexus_grid.shift_keys import shift_keys
+from nexus_emark.options import Options
+from nexus_emark.reserves import BalancingMarket, hourly_reserves
+from nexus_emark.results import ClearedMonth, StageResults
+from nexus_interfaces import Dispatch, GenerationMix, Grid, Investments, Market, MarketDesign
+from nexus_kit import markets
+from nexus_kit.grid import Network, shift_keys
+from nexus_kit.markets import Commitments, Conditions, HydroPlan, Schedule, ZonalTransmission
 
 _MONTHS_IN = {"month": 1, "none": 1, "quarter": 3, "year": 12}
 
 
-@dataclass(frozen=True)
-class Cleared:
-    month: Month
-    futures: Futures
-    starts_futures: bool  # whether a futures period begins with this month
-    reserves: dict[int, dict[str, Reserve]]  # by each period's first hour in the month
-    domain: Domain | None
-    schedule: Schedule
+def clear_horizon(
+    grid: Grid, fleet: Investments, design: MarketDesign, options: Options
+) -> tuple[Market, Dispatch, GenerationMix]:
+    """All three markets, period after period."""
+    network = Network(grid)
+    load = markets.Load(grid, fleet)
+    transmission = ZonalTransmission.of(network, fleet, load, design, options)
+    idle = grid.labels("link")[~transmission.paths.to_links.any(axis=0)]
+    if len(idle):
+        warn(
+            "a zonal market does not use links inside a zone, "
+            f"so these carry nothing: {listing(idle)}"
+        )
+    procedure = Procedure(grid, fleet, load, design, transmission, options)
+    settlement = markets.ZonalSettlement(network, fleet, load, transmission.paths.borders)
+    results = markets.Results(network, fleet, settlement, design)
+    stages = StageResults()
+
+    months = markets.months(fleet.labels("time"), design.timezone)
+    targets = markets.month_end_targets(fleet, months)
+    for period in progress(_periods(months, _MONTHS_IN[options.futures_period])):
+        for cleared in procedure.clear(months[period], targets[period]):
+            results.add(cleared.month.hours, cleared.schedule)
+            stages.add(cleared)
+    market, dispatch, mix = results.datasets()
+    return stages.added_to(market), stages.added_to(dispatch), mix
 
 
-def clear_months(system: System) -> Iterator[Cleared]:
-    procedure, length = Procedure(system), _MONTHS_IN[system.options.futures_period]
-    every = months(system.fleet.labels("time"), system.design.timezone)
-    ordinals = (every[0].number - 1 + np.arange(len(every))) // length
-    periods = [
-        [month for _, month in group] for _, group in groupby(zip(ordinals, every, strict=True), lambda pair: pair[0])
-    ]
-    for period in progress(periods):
-        yield from procedure.clear(period)
+def _periods(months: list[markets.Month], length: int) -> list[slice]:
+    """Which months go together. Quarters and years are those of the calendar."""
+    starts = [at for at, month in enumerate(months) if not at or (month.number - 1) % length == 0]
+    return [slice(start, stop) for start, stop in pairwise([*starts, len(months)])]
 
 
 class Procedure:
-    def __init__(self, system: System) -> None:
-        self._system, options, stored = system, system.options, system.stored.units
-        self._day_ahead = DayAhead(system, None if system.nodal else system.domain)
-        self._futures = FuturesMarket(system) if options.futures_period != "none" else None
-        self._balancing = BalancingMarket(system) if options.reserve_period != "none" else None
-        self._nothing = Commitments(Futures.none(len(system.unit_zone), system.zones, len(system.borders.path_border)))
-        self._size = system.fleet.storage_capacity.values[stored]
-        self._target = system.fleet.initial_level.values[stored] * self._size
-        self._state = State(self._target)
-        if options.hydro == "optimal" and (stepped := system.fleet.offer_markup.values[stored].any(axis=1)).any():
-            warn(f"water values replace the offer steps of {listing(system.fleet.labels('unit')[stored[stepped]])}")
+    """The three markets, and the state that each period leaves to the next."""
 
-    def clear(self, period: list[Month]) -> Iterator[Cleared]:
-        system = self._system
-        conditions, targets = (
-            [system.conditions(month) for month in period],
-            [self._next_target(month) for month in period],
-        )
-        first_plan = self._plan(conditions[0], self._state, targets[0])
-        spots = self._pre_run(conditions, targets, first_plan)
-        futures, later = self._clear_futures(conditions, spots)
-        for number, (now, target) in enumerate(zip(conditions, targets, strict=True)):
-            reserves = self._clear_reserves(now, futures)
-            upward, downward = (_hourly(reserves, way, len(now.month)) for way in ("frr_up", "frr_down"))
-            held = Commitments(futures, upward, downward, later[number])
-            day_ahead = self._with_keys_of(spots[number]) if spots else self._day_ahead
-            untouched = not (futures.sold.any() or np.any(held.upward) or np.any(held.downward))
-            if spots and untouched and len(period) == 1 and day_ahead is self._day_ahead:
-                schedule = spots[0]
+    def __init__(
+        self,
+        grid: Grid,
+        fleet: Investments,
+        load: markets.Load,
+        design: MarketDesign,
+        transmission: ZonalTransmission,
+        options: Options,
+    ) -> None:
+        self._grid = grid
+        self._fleet = fleet
+        self._load = load
+        self._design = design
+        self._transmission = transmission
+        self._options = options
+        self._keys_follow_dispatch = options.gsk == "dispatch" and transmission.domain is not None
+        self._state = markets.initial_state(fleet)
+
+        # Offer curves shape the day-ahead offers alone. Futures and reserves are offered at cost.
+        self._offers = markets.Offers(fleet, load.zones, options.offer_curves)
+        at_cost = markets.Offers(fleet, load.zones) if options.offer_curves else self._offers
+        self._hydro = markets.hydro_strategy(self._offers, load, options, lambda: transmission)
+        self._day_ahead = self._day_ahead_on(transmission)
+        self._futures = None
+        if options.futures_period != "none":
+            self._futures = FuturesMarket(at_cost, load, design, transmission, options)
+        self._balancing = None
+        if options.reserve_period != "none":
+            self._balancing = BalancingMarket(at_cost, options)
+
+    def clear(
+        self, months: list[markets.Month], targets: list[np.ndarray]
+    ) -> Iterator[ClearedMonth]:
+        """The months of one futures period, with the reservoirs' target at each one's end."""
+        period = [self._offers.conditions(month) for month in months]
+        plan = self._hydro.plan(period[0], self._state.level, targets[0])
+        pre_run = []
+        if self._futures or self._keys_follow_dispatch:
+            pre_run = self._pre_run(period, targets, plan)
+        futures = self._futures.clear(period, pre_run, self._state.level) if self._futures else None
+
+        for number, conditions in enumerate(period):
+            sold = futures.sold if futures else 0.0
+            reserves = self._balancing.clear(conditions, sold) if self._balancing else []
+            commitments = Commitments(
+                futures,
+                upward=hourly_reserves(reserves, "frr_up"),
+                downward=hourly_reserves(reserves, "frr_down"),
+                water_for_later=futures.water_for_later[number] if futures else 0.0,
+            )
+            if number:
+                plan = self._hydro.plan(conditions, self._state.level, targets[number])
+
+            transmission = self._transmission
+            if self._keys_follow_dispatch:
+                transmission = self._with_keys_of(pre_run[number])
+                day_ahead = self._day_ahead_on(transmission)
+                schedule = day_ahead.clear(conditions, self._state, plan, commitments)
+            elif len(pre_run) == 1 and _binds_nobody(commitments):
+                schedule = pre_run[0]  # clearing again would give the same
             else:
-                plan = self._plan(now, self._state, target) if number else first_plan
-                schedule = day_ahead.clear(now, self._state, target, held, plan)
-            _warn_of_dry_dams(system, now, schedule)
+                schedule = self._day_ahead.clear(conditions, self._state, plan, commitments)
+
+            markets.warn_of_dry_dams(self._fleet, conditions, schedule)
             self._state = schedule.state
-            yield Cleared(now.month, futures, bool(self._futures and not number), reserves, day_ahead.domain, schedule)
+            yield ClearedMonth(
+                conditions.month, number == 0, futures, reserves, transmission, schedule
+            )
 
-    def _next_target(self, month: Month) -> np.ndarray:
-        """Where the horizon ends inside a month, only part of the way."""
-        aim = self._system.fleet.reservoir_target.values[month.number - 1, self._system.stored.units] * self._size
-        self._target = self._target + month.progress * (aim - self._target)
-        return self._target
-
-    def _plan(self, now: Conditions, state: State, target: np.ndarray) -> WaterPlan | None:
-        return (
-            plan_month(self._system, now, state.level, target)
-            if self._system.options.hydro == "optimal" and len(target)
-            else None
+    def _day_ahead_on(self, transmission: ZonalTransmission) -> markets.SpotMarket:
+        return markets.SpotMarket(
+            "day-ahead",
+            self._offers,
+            self._load,
+            self._design,
+            transmission,
+            self._hydro,
+            self._options,
         )
 
     def _pre_run(
-        self, conditions: list[Conditions], targets: list[np.ndarray], plan: WaterPlan | None
+        self, period: list[Conditions], targets: list[np.ndarray], first_plan: HydroPlan
     ) -> list[Schedule]:
-        """The day-ahead procedure with no futures or reserves, if anything needs it."""
-        spots: list[Schedule] = []
-        if self._futures or (self._system.domain and self._system.options.gsk == "dispatch"):
-            for now, target in zip(conditions, targets, strict=True):
-                state = spots[-1].state if spots else self._state
-                spots.append(
-                    self._day_ahead.clear(
-                        now, state, target, self._nothing, self._plan(now, state, target) if spots else plan
-                    )
-                )
-        return spots
+        """The day-ahead procedure with no futures or reserves. It leaves the state as it is."""
+        schedules = [self._day_ahead.clear(period[0], self._state, first_plan)]
+        for conditions, target in zip(period[1:], targets[1:], strict=True):
+            state = schedules[-1].state
+            plan = self._hydro.plan(conditions, state.level, target)
+            schedules.append(self._day_ahead.clear(conditions, state, plan))
+        return schedules
 
-    def _clear_futures(
-        self, conditions: list[Conditions], spots: list[Schedule]
-    ) -> tuple[Futures, list[np.ndarray | float]]:
-        """Also the water that dams must keep at each month's end, for the futures of the months that follow."""
-        if not self._futures:
-            return self._nothing.futures, [0.0]
-        whole, stored = _joined(conditions), self._system.stored.units
-        output, price = (
-            np.vstack([getattr(spot, name) for spot in spots]).mean(axis=0) for name in ("output", "price")
-        )
-        futures = self._futures.clear(whole, output, price, self._state.level)
-        if len(conditions) == 1:
-            return futures, [0.0]
-        release = futures.sold[stored] / self._system.fleet.discharge_efficiency.values[stored]
-        need = water_needed(0 * self._size, release, whole.inflow, self._size)
-        return futures, list(need[np.cumsum([len(now.month) for now in conditions]) - 1])
-
-    def _clear_reserves(self, now: Conditions, futures: Futures) -> dict[int, dict[str, Reserve]]:
-        if not self._balancing:
-            return {}
-        periods = {"day": now.month.days, "week": now.month.weeks}.get(
-            self._system.options.reserve_period, [slice(0, len(now.month))]
-        )
-        return {period.start: self._balancing.clear(now, period, futures) for period in periods}
-
-    def _with_keys_of(self, spot: Schedule) -> DayAhead:
-        """With `gsk: dispatch`, a market whose shift keys follow the month's mean output in the pre-run."""
-        system = self._system
-        if not system.domain or system.options.gsk != "dispatch":
-            return self._day_ahead
-        output = np.bincount(system.unit_bus, np.maximum(spot.output, 0).mean(axis=0), len(system.live))
-        return DayAhead(
-            system, system.domain.with_keys(shift_keys(system.bus_zone, output, system.domain.gsk.sum(axis=1)))
-        )
+    def _with_keys_of(self, pre_run: Schedule) -> ZonalTransmission:
+        """`gsk: dispatch`: the shift keys follow the month's mean output in the pre-run."""
+        domain = self._transmission.domain
+        assert domain is not None
+        bus_zone = self._grid.zones_of()
+        mean_output = np.maximum(pre_run.output, 0).mean(axis=0)
+        by_bus = np.bincount(self._grid.buses_of(self._fleet.unit_bus), mean_output, len(bus_zone))
+        keys = shift_keys(bus_zone, by_bus, fallback=domain.gsk.sum(axis=1))
+        return ZonalTransmission(self._transmission.paths, domain.with_keys(keys))
 
 
-def _joined(conditions: list[Conditions]) -> Conditions:
-    if len(conditions) == 1:
-        return conditions[0]
-    first, rest = conditions[0].month, [now.month for now in conditions[1:]]
-    whole = replace(
-        first,
-        hours=slice(first.hours.start, rest[-1].hours.stop),
-        time=first.time.append([month.time for month in rest]),
-    )
-    return Conditions(
-        whole,
-        *(np.vstack([getattr(now, name) for now in conditions]) for name in ("available", "inflow", "prices", "costs")),
-    )
-
-
-def _hourly(reserves: dict[int, dict[str, Reserve]], way: str, hours: int) -> np.ndarray | float:
-    held = [period["fcr"].held + period[way].held for period in reserves.values()]
-    return np.repeat(held, np.diff([*reserves, hours]), axis=0) if held else 0.0
-
-
-def _warn_of_dry_dams(system: System, now: Conditions, schedule: Schedule) -> None:
-    stored = system.stored.units
-    if (least := system.fleet.min_output.values[stored]).any():
-        dry = (schedule.output[:, stored] < np.minimum(least, now.available[:, stored]) - 1e-6).any(axis=0) & (
-            least > 0
-        )
-        if dry.any():
-            names = listing(system.fleet.labels("unit")[stored[dry]])
-            warn(f"in month {now.month.number}, too little water for the must-run output of {names}")
+def _binds_nobody(commitments: Commitments) -> bool:
+    return not any(map(np.any, (commitments.sold, commitments.upward, commitments.downward)))

@@ -1,72 +1,142 @@
 """The balancing market: (15) for each period and product, in the procedure of algorithm 2."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
-from nexus_emark.clearing import Auction, state_zonal
-from nexus_emark.positions import Futures, Reserve
-from nexus_emark.system import Conditions, System
+from nexus_emark.options import Options
+from nexus_kit.markets import Auction, Clearing, Conditions, Offers, Orders
 
-_SECONDARY_HOURS, _TERTIARY_HOURS = 5 / 60, 15 / 60  # to deliver in
+# The hours in which each part of FRR must be delivered.
+_SECONDARY_HOURS = 5 / 60
+_TERTIARY_HOURS = 15 / 60
 _STORAGE_SHARE = 0.45  # of its energy, that storage may promise for an hour in each direction
 
 
+@dataclass(frozen=True)
+class Reserve:
+    """One product in one period."""
+
+    held: np.ndarray  # MW by unit
+    price: np.ndarray  # (zone)
+    shortfall: np.ndarray  # MW by zone
+
+
+@dataclass(frozen=True)
+class ReservePeriod:
+    """What was procured for some hours of a month."""
+
+    hours: slice  # counted from the month's first
+    products: dict[str, Reserve]
+
+
+# From the MW that each zone requires, and the MW that each unit can give.
+Procurement = Callable[[np.ndarray, np.ndarray], Reserve]
+
+
 class BalancingMarket:
-    def __init__(self, system: System) -> None:
-        self._system, offers = system, system.at_cost
-        self._auction = Auction("reserve", state_zonal(system.zones, offers.place), offers.place, system.options)
-        self._storage = (system.fleet.kind.values == "storage") & system.options.storage_reserves
-        self._steps = offers.of(np.union1d(system.firm.units, np.flatnonzero(self._storage)))
+    """Each zone buys from its own thermal units and dams, at their mean cost."""
 
-    def clear(self, now: Conditions, period: slice, futures: Futures) -> dict[str, Reserve]:
+    def __init__(self, offers: Offers, options: Options) -> None:
+        self._fleet = offers.fleet
+        self._offers = offers
+        self._options = options
+        self._auction = Auction("reserve", offers.places, offers.pool_place, options)
+        kind = self._fleet.kind.values
+        self._storage = (kind == "storage") & options.storage_reserves
+        self._sellers = offers.of(np.flatnonzero(np.isin(kind, ("thermal", "dam")) | self._storage))
+
+    def clear(self, conditions: Conditions, sold: np.ndarray | float) -> list[ReservePeriod]:
+        """The periods of one month, after the units have `sold` these MW as futures."""
+        month = conditions.month
+        periods = {"day": month.days, "week": month.weeks, "month": [slice(0, len(month))]}
+        costs = self._offers.prices(month.hours)
+        return [
+            ReservePeriod(period, self._products(conditions, period, costs[period], sold))
+            for period in periods[self._options.reserve_period]
+        ]
+
+    def _products(
+        self, conditions: Conditions, period: slice, costs: np.ndarray, sold: np.ndarray | float
+    ) -> dict[str, Reserve]:
         """FCR, then FRR up, then FRR down, each from what the earlier ones have left."""
-        fleet, top, sold = self._system.fleet, now.available[period].min(axis=0), futures.sold
-        least, energy = fleet.min_output.values, _STORAGE_SHARE * fleet.storage_capacity.values
-        top = np.where(self._storage, np.minimum(top, energy * fleet.discharge_efficiency.values), top)
-        down = np.where(self._storage, np.minimum(fleet.charge_capacity.values, energy), sold - least)
-        self._when, self._hours = (
-            now.month.time.values[period.start],
-            slice(now.month.hours.start + period.start, now.month.hours.start + period.stop),
-        )
+        fleet = self._fleet
+        month = conditions.month
+
+        def required(product: str) -> np.ndarray:
+            return fleet.data[f"{product}_requirement"].values[month.hours][period].max(axis=0)
+
+        # These are MW by unit.
+        energy = _STORAGE_SHARE * fleet.storage_capacity.values
+        ceiling = conditions.available[period].min(axis=0)
+        storage_ceiling = np.minimum(ceiling, energy * fleet.discharge_efficiency.values)
+        ceiling = np.where(self._storage, storage_ceiling, ceiling)
+        floor = np.maximum(sold, fleet.min_output.values)
+        storage_room = np.minimum(fleet.charge_capacity.values, energy)
+        room_below = np.where(self._storage, storage_room, sold - fleet.min_output.values)
+        running = (floor > 0) | (fleet.kind.values != "thermal")
+
         self._auction.lp.restart()
-        self._auction.set_prices(now.costs[period].mean(axis=0))
-        fcr = self._procure(self._required("fcr"), np.minimum(top - sold, down))
-        running = (np.maximum(sold, least) > 0) | (fleet.kind.values != "thermal")
-        found = {"fcr": fcr} | self._restoration("up", top - np.maximum(sold, least) - fcr.held, running)
-        return found | self._restoration("down", down - fcr.held, running)
+        procure = partial(self._procure, costs.mean(axis=0), month.time.values[period.start])
+        fcr = procure(required("fcr"), np.minimum(ceiling - sold, room_below))
+        products = {"fcr": fcr}
+        for way, room in (("up", ceiling - floor), ("down", room_below)):
+            needed = required(f"frr_{way}")
+            products |= self._restoration(procure, way, needed, room - fcr.held, running)
+        return products
 
-    def _required(self, product: str) -> np.ndarray:
-        return self._system.fleet.data[f"{product}_requirement"].values[self._hours].max(axis=0)
-
-    def _restoration(self, way: str, room: np.ndarray, running: np.ndarray) -> dict[str, Reserve]:
-        """If FRR is split, secondary reserve comes first: from units that are running, within five minutes' ramp."""
-        required, part, ramp = self._required(f"frr_{way}"), self._system.options.secondary_share, self._system.ramp
+    def _restoration(
+        self,
+        procure: Procurement,
+        way: str,
+        required: np.ndarray,
+        room: np.ndarray,
+        running: np.ndarray,
+    ) -> dict[str, Reserve]:
+        """FRR one way. If it is split, secondary reserve comes first, from running units."""
+        ramp = self._fleet.ramp_limits()
+        in_time = np.minimum(room, ramp * _TERTIARY_HOURS)
+        part = self._options.secondary_share
         if not part:
-            return {f"frr_{way}": self._procure(required, np.minimum(room, ramp * _TERTIARY_HOURS))}
-        secondary = self._procure(part * required, np.minimum(room, ramp * _SECONDARY_HOURS) * running)
-        tertiary = self._procure((1 - part) * required, np.minimum(room, ramp * _TERTIARY_HOURS) - secondary.held)
+            return {f"frr_{way}": procure(required, in_time)}
+        secondary = procure(part * required, np.minimum(room, ramp * _SECONDARY_HOURS) * running)
+        tertiary = procure((1 - part) * required, in_time - secondary.held)
         both = Reserve(
-            secondary.held + tertiary.held,
-            part * secondary.price + (1 - part) * tertiary.price,
-            secondary.shortfall + tertiary.shortfall,
+            held=secondary.held + tertiary.held,
+            price=part * secondary.price + (1 - part) * tertiary.price,
+            shortfall=secondary.shortfall + tertiary.shortfall,
         )
         return {f"frr_{way}": both, f"secondary_{way}": secondary, f"tertiary_{way}": tertiary}
 
-    def _procure(self, required: np.ndarray, capability: np.ndarray) -> Reserve:
-        auction, steps, held = self._auction, self._steps, np.zeros(len(capability))
+    def _procure(
+        self, cost: np.ndarray, when: np.datetime64, required: np.ndarray, capability: np.ndarray
+    ) -> Reserve:
+        held = np.zeros(len(capability))
         if not required.any():
-            return Reserve(held, 0 * required, 0 * required)
-        volumes = steps.volumes(held[steps.units], capability[steps.units])
-        auction.lp.upper["shed"][:] = required
-        values, shares = auction.clear(steps.pooled(volumes), required, self._when)
-        held[steps.units] = steps.accepted(volumes, shares)
-        shortfall = auction.part(values, "shed")
-        return Reserve(
-            held, np.where(shortfall > 0, self._system.options.price_cap, self._last_accepted(values)), shortfall
-        )
+            return Reserve(held, price=np.zeros(len(required)), shortfall=np.zeros(len(required)))
+        sellers = self._sellers
+        volumes = sellers.volumes(np.zeros(len(sellers.units)), capability[sellers.units])
+        orders = Orders(sellers.pooled(volumes), cost, required, sheddable=required)
+        clearing = self._auction.clear(orders, when)
+        held[sellers.units] = sellers.accepted(volumes, clearing.shares)
+        shortfall = self._auction.lp.amounts_of("shed", clearing.solution)
+        price = np.where(shortfall > 0, self._options.price_cap, self._dearest_accepted(clearing))
+        return Reserve(held, price, shortfall)
 
-    def _last_accepted(self, values: np.ndarray) -> np.ndarray:
-        """Each zone's dearest accepted offer: of the valid duals, the one that a uniform auction pays."""
-        taken = self._auction.part(values, "accepted") > 0
-        price = np.full(self._system.zones, -np.inf)
-        np.maximum.at(price, self._system.at_cost.place[taken], self._auction.lp.cost["accepted"][taken])
+    def _dearest_accepted(self, clearing: Clearing) -> np.ndarray:
+        """By zone. Of the valid duals, it is the one that a uniform auction pays."""
+        accepted = self._auction.lp.amounts_of("accepted", clearing.solution) > 0
+        price = np.full(len(self._offers.places), -np.inf)
+        np.maximum.at(price, self._offers.pool_place[accepted], clearing.orders.price[accepted])
         return np.where(np.isfinite(price), price, 0.0)
+
+
+def hourly_reserves(periods: list[ReservePeriod], frr: str) -> np.ndarray | float:
+    """FCR and the FRR of one way together, in MW by (hour of the month, unit)."""
+    if not periods:
+        return 0.0
+    held = [period.products["fcr"].held + period.products[frr].held for period in periods]
+    lengths = [period.hours.stop - period.hours.start for period in periods]
+    return np.repeat(held, lengths, axis=0)

@@ -1,121 +1,83 @@
-"""Gathers the cleared months into the datasets `market`, `dispatch` and `generation_mix`."""
+"""What eMark adds to the datasets of any market: futures, reserves and the flow-based domain."""
 
 from collections import defaultdict
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from nexus_emark.indicators import generation_mix, nodal_indicators, zonal_indicators
-from nexus_emark.positions import Schedule
-from nexus_emark.procedure import Cleared
-from nexus_emark.system import System
-from nexus_grid.shift_keys import shift_keys
-from nexus_interfaces import Dispatch, GenerationMix, Market
-from nexus_interfaces.arrays import share
+from nexus_emark.futures import Futures
+from nexus_emark.reserves import ReservePeriod
+from nexus_interfaces import Dispatch, Market
+from nexus_kit.markets import Domain, Month, Schedule, ZonalTransmission
 
-Parts = dict[str, np.ndarray]
-_PERIODS = ("futures_period", "reserve_period", "domain_period")
+Dataset = TypeVar("Dataset", Market, Dispatch)
 
 
-class Results:
-    def __init__(self, system: System) -> None:
-        self._system, hours = system, len(system.zone_load)
-        self._output = np.empty((hours, len(system.unit_zone)), "float32")
-        self._load = np.empty((hours, len(system.bus_zone)), "float32")
-        self._generated, self._cost = np.zeros((2, len(system.unit_zone)))
-        self._parts: dict[str, list[np.ndarray]] = defaultdict(list)  # joined along their first axis in the end
+@dataclass(frozen=True)
+class ClearedMonth:
+    """One month, after all three markets."""
 
-    def add(self, cleared: Cleared) -> None:
-        system, hours, schedule = self._system, cleared.month.hours, cleared.schedule
-        cost, served = system.fleet.cost_of(schedule.output, hours), self._served(hours, schedule)
-        self._generated += np.maximum(schedule.output, 0).sum(axis=0)
-        self._cost += cost.sum(axis=0)
-        self._output[hours], self._load[hours] = schedule.output, served
-        parts = (nodal_indicators if system.nodal else zonal_indicators)(system, hours, schedule, served, cost)
-        parts |= {
-            "link_flow": schedule.link_flow,
-            "storage_level": schedule.level,
-            "spill": schedule.spill.astype("float32"),
-        }
-        for name, values in (parts | _forward_markets(cleared) | _domain(system, cleared)).items():
-            self._parts[name].append(values)
-
-    def _served(self, hours: slice, schedule: Schedule) -> np.ndarray:
-        """Load at each bus, with what a zone sheds, dumps or does not buy spread over its buses by demand."""
-        system = self._system
-        load, change = system.load.at(hours), schedule.surplus - schedule.shed - schedule.unbought
-        if system.nodal:
-            return load + change
-        if len(rare := np.flatnonzero(change.any(axis=1))):
-            demand = np.maximum(system.demand.at(rare + hours.start), 0)
-            totals = (demand @ system.buses_to_zones)[:, system.bus_zone]
-            shares = system.fleet.demand_share.values * system.live
-            otherwise = shift_keys(system.bus_zone, shares, 1.0 * system.live).sum(axis=1)
-            load[rare] += change[rare][:, system.bus_zone] * np.where(totals > 0, share(demand, totals), otherwise)
-        return load
-
-    def datasets(self) -> tuple[Market, Dispatch, GenerationMix]:
-        """All but the flows, which `with_flows` adds."""
-        system, grid, fleet = self._system, self._system.grid, self._system.fleet
-        joined = {name: np.concatenate(self._parts.pop(name)) for name in list(self._parts)}
-        coords = {dim: grid.labels(dim) for dim in ("zone", "bus", "branch", "link")}
-        coords |= {dim: fleet.labels(dim) for dim in ("time", "unit")} | {
-            dim: joined.pop(dim) for dim in _PERIODS if dim in joined
-        }
-        coords |= {"border": system.borders.labels, "storage": fleet.labels("unit")[system.stored.units]}
-        if system.domain and not system.nodal:
-            coords |= {
-                "critical": system.domain.names,
-                "equivalent_line": getattr(system.domain.equivalent, "names", []),
-            }
-        if "bid_zone" not in system.design:
-            del joined["unbought"]
-        if not joined["link_flow"].size:
-            del joined["link_flow"]
-        own = {name: joined.pop(name) for name in list(joined) if name in Dispatch.variables}
-        dispatch = Dispatch.build(coords, unit_bus=fleet.unit_bus.values, output=self._output, load=self._load, **own)
-        mix = generation_mix(
-            grid, fleet, self._generated, self._cost, joined["day_ahead_price"], joined["net_position"]
-        )
-        return Market.build(coords, currency=fleet.currency, **joined), dispatch, mix
+    month: Month
+    starts_period: bool  # whether a futures period begins with it
+    futures: Futures | None
+    reserves: list[ReservePeriod]
+    transmission: ZonalTransmission
+    schedule: Schedule
 
 
-def _forward_markets(cleared: Cleared) -> Parts:
-    time, futures, parts = cleared.month.time.values, cleared.futures, Parts()
-    if cleared.starts_futures:
-        parts |= {"futures_period": time[:1], "futures": futures.sold[None]}
-        parts |= {"futures_price": futures.price[None], "futures_shortfall": futures.shortfall[None]}
-    if periods := list(cleared.reserves.values()):
-        parts["reserve_period"] = time[list(cleared.reserves)]
-        for product in periods[0]:
-            for suffix, field in (("", "held"), ("_price", "price"), ("_shortfall", "shortfall")):
-                if product + suffix in Market.variables | Dispatch.variables:
-                    parts[product + suffix] = np.array([getattr(period[product], field) for period in periods])
-    return parts
+class StageResults:
+    """Gathers them month by month. A period is labelled by its first hour."""
 
+    def __init__(self) -> None:
+        self._labels: dict[str, list] = defaultdict(list)  # by dimension
+        self._by_period: dict[str, list[np.ndarray]] = defaultdict(list)  # an array a period
+        self._hourly: dict[str, list[np.ndarray]] = defaultdict(list)  # an array a month
 
-def _domain(system: System, cleared: Cleared) -> Parts:
-    if not (domain := cleared.domain):
-        return {}
-    borders, schedule = system.borders, cleared.schedule
-    shadow_price = np.zeros((len(cleared.month), len(domain.names)), "float32")
-    shadow_price[:, domain.movable] = schedule.shadow_price
-    positions = ((schedule.trade - cleared.futures.trade) * domain.counted) @ borders.exports[borders.path_border]
-    parts = {
-        "domain_period": cleared.month.time.values[:1],
-        "zonal_ptdf": domain.zonal_ptdf[None],
-        "shadow_price": shadow_price,
-    }
-    parts |= {
-        "margin": domain.remaining(cleared.month.hours, cleared.futures).astype("float32"),
-        "flow_based_position": positions,
-    }
-    if fitted := domain.equivalent:
-        parts |= {"equivalent_susceptance": fitted.susceptance[None], "equivalent_error": fitted.error[None]}
-    return parts
+    def add(self, cleared: ClearedMonth) -> None:
+        """The next month."""
+        time = cleared.month.time.values
+        if cleared.futures and cleared.starts_period:
+            self._labels["futures_period"].append(time[0])
+            self._by_period["futures"].append(cleared.futures.sold)
+            self._by_period["futures_price"].append(cleared.futures.price)
+            self._by_period["futures_shortfall"].append(cleared.futures.shortfall)
+        for period in cleared.reserves:
+            self._labels["reserve_period"].append(time[period.hours.start])
+            for product, reserve in period.products.items():
+                self._by_period[product].append(reserve.held)
+                self._by_period[f"{product}_price"].append(reserve.price)
+                self._by_period[f"{product}_shortfall"].append(reserve.shortfall)
+        if cleared.transmission.domain:
+            self._add_domain(cleared, cleared.transmission.domain)
 
+    def _add_domain(self, cleared: ClearedMonth, domain: Domain) -> None:
+        self._labels["domain_period"].append(cleared.month.time.values[0])
+        self._labels["critical"] = domain.names
+        self._by_period["zonal_ptdf"].append(domain.zonal_ptdf)
+        if domain.equivalent:
+            self._labels["equivalent_line"] = domain.equivalent.names
+            self._by_period["equivalent_susceptance"].append(domain.equivalent.susceptance)
+            self._by_period["equivalent_error"].append(domain.equivalent.error)
 
-def with_flows(system: System, market: Market, dispatch: Dispatch) -> Market:
-    flows = system.network.flows_of(dispatch)
-    links = dispatch.link_flow.values if "link_flow" in dispatch else np.zeros((len(flows), 0))
-    physical = system.borders.physical(flows, links)
-    return market.replace(branch_flow=flows, border_flow=physical, **({"trade": physical} if system.nodal else {}))
+        transfers = cleared.schedule.transfers
+        assert transfers.path_trade is not None
+        margin = domain.remaining(cleared.month.hours, cleared.futures).astype("float32")
+        shadow_price = np.zeros(margin.shape, "float32")
+        shadow_price[:, domain.movable] = transfers.shadow_price
+        day_ahead_trade = transfers.path_trade - (cleared.futures.trade if cleared.futures else 0)
+        position = (day_ahead_trade * domain.counted) @ cleared.transmission.paths.exports
+        self._hourly["margin"].append(margin)
+        self._hourly["shadow_price"].append(shadow_price)
+        self._hourly["flow_based_position"].append(position)
+
+    def added_to(self, dataset: Dataset) -> Dataset:
+        """With those of the variables that its interface declares."""
+        values = {}
+        for name in dataset.variables:
+            if name in self._by_period:
+                values[name] = np.array(self._by_period[name])
+            elif name in self._hourly:
+                values[name] = np.concatenate(self._hourly[name])
+        labels = {dim: np.asarray(labels) for dim, labels in self._labels.items()}
+        return type(dataset)(dataset.data.assign_coords(labels)).replace(**values)

@@ -14,18 +14,25 @@ SWISS = Path(__file__).with_name("swiss_2014.csv")
 
 
 def matrix_of(base: EconomyBase) -> pd.DataFrame:
+    """The scenario's matrix, or else the Swiss one."""
     if "sam" in base:
         return balanced(base.sam.to_pandas(), quietly=False)
     return balanced(pd.read_csv(SWISS, index_col=0, comment="#").astype(float), quietly=True)
 
 
 def balanced(sam: pd.DataFrame, quietly: bool) -> pd.DataFrame:
-    """The nearest matrix whose rows and columns agree, with each cell moving in proportion to its size."""
+    """The nearest matrix whose rows and columns agree.
+
+    Each cell moves in proportion to its size.
+    """
     values = sam.to_numpy()
-    gap, size = values.sum(axis=1) - values.sum(axis=0), np.abs(values)
+    gap = values.sum(axis=1) - values.sum(axis=0)
+    size = np.abs(values)
     if not quietly and (np.abs(gap) > 1e-9 * size.sum()).any():
         worst = np.argmax(np.abs(gap) / np.maximum(size.sum(axis=1), 1e-12))
-        warn(f"balanced the social accounting matrix, where {sam.index[worst]} was off by {gap[worst]:,.4g}")
+        fault = f"{sam.index[worst]} was off by {gap[worst]:,.4g}"
+        warn(f"balanced the social accounting matrix, where {fault}")
+    # Least squares, with a Lagrange multiplier for each account.
     ties = size + size.T
     pull = np.linalg.lstsq(np.diag(ties.sum(axis=1)) - ties, gap, rcond=None)[0]
     return sam - size * (pull[:, None] - pull)
@@ -48,20 +55,31 @@ class Benchmark:
 
     @classmethod
     def of(cls, sam: pd.DataFrame) -> "Benchmark":
+        """From a balanced matrix."""
         sectors = sam.index.difference(INSTITUTIONS, sort=False)
-        paid = (sam.loc[account, sectors].to_numpy() for account in ("labour", "capital", "government", "world"))
-        bought = (
-            sam.loc[sectors, account].to_numpy() for account in ("world", "household", "government", "investment")
+        return cls(
+            sectors,
+            inputs=sam.loc[sectors, sectors].to_numpy(),
+            labour=sam.loc["labour", sectors].to_numpy(),
+            capital=sam.loc["capital", sectors].to_numpy(),
+            taxes=sam.loc["government", sectors].to_numpy(),
+            imports=sam.loc["world", sectors].to_numpy(),
+            exports=sam.loc[sectors, "world"].to_numpy(),
+            consumption=sam.loc[sectors, "household"].to_numpy(),
+            government=sam.loc[sectors, "government"].to_numpy(),
+            investment=sam.loc[sectors, "investment"].to_numpy(),
         )
-        return cls(sectors, sam.loc[sectors, sectors].to_numpy(), *paid, *bought)
 
     @property
     def output(self) -> np.ndarray:
+        """By sector: the value of all that goes into it."""
         return self.inputs.sum(axis=0) + self.labour + self.capital + self.taxes
 
     @property
     def home_sales(self) -> np.ndarray:
+        """By sector: output, less exports."""
         return np.maximum(self.output - self.exports, 0)
 
     def is_sector(self, *names: str) -> np.ndarray:
+        """Whether each sector has one of these names."""
         return np.asarray(self.sectors.isin(names))

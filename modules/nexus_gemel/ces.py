@@ -1,4 +1,7 @@
-"""Nests of constant elasticity of substitution, in calibrated share form: at the benchmark, every price is 1."""
+"""Nests of constant elasticity of substitution, in calibrated share form.
+
+At the benchmark, every price is 1.
+"""
 
 import numpy as np
 
@@ -6,9 +9,10 @@ from nexus_interfaces.arrays import share
 
 
 def nest(values: np.ndarray, prices: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray]:
-    """The bundle's price (Σ θ p^(1−σ))^(1/(1−σ)), and each input's use for a unit of it, (price / p)^σ.
+    """The bundle's price (Σ θ p^(1−σ))^(1/(1−σ)), and each input's use, (price / p)^σ.
 
-    Inputs are the first axis. A negative σ gives a transformation frontier.
+    `values` are the benchmark's, with the inputs as the first axis. A negative σ gives a
+    transformation frontier.
     """
     total = values.sum(axis=0)
     theta = np.where(total != 0, share(values, total), 1 / len(values))
@@ -20,4 +24,5 @@ def nest(values: np.ndarray, prices: np.ndarray, sigma: float) -> tuple[np.ndarr
 
 
 def pair(first: np.ndarray | float, second: np.ndarray | float) -> np.ndarray:
+    """Two inputs of a nest."""
     return np.stack(np.broadcast_arrays(first, second))

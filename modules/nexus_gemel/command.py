@@ -7,15 +7,22 @@ import typer
 
 
 def sam(
-    table: Annotated[Path, typer.Argument(metavar="TABLE", help="A national input-output table in WIOD's layout.")],
+    table: Annotated[
+        Path,
+        typer.Argument(metavar="TABLE", help="A national input-output table in WIOD's layout."),
+    ],
     target: Annotated[Path, typer.Argument(metavar="FILE", help="Usually sam.csv in a scenario.")],
     year: Annotated[int | None, typer.Option(help="Default: the table's last.")] = None,
-    sectors: Annotated[Path | None, typer.Option(metavar="FILE", help="With the columns code and sector.")] = None,
-    labour_share: Annotated[float, typer.Option(min=0.01, max=0.99, help="Of value added, in every sector.")] = 0.6,
+    sectors: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With the columns code and sector.")
+    ] = None,
+    labour_share: Annotated[
+        float, typer.Option(min=0.01, max=0.99, help="Of value added, in every sector.")
+    ] = 0.6,
 ) -> None:
     """Aggregate an input-output table to the social accounting matrix of a scenario."""
     from nexus import InputError
-    from nexus.spreadsheet import write_csv
+    from nexus.files import write_csv
     from nexus_gemel.niot import aggregate
 
     if target.exists():
@@ -23,5 +30,6 @@ def sam(
     matrix = aggregate(table, year, sectors, labour_share)
     write_csv(matrix.round(3).rename_axis("account").reset_index(), target)
     print(
-        f"Wrote {target}. The table has no split of value added, so labour is taken to earn {labour_share:.0%} of it."
+        f"Wrote {target}. The table has no split of value added, "
+        f"so labour is taken to earn {labour_share:.0%} of it."
     )

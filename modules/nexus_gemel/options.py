@@ -1,4 +1,4 @@
-"""GemEl's options. Each elasticity is one of substitution: 0 is Leontief, and 1 is Cobb-Douglas."""
+"""GemEl's options."""
 
 from pydantic import Field
 
@@ -6,12 +6,22 @@ import nexus
 
 
 class Options(nexus.Options):
-    generation_share: float = Field(0.35, gt=0, le=1, description="Of the cost of supply, in what users pay.")
-    sigma_top: float = Field(0.2, ge=0, description="Between materials and the bundle of value added and energy.")
+    """Each elasticity is one of substitution: 0 is Leontief, and 1 is Cobb-Douglas."""
+
+    generation_share: float = Field(
+        0.35, gt=0, le=1, description="Of the cost of supply, in what users pay."
+    )
+    sigma_top: float = Field(
+        0.2, ge=0, description="Between materials and the bundle of value added and energy."
+    )
     sigma_materials: float = Field(0.0, ge=0, description="Between materials.")
     sigma_value_added: float = Field(0.8, gt=0, description="Between capital and labour.")
-    sigma_energy: float = Field(0.4, ge=0, description="Between energy and value added, or other consumption.")
+    sigma_energy: float = Field(
+        0.4, ge=0, description="Between energy and value added, or other consumption."
+    )
     sigma_fuels: float = Field(0.5, ge=0, description="Between electricity and fuels.")
     sigma_consumption: float = Field(0.8, ge=0, description="Between the household's other goods.")
     sigma_armington: float = Field(2.0, ge=0, description="Between domestic goods and imports.")
-    sigma_exports: float = Field(2.0, ge=0, description="Of transformation, between the home market and exports.")
+    sigma_exports: float = Field(
+        2.0, ge=0, description="Of transformation, between the home market and exports."
+    )

@@ -15,6 +15,9 @@ def redispatch(
     options: Options,
 ) -> Redispatch:
     """Change the market's schedule at least cost, until it overloads no branch."""
-    from nexus_redispatch.model import Redispatcher
+    # Imported here, so that checking a config does not wait for linopy.
+    from nexus_redispatch.procedure import Redispatcher
 
-    return Redispatcher(upgrades.apply(grid) if upgrades else grid, investments, dispatch, market, options).run()
+    if upgrades:
+        grid = upgrades.apply(grid)
+    return Redispatcher(grid, investments, dispatch, market, options).run()

@@ -1,61 +1,100 @@
 """How far each unit can move from its schedule, and at what price."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from nexus_interfaces import Dispatch, Grid, Investments, Market
 
 
+@dataclass(frozen=True)
 class Moves:
-    """Arrays of a move are by offer step. Units keep their reserves, and reservoirs stay within their limits."""
+    """What is open in one hour, by offer step."""
+
+    up: np.ndarray  # MW
+    down: np.ndarray
+    up_cost: np.ndarray  # for each MWh
+    down_cost: np.ndarray  # negative, where the unit refunds
+
+
+class Flexibility:
+    """Units keep their reserves, and reservoirs stay within their limits in all later hours."""
 
     def __init__(self, grid: Grid, fleet: Investments, dispatch: Dispatch, market: Market) -> None:
-        self._fleet, self._dispatch, self._market = fleet, dispatch, market
-        up_to, capacity = fleet.offer_up_to.values, fleet.capacity.values
-        begins = np.column_stack([np.zeros(len(up_to)), up_to[:, :-1]])
-        self.unit, step = np.nonzero(up_to > begins)
-        self._start, self._end = (edge[self.unit, step] * capacity[self.unit] for edge in (begins, up_to))
-        self._markup, self.zone = fleet.offer_markup.values[self.unit, step], grid.zones_of(fleet.unit_bus)
+        self._fleet = fleet
+        self._dispatch = dispatch
+        self._schedule = dispatch.output.values
+        self.zone = grid.zones_of(fleet.unit_bus)  # (unit)
         self.is_stored = np.isin(fleet.kind.values, ("dam", "storage"))
+
+        steps = fleet.offer_steps()
+        self.step_unit = steps.unit.to_numpy()
+        capacity = fleet.capacity.values[self.step_unit]
+        self._start = steps.start.to_numpy() * capacity  # MW by step
+        self._end = steps.end.to_numpy() * capacity
+        self._markup = steps.markup.to_numpy() * ~self.is_stored[self.step_unit]
+
+        # These are by reservoir whose level the market gave, and in MWh stored.
         self._stored = fleet.labels("unit").get_indexer(market.labels("storage"))
         self._efficiency = fleet.discharge_efficiency.values[self._stored]
-        level = market.storage_level.values[::-1]
-        self._spare = np.minimum.accumulate(level)[::-1]
-        self._room = fleet.storage_capacity.values[self._stored] - np.maximum.accumulate(level)[::-1]
-        self._kept_back = np.zeros(len(self._stored))
-        self._fixed = self.is_stored & ~np.isin(np.arange(len(capacity)), self._stored)
+        backwards = market.storage_level.values[::-1]
+        highest_to_come = np.maximum.accumulate(backwards)[::-1]
+        self._spare = np.minimum.accumulate(backwards)[::-1]  # by time: the lowest level to come
+        self._room = fleet.storage_capacity.values[self._stored] - highest_to_come
+        self._kept_back = np.zeros(len(self._stored))  # by the redispatch so far
+
+        self._fixed = self.is_stored.copy()
+        self._fixed[self._stored] = False
         if "downstream" in fleet:  # their water is another's inflow
             self._fixed |= fleet.downstream.values != ""
 
-    def _held(self, hour: int, *products: str) -> np.ndarray | float:
+    def moves(self, hour: int, available: np.ndarray, cost: np.ndarray, price: np.ndarray) -> Moves:
+        """No unit is paid less than its zone's price to rise, or refunds more than that to fall.
+
+        `available` and `cost` are by unit, and `price` by zone. Water is offered at the price.
+        """
+        unit = self.step_unit
+        output = np.maximum(self._schedule[hour], 0).astype(float)
+        least, most = self._output_range(hour, output, available)
+        now = np.clip(output[unit], self._start, self._end)
+        top = np.clip(most[unit], self._start, self._end)
+        bottom = np.clip(least[unit], self._start, self._end)
+
+        unit_price = price[self.zone]
+        offer = np.where(self.is_stored, unit_price, cost)[unit] + self._markup
+        return Moves(
+            up=np.maximum(top - now, 0),
+            down=np.maximum(now - bottom, 0),
+            up_cost=np.maximum(offer, unit_price[unit]),
+            down_cost=-np.minimum(offer, unit_price[unit]),
+        )
+
+    def note(self, change: np.ndarray) -> None:
+        """Take account of the water that this change, in MW by unit, spends or saves."""
+        self._kept_back -= change[self._stored] / self._efficiency
+
+    def _output_range(
+        self, hour: int, output: np.ndarray, available: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        must_run = np.minimum(self._fleet.min_output.values, available)
+        least = must_run + self._reserves(hour, "frr_down")
+        most = available - self._reserves(hour, "frr_up")
+
+        stored = self._stored
+        can_spend = (self._spare[hour] + self._kept_back) * self._efficiency
+        can_save = (self._room[hour] - self._kept_back) * self._efficiency
+        most[stored] = np.minimum(most[stored], output[stored] + can_spend)
+        least[stored] = np.maximum(least[stored], output[stored] - can_save)
+
+        stays = self._fixed | (self._schedule[hour] < 0)  # charging does not move
+        return np.where(stays, output, least), np.where(stays, output, most)
+
+    def _reserves(self, hour: int, frr: str) -> np.ndarray | float:
+        """The MW that each unit holds for FCR, and for FRR one way."""
         dispatch = self._dispatch
         if "reserve_period" not in dispatch.data.dims:
             return 0.0
-        period = dispatch.labels("reserve_period").searchsorted(dispatch.labels("time")[hour], "right") - 1
-        return sum(dispatch.data.variables[name].values[period] for name in products if name in dispatch)
-
-    def of(self, hour: int, available: np.ndarray, cost: np.ndarray, price: np.ndarray) -> tuple[np.ndarray, ...]:
-        """MW up, MW down, and their costs. No unit is paid less than the price to rise, or refunds more to fall."""
-        output = np.maximum(self._dispatch.data.variables["output"].values[hour], 0).astype(float)
-        most = available - self._held(hour, "fcr", "frr_up")
-        least = np.minimum(self._fleet.min_output.values, available) + self._held(hour, "fcr", "frr_down")
-        stored = self._stored
-        most[stored] = np.minimum(
-            most[stored], output[stored] + (self._spare[hour] + self._kept_back) * self._efficiency
-        )
-        least[stored] = np.maximum(
-            least[stored], output[stored] - (self._room[hour] - self._kept_back) * self._efficiency
-        )
-        still = self._fixed | (self._dispatch.data.variables["output"].values[hour] < 0)
-        most, least = np.where(still, output, most), np.where(still, output, least)
-        now, top, bottom = (np.clip(values[self.unit], self._start, self._end) for values in (output, most, least))
-        price = price[self.zone]
-        offer = np.where(self.is_stored, price, cost)[self.unit] + self._markup * ~self.is_stored[self.unit]
-        return (
-            np.maximum(top - now, 0),
-            np.maximum(now - bottom, 0),
-            np.maximum(offer, price[self.unit]),
-            -np.minimum(offer, price[self.unit]),
-        )
-
-    def made(self, change: np.ndarray) -> None:
-        self._kept_back -= change[self._stored] / self._efficiency
+        time = dispatch.labels("time")[hour]
+        period = dispatch.labels("reserve_period").searchsorted(time, "right") - 1
+        products = [name for name in ("fcr", frr) if name in dispatch]
+        return sum(dispatch.data.variables[name].values[period] for name in products)

@@ -8,7 +8,13 @@ import nexus
 
 
 class Options(nexus.Options):
-    net_positions: Literal["kept", "free"] = Field("kept", description="With free, zones may trade more or less.")
+    """The options of `redispatch`."""
+
+    net_positions: Literal["kept", "free"] = Field(
+        "kept", description="With free, zones may trade more or less."
+    )
     shed_price: float = Field(3000, gt=0, description="Of load shed.")
     dump_price: float = Field(500, gt=0, description="Of fixed supply that is cut.")
-    solver: str = Field("highs", description="Any solver that linopy finds. All but HiGHS solve each hour anew.")
+    solver: str = Field(
+        "highs", description="Any solver that linopy finds. All but HiGHS solve each hour anew."
+    )

@@ -9,9 +9,11 @@ __all__ = ["Section"]
 
 @dataclass(frozen=True)
 class Section:
-    """What a function in the entry-point group `nexus.report_sections` makes of a run, and of a second one or None.
+    """A part of the report.
 
-    A block is a paragraph of plain text, a pandas table or a plotly figure.
+    A function in the entry-point group `nexus.report_sections` makes one from a run, and from a
+    second run or None. A block is a paragraph of plain text, a pandas table, a plotly figure, or a
+    list of these to stand side by side.
     """
 
     title: str

@@ -5,25 +5,30 @@ from typing import Annotated
 
 import typer
 
-from nexus.cli.arguments import RunFolder
+from nexus.commands import RunFolder
 
 
 def report(
     folder: RunFolder,
-    other: Annotated[Path | None, typer.Argument(metavar="[RUN2]", help="A run to compare with.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: RUN/report.html")] = None,
+    other: Annotated[
+        Path | None, typer.Argument(metavar="[RUN2]", help="A run to compare with.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: RUN/report.html")
+    ] = None,
 ) -> None:
     """Write one interactive HTML file that works offline."""
     import sys
 
     from nexus import InputError, open_run
-    from nexus.netcdf import atomically
+    from nexus.files import atomically
     from nexus_report.page import page
     from nexus_report.sections import sections
 
     if out and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out}: the report is an .html file")
-    run, second = open_run(folder), open_run(other) if other else None
+    run = open_run(folder)
+    second = open_run(other) if other else None
     found, faults = sections(run, second)
     target = out or folder / "report.html"
     with atomically(target) as partial:

@@ -4,14 +4,21 @@ import html
 import re
 import zlib
 from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-INK, GREY, BLUE, RED, PALE = "#1f2933", "#8795a1", "#2b6cb0", "#c8372d", "#cbd2d9"
+INK = "#1f2933"
+GREY = "#8795a1"
+BLUE = "#2b6cb0"
+RED = "#c8372d"
+PALE = "#cbd2d9"
 SERIES = ("#2b6cb0", "#e08a1e", "#2f9e6e", "#8456b8", "#159db3", "#a0522d", "#d65c9d", "#7a8b2a")
+
+_SHADES = 6  # any lighter would look white
 
 # In stacking order, from base load up. The first pattern that fits a name wins.
 _TECHNOLOGIES = {
@@ -36,46 +43,67 @@ _TECHNOLOGIES = {
 
 
 def text(label: object) -> str:
-    """Plotly reads some HTML in any name, links too."""
+    """A label made safe to show. Plotly reads some HTML in any name, links too."""
     return html.escape(str(label), quote=False)
 
 
 def texts(labels: Iterable[object]) -> list[str]:
+    """Several labels made safe to show."""
     return [text(label) for label in labels]
 
 
 def technology_colours(technologies: Iterable[str]) -> dict[str, str]:
     """In stacking order. Names that fit the same pattern get shades of its colour."""
-    palette, colours = list(_TECHNOLOGIES.values()), dict[str, str]()
+    palette = list(_TECHNOLOGIES.values())
     rank = {name: _rank(name) for name in set(technologies)}
+    colours: dict[str, str] = {}
     for name in sorted(rank, key=lambda name: (rank[name], len(name), name)):
-        colour = palette[rank[name]] if rank[name] < len(palette) else SERIES[zlib.crc32(name.encode()) % len(SERIES)]
-        for _ in range(6):
-            colour = _lighter(colour) if colour in colours.values() else colour
+        if rank[name] < len(palette):
+            colour = palette[rank[name]]
+        else:  # by a checksum, so that it is the same in every plot
+            colour = SERIES[zlib.crc32(name.encode()) % len(SERIES)]
+        for _ in range(_SHADES):
+            if colour in colours.values():
+                colour = _lighter(colour)
         colours[name] = colour
     return colours
 
 
 def _rank(name: str) -> int:
-    fits = (rank for rank, pattern in enumerate(_TECHNOLOGIES) if re.search(pattern, name, re.IGNORECASE))
-    return next(fits, len(_TECHNOLOGIES))
+    for rank, pattern in enumerate(_TECHNOLOGIES):
+        if re.search(pattern, name, re.IGNORECASE):
+            return rank
+    return len(_TECHNOLOGIES)
 
 
 def _lighter(colour: str) -> str:
-    return "#" + "".join(f"{channel + (255 - channel) * 3 // 10:02x}" for channel in bytes.fromhex(colour[1:]))
+    channels = [channel + (255 - channel) * 3 // 10 for channel in bytes.fromhex(colour[1:])]
+    return "#" + bytes(channels).hex()
 
 
 def zone_colours(zones: Iterable[str], focus: str) -> dict[str, str]:
+    """The focus zone is red, and comes last, so that it is drawn on top."""
     others = [zone for zone in zones if zone != focus]
-    return {zone: SERIES[number % len(SERIES)] for number, zone in enumerate(others)} | {focus: RED}
+    return dict(zip(others, cycle(SERIES))) | {focus: RED}
 
 
 def figure(title: str, y: str = "", x: str = "", height: int = 400, **layout: Any) -> go.Figure:
+    """An empty figure in the report's look, with the titles of its axes."""
     axis = {"gridcolor": "#edf0f2", "zerolinecolor": PALE, "linecolor": PALE, "automargin": True}
     base = {
         "template": "none",
-        "title": {"text": text(title), "x": 0, "xref": "container", "pad": {"l": 8}, "font": {"size": 15}},
-        "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "title": {
+            "text": text(title),
+            "x": 0,
+            "xref": "container",
+            "pad": {"l": 8},
+            "font": {"size": 15},
+        },
+        "font": {
+            "family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif",
+            "size": 12,
+            "color": INK,
+        },
         "xaxis": axis | {"title": {"text": text(x)}},
         "yaxis": axis | {"title": {"text": text(y), "standoff": 8}},
         "margin": {"l": 60, "r": 20, "t": 48, "b": 44},
@@ -92,7 +120,16 @@ def over_time(values: pd.Series) -> dict[str, Any]:
 
 def scaled(largest: float, unit: str) -> tuple[float, str]:
     """A divisor and its unit, for values in MW, MWh or money."""
-    power = int(np.clip(np.log10(max(abs(largest), 1) / 5) // 3, 0, 3 if unit[:2] != "MW" else 2))
-    if unit[:2] == "MW":
-        return 1e3**power, "MGT"[power] + unit[1:]
-    return 1e3**power, ["", "thousand ", "million ", "billion "][power] + unit
+    if unit.startswith("MW"):
+        units = [unit, "G" + unit[1:], "T" + unit[1:]]
+    else:
+        units = [unit, f"thousand {unit}", f"million {unit}", f"billion {unit}"]
+    # The next unit takes over at 5,000.
+    thousands = np.log10(max(abs(largest), 1) / 5) // 3
+    power = int(np.clip(thousands, 0, len(units) - 1))
+    return 1e3**power, units[power]
+
+
+def button_row(buttons: list[dict[str, Any]], y: float) -> list[dict[str, Any]]:
+    """A figure's `updatemenus`, as buttons at its top right."""
+    return [{"type": "buttons", "direction": "right", "buttons": buttons, "x": 0.85, "y": y}]

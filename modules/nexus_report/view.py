@@ -1,25 +1,55 @@
-"""The focus zone's hours, as several plots need them."""
+"""One zone's hours, as several plots need them."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from nexus import Run
-from nexus.results import At
-from nexus_interfaces import Dispatch, Grid, Investments, Market
+from nexus_interfaces import Dispatch, Grid, Investments, Market, MarketDesign
 from nexus_interfaces.arrays import local
 from nexus_report.style import technology_colours
 
+At = Mapping[str, int] | None  # a point in a run, as in {"economy": 2}
+
+NET_IMPORT = "Net import"
+NET_EXPORT = "Net export"
+CHARGING = "Charging"
+SHED = "Load shed"
+DUMPED = "Dumped"
+FLOW_COLOURS = {
+    NET_IMPORT: "#9aa5b1",
+    NET_EXPORT: "#cbd2d9",
+    CHARGING: "#c5cae9",
+    SHED: "#e60000",
+    DUMPED: "#000000",
+}
+_VISIBLE_MW = 0.01  # a series that never passes this would only crowd the legend
+
+
+@dataclass(frozen=True)
+class Balance:
+    """A zone's energy balance, in MW by hour."""
+
+    supply: pd.DataFrame  # by technology, with imports and shed load
+    use: pd.DataFrame  # what the zone feeds besides its demand; negative
+    demand: pd.Series
+
 
 class View:
+    """A run's market as seen from one zone, by default the focus zone."""
+
     def __init__(self, run: Run, at: At = None, zone: str | None = None) -> None:
         self.grid: Grid = run.typed("grid", at)
         self.fleet: Investments = run.typed("investments", at)
         self.market: Market = run.typed("market", at)
         self.dispatch: Dispatch = run.typed("dispatch", at)
-        self.design, self.zone = run.typed("market_design", at), zone or self.grid.focus_zone
-        self.units = self.grid.zones_of(self.fleet.unit_bus) == self.grid.labels("zone").get_loc(self.zone)
+        self.design: MarketDesign = run.typed("market_design", at)
+        self.zone = zone or self.grid.focus_zone
+        position = self.grid.labels("zone").get_loc(self.zone)
+        self.units = self.grid.zones_of(self.fleet.unit_bus) == position  # (unit): is in the zone
         self.colours = technology_colours(self.fleet.technology.values)
 
     @cached_property
@@ -29,39 +59,41 @@ class View:
         return clock.to_period("M").to_timestamp()
 
     def by_technology(self, values: np.ndarray, index: pd.Index) -> pd.DataFrame:
-        """Sums of the zone's units, in stacking order."""
-        sums = (
-            pd.DataFrame(values[:, self.units].T, self.fleet.technology.values[self.units], index)
-            .groupby(level=0)
-            .sum()
-            .T
-        )
+        """Values by (row, unit), summed over the zone's technologies, in stacking order."""
+        technology = self.fleet.technology.values[self.units]
+        by_unit = pd.DataFrame(values[:, self.units].T, technology, index)
+        sums = by_unit.groupby(level=0).sum().T
         return sums[[name for name in self.colours if name in sums and sums[name].any()]]
 
-    @cached_property
-    def balance(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
-        """What supplies the zone, what it feeds besides demand (negative), and its demand; all hourly."""
-        output, time, here = self.dispatch.output.values, self.market.labels("time"), {"zone": self.zone}
-        demand = self.fleet.market_demand(self.grid).sel(here).to_series()
-        shed, surplus = (self.market.data[name].sel(here).to_series() for name in ("shed", "surplus"))
+    def balance(self) -> Balance:
+        """What supplies the zone in each hour, and where it goes."""
+        output = self.dispatch.output.values
+        demand = self.fleet.market_demand(self.grid).sel(zone=self.zone).to_series()
+        shed = self.market.shed.sel(zone=self.zone).to_series()
+        surplus = self.market.surplus.sel(zone=self.zone).to_series()
         imports = demand - shed + surplus - output[:, self.units].sum(axis=1, dtype=float)
-        supply = pd.concat(
-            [
-                self.by_technology(np.maximum(output, 0), time),
-                pd.DataFrame({NET_IMPORT: imports.clip(lower=0), SHED: shed}),
-            ],
-            axis=1,
-        )
+
+        supply = self.by_technology(np.maximum(output, 0), self.market.labels("time"))
+        supply = supply.assign(**{NET_IMPORT: imports.clip(lower=0), SHED: shed})
         charging = np.minimum(output[:, self.units], 0).sum(axis=1)
-        use = pd.DataFrame({CHARGING: charging, NET_EXPORT: imports.clip(upper=0), DUMPED: -surplus})
-        return supply.loc[:, (supply > 0.01).any()], use.loc[:, (use < -0.01).any()], demand
+        use = pd.DataFrame(
+            {CHARGING: charging, NET_EXPORT: imports.clip(upper=0), DUMPED: -surplus}
+        )
+        return Balance(
+            supply.loc[:, (supply > _VISIBLE_MW).any()],
+            use.loc[:, (use < -_VISIBLE_MW).any()],
+            demand,
+        )
 
-    def borders(self) -> list[str]:
-        """The zone's neighbours."""
-        return [
-            label.partition(">")[2] for label in self.market.labels("border") if label.partition(">")[0] == self.zone
-        ]
+    def neighbours(self) -> list[str]:
+        """The zones that this one has a border with."""
+        borders = [label.partition(">") for label in self.market.labels("border")]
+        return [end for start, _, end in borders if start == self.zone]
 
 
-NET_IMPORT, NET_EXPORT, CHARGING, SHED, DUMPED = "Net import", "Net export", "Charging", "Load shed", "Dumped"
-FLOW_COLOURS = {NET_IMPORT: "#9aa5b1", NET_EXPORT: "#cbd2d9", CHARGING: "#c5cae9", SHED: "#e60000", DUMPED: "#000000"}
+def run_names(*runs: Run | None) -> list[str]:
+    """The runs' folder names, numbered if they are alike. None is left out."""
+    names = [run.path.name for run in runs if run]
+    if len(set(names)) == len(names):
+        return names
+    return [f"{name} ({number})" for number, name in enumerate(names, start=1)]

@@ -1,94 +1,142 @@
-"""Values that change with the year studied. Each holds from its year until a later row replaces it."""
+"""Values that change with the year studied. Each holds from its year until a later row's."""
+
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nexus import warn
-from nexus.errors import suggest
-from nexus_scenario.parsing import Scenario, spelt
+from nexus.messages import suggest
+from nexus_kit.tables import REQUIRED, Column, Numbers, Records, Table, keyword, read_column
+from nexus_scenario.parsing import Scenario
 from nexus_scenario.schema import TABLES
-from nexus_tables.numbers import Numbers
-from nexus_tables.records import REQUIRED, Column, Records, read_column
-from nexus_tables.table import Table, keyword
+from nexus_scenario.spelling import spelt
 
 _SCALE = Column(low=0)
-_SERIES = {"demand": {"scale": _SCALE}, "exchange": {"scale": _SCALE}, "ntc": {"scale": _SCALE}}
-_SERIES["fuel_prices"] = {"scale": _SCALE, "price": Column()}
+_SERIES = {
+    "demand": {"scale": _SCALE},
+    "exchange": {"scale": _SCALE},
+    "ntc": {"scale": _SCALE},
+    "fuel_prices": {"scale": _SCALE, "price": Column()},
+}
+_FIXED_TABLES = ("buses", "branches", "offers", "demand_bids", "by_year")
 _CHANGEABLE = _SERIES | {
-    table: {name: spec for name, spec in columns.items() if spec.kind == "number" or spec.choices == ("atc", "fb")}
+    table: {
+        name: spec for name, spec in columns.items() if spec.kind == "number" or name == "coupling"
+    }
     for table, columns in TABLES.items()
-    if table not in ("buses", "branches", "offers", "demand_bids", "by_year")
+    if table not in _FIXED_TABLES
 }
 
 
+@dataclass(frozen=True)
+class _Change:
+    """A row of the table `by_year`."""
+
+    row: int
+    year: int
+    table: str
+    name: str
+    column: str
+    value: str
+
+
 def apply_year(scenario: Scenario, point_is_decimal: bool) -> None:
-    """Every row is checked, whatever its year."""
-    if not (changes := scenario.records.get("by_year")):
+    """Give the scenario the values of its year. Every row is checked, whatever its year."""
+    records = scenario.records.get("by_year")
+    if not records:
         return
-    scenario.problems += changes.repeated("name", "year", "table", "column")
-    cells = Table(changes.place, ["value"], [changes["value"]], changes.frame.index.values, point_is_decimal)
-    numbers = Numbers(cells, [0], scenario.settings.decimal)
-    scales: dict[tuple[str, str], float] = {}
-    # Wider names first, so that within a year a unit's own row wins over its technology's.
-    rows = [(row, _targets(scenario, changes, row)) for row in changes.frame.itertuples()]
-    for row, targets in sorted(rows, key=lambda pair: (pair[0].year, -len(pair[1]), ":" in pair[0].name)):
-        if not targets:
+    scenario.problems += records.repeated("name", "year", "table", "column")
+    numbers = value_numbers(scenario, point_is_decimal)
+    changes = [
+        _Change(row, year, keyword(table), name, keyword(column), value)
+        for row, year, table, name, column, value in records.frame.itertuples()
+    ]
+    targets = {change: _targets(scenario, change) for change in changes}
+
+    def widest_first(change: _Change) -> tuple[int, int, bool]:
+        """So that, within a year, a unit's own row wins over its technology's."""
+        return change.year, -len(targets[change]), ":" in change.name
+
+    scales: dict[tuple[str, str], float] = {}  # by (table, series); a later one replaces
+    for change in sorted(changes, key=widest_first):
+        if not targets[change]:
             continue
-        table, column = keyword(row.table), keyword(row.column)
-        one = Table(changes.place, [column], [np.array([row.value], object)], np.array([row.Index]))
-        spec = Column(**(vars(_CHANGEABLE[table][column]) | {"default": REQUIRED}))
-        value = read_column(one, 0, spec, numbers.on(one), scenario.problems)[0]
-        if row.year <= scenario.year:
-            _set(scenario, table, column, targets, value, scales)
+        value = _value(change, records, numbers, scenario.problems)
+        if change.year > scenario.year:
+            continue
+        if change.table not in _SERIES:
+            scenario.records[change.table].frame.loc[targets[change], change.column] = value
+        elif change.column == "scale":
+            scales |= {(change.table, name): value for name in targets[change]}
+        else:
+            scenario.series[change.table][targets[change]] = value
+            scales.pop((change.table, targets[change][0]), None)
     for (table, name), scale in scales.items():
         scenario.series[table][name] *= scale
 
 
-def _set(
-    scenario: Scenario, table: str, column: str, targets: list, value: float, scales: dict[tuple[str, str], float]
-) -> None:
-    if table not in _SERIES:
-        scenario.records[table].frame.loc[targets, column] = value
-    elif column == "scale":
-        scales |= {(table, name): value for name in targets}
-    else:
-        scenario.series[table][targets] = value
-        scales.pop((table, targets[0]), None)
+def value_numbers(scenario: Scenario, point_is_decimal: bool) -> Numbers:
+    """How numbers are written in the column `value`, which holds words too."""
+    records = scenario.records["by_year"]
+    rows = records.frame.index.values
+    cells = Table(records.place, ["value"], [records["value"]], rows, point_is_decimal)
+    return Numbers(cells, [0], scenario.settings.decimal)
 
 
-def _targets(scenario: Scenario, changes: Records, row: tuple) -> list:
+def _value(change: _Change, records: Records, numbers: Numbers, problems: list[str]) -> Any:
+    """The new value, read and checked as a cell of the column that it changes."""
+    cell = Table(
+        records.place, [change.column], [np.array([change.value], object)], np.array([change.row])
+    )
+    spec = replace(_CHANGEABLE[change.table][change.column], default=REQUIRED)
+    return read_column(cell, 0, spec, numbers.on(cell), problems)[0]
+
+
+def _targets(scenario: Scenario, change: _Change) -> list:
     """The rows or series that a change names. If there are none, the fault is on record."""
-    number, _, table, name, column, _ = row
-    table, column, place = keyword(table), keyword(column), f"{changes.place} row {number}"
+    table = change.table
+    place = f"{scenario.records['by_year'].place} row {change.row}"
     if table not in _CHANGEABLE:
-        scenario.problems.append(f"{place}: table {table!r} cannot change by year. {suggest(table, _CHANGEABLE)}")
-    elif column not in _CHANGEABLE[table]:
-        scenario.problems.append(
-            f"{place}: column {column!r} cannot change by year. {suggest(column, _CHANGEABLE[table])}"
+        hint = suggest(table, _CHANGEABLE)
+        scenario.problems.append(f"{place}: table {table!r} cannot change by year. {hint}")
+        return []
+    if change.column not in _CHANGEABLE[table]:
+        hint = suggest(change.column, _CHANGEABLE[table])
+        scenario.problems.append(f"{place}: column {change.column!r} cannot change by year. {hint}")
+        return []
+    if not scenario.has(table, "buses"):
+        return []
+
+    names = _names(scenario, table)
+    name = change.name
+    if table in _SERIES:
+        name = spelt([name], set(names)).get(name, name)
+    if name not in names.values:
+        hint = suggest(name, set(names))
+        scenario.problems.append(f"{place}: {name!r} is not in the table {table}. {hint}")
+    if (table, change.column) == ("borders", "ntc_mw") and name in scenario.series.get("ntc", ()):
+        warn(
+            f"{place}: has no effect, as the table ntc overrides {name}. Scale that series instead."
         )
-    elif scenario.has(table, "buses"):
-        names = _names(scenario, table)
-        if table in _SERIES:
-            name = spelt([name], set(names)).get(name, name)
-        if name not in names.values:
-            scenario.problems.append(f"{place}: {name!r} is not in the table {table}. {suggest(name, set(names))}")
-        if (table, column) == ("borders", "ntc_mw") and name in scenario.series.get("ntc", ()):
-            warn(f"{place}: has no effect, as the table ntc overrides {name}. Scale that series instead.")
-        return list(dict.fromkeys(names.index[names == name]))
-    return []
+    return list(dict.fromkeys(names.index[names == name]))
 
 
 def _names(scenario: Scenario, table: str) -> pd.Series:
-    """Every name by which a row or a series can be addressed."""
+    """Every name by which a row or a series can be addressed, indexed by that row or series."""
     buses = scenario.records["buses"]
     zone_of = dict(zip(buses["bus"], buses["zone"], strict=True))
     if table in _SERIES:
         own = scenario.series[table].columns.to_series()
-        return pd.concat([own, own.map(zone_of).dropna()]) if table in ("demand", "exchange") else own
+        if table in ("demand", "exchange"):  # a zone's name stands for its buses' series too
+            return pd.concat([own, own.map(zone_of).dropna()])
+        return own
     frame = scenario.records[table].frame
     if table == "borders":
         return frame.from_zone + ">" + frame.to_zone
     names = [frame.iloc[:, 0]]
     if "technology" in frame and len(frame):
-        names += [frame.technology, frame.bus.map(zone_of).fillna("") + ":" + frame.technology]
+        zone = frame.bus.map(zone_of).fillna("")
+        names += [frame.technology, zone + ":" + frame.technology]
     return pd.concat(names)

@@ -1,25 +1,29 @@
-"""The commands that know about scenarios. Everything heavy is imported inside the command that needs it."""
+"""The commands that know about scenarios.
+
+Everything heavy is imported inside the command that needs it.
+"""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from nexus.cli.arguments import Ats, Selections, Variables, pairs, parse_at
-from nexus.errors import InputError, suggest
+from nexus import InputError
+from nexus.commands import Ats, Selections, Variables, bundled_configs, parse_at, selected
+from nexus.messages import suggest
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
-    config: Annotated[str, typer.Option(metavar="NAME", help="The bundled config to start from.")] = "platform",
+    config: Annotated[
+        str, typer.Option(metavar="NAME", help="The bundled config to start from.")
+    ] = "platform",
 ) -> None:
     """Copy a config and the built-in scenario, to edit."""
     import shutil
 
-    from nexus.config import bundled_configs
-    from nexus.spreadsheet import write_csv
+    from nexus.files import require_empty, write_csv
     from nexus_configs import SCENARIOS, generated_series
-    from nexus_scenario.writing import require_empty
 
     bundled = bundled_configs()
     if config not in bundled:
@@ -31,45 +35,65 @@ def init(
         if file.suffix in (".csv", ".yaml"):
             shutil.copyfile(file, folder / "scenario" / file.name)
     text = bundled[config].read_text(encoding="utf-8").replace("path: swiss-demo", "path: scenario")
-    (folder / "config.yaml").write_text(text, encoding="utf-8")
-    print(
-        f"Wrote {folder / 'config.yaml'} and {folder / 'scenario'}. Edit them, then: nexus run {folder / 'config.yaml'}"
-    )
+    file = folder / "config.yaml"
+    file.write_text(text, encoding="utf-8")
+    print(f"Wrote {file} and {folder / 'scenario'}. Edit them, then: nexus run {file}")
 
 
 def import_(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="pandapower, MATPOWER, PyPSA, or a Nexus-e database.")],
+    file: Annotated[
+        str,
+        typer.Argument(metavar="FILE", help="pandapower, MATPOWER, PyPSA, or a Nexus-e database."),
+    ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder for the scenario.")],
-    zones: Annotated[Path | None, typer.Option(metavar="TABLE", help="With the columns bus and zone.")] = None,
-    pick: Annotated[str | None, typer.Option(metavar="NAME", help="One of a Nexus-e database's scenarios.")] = None,
+    zones: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="With the columns bus and zone.")
+    ] = None,
+    pick: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One of a Nexus-e database's scenarios.")
+    ] = None,
 ) -> None:
     """Turn another tool's file into a scenario, and list what was assumed or left out."""
-    from nexus.errors import redact
-    from nexus_scenario.formats.importing import imported
-    from nexus_scenario.writing import require_empty, write_folder
+    from nexus.files import require_empty
+    from nexus.messages import redact
+    from nexus_scenario.importing import imported
+    from nexus_scenario.writing import write_folder
 
     require_empty(folder)
     result = imported(file, zones, pick)
     write_folder(result.settings, result.tables, folder)
-    (folder / "import.log").write_text("".join(f"{redact(note)}\n" for note in result.all_notes()), encoding="utf-8")
-    sizes = ", ".join(f"{len(result.tables[name]):,} {name}" for name in ("zones", "buses", "branches", "units"))
-    print("Assumed or left out:", *(f"- {redact(note)}" for note in result.notes), sep="\n")
-    print(f"Wrote {folder}: {sizes}. Its import.log has the full lists.\nRun it: nexus run market --scenario {folder}")
+    log = "".join(f"{redact(note)}\n" for note in result.all_notes())
+    (folder / "import.log").write_text(log, encoding="utf-8")
+
+    print("Assumed or left out:")
+    for note in result.notes:
+        print(f"- {redact(note)}")
+    counted = ("zones", "buses", "branches", "units")
+    sizes = ", ".join(f"{len(result.tables[name]):,} {name}" for name in counted)
+    print(f"Wrote {folder}: {sizes}. Its import.log has the full lists.")
+    print(f"Run it: nexus run market --scenario {folder}")
 
 
 def export(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help="A run, or a scenario.")],
     target: Annotated[str, typer.Argument(metavar="TARGET", help="Its suffix picks the format.")],
-    dataset: Annotated[str | None, typer.Option(metavar="NAME", help="A dataset, or a derived result.")] = None,
+    dataset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A dataset, or a derived result.")
+    ] = None,
     variable: Variables = None,
     sel: Selections = None,
-    hour: Annotated[str | None, typer.Option(metavar="TIME", help="In UTC, as in 2019-01-07T12:00.")] = None,
+    hour: Annotated[
+        str | None, typer.Option(metavar="TIME", help="In UTC, as in 2019-01-07T12:00.")
+    ] = None,
     at: Ats = None,
 ) -> None:
-    """Write an hour (.m, .mat, .json), a dataset (.csv, .parquet, .xlsx) or a scenario (folder, .xlsx, URL)."""
+    """Write an hour, a dataset or a scenario in another format.
+
+    An hour: .m, .mat or .json. A dataset: .csv, .parquet or .xlsx. A scenario: a folder, .xlsx or a
+    database URL.
+    """
     from nexus import open_run
-    from nexus.errors import redact
-    from nexus.selecting import select
+    from nexus.messages import redact
     from nexus_scenario import exporting
     from nexus_scenario.copying import copy_scenario
 
@@ -85,10 +109,11 @@ def export(
     if path.suffix.lower() in exporting.GRID_SUFFIXES and hour and not (variable or sel):
         exporting.export_hour(open_run(source), path, hour, parse_at(at), dataset or "dispatch")
     elif path.suffix.lower() in exporting.TABLE_SUFFIXES and dataset and not hour:
-        data = open_run(source).dataset_or_derived(dataset, parse_at(at))
-        path = exporting.export_dataset(select(data, dataset, variable, pairs("--sel", sel)), path)
+        data = selected(open_run(source), dataset, at, variable, sel)
+        path = exporting.export_dataset(data, path)
     else:
         raise InputError(
-            f"{target}: a run gives .m, .mat or .json with --hour, and .csv, .parquet or .xlsx with --dataset"
+            f"{target}: a run gives .m, .mat or .json with --hour, "
+            "and .csv, .parquet or .xlsx with --dataset"
         )
     print(f"Wrote {path}")

@@ -1,4 +1,9 @@
-"""From checked tables to the typed datasets. Labels are sorted, so that the order of rows never matters."""
+"""From checked tables to the typed datasets.
+
+Labels are sorted, so that the order of rows never matters.
+"""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +16,21 @@ from nexus_scenario.parsing import Scenario
 
 
 def sorted_by(scenario: Scenario, table: str, key: str) -> pd.DataFrame:
+    """A table, indexed and sorted by its key."""
     return scenario.records[table].frame.set_index(key).sort_index()
 
 
+def columns_of(table: pd.DataFrame, *names: str) -> dict[str, Any]:
+    """The columns that a dataset has under the same name."""
+    return {name: table[name] for name in names}
+
+
 def grid(scenario: Scenario) -> Grid:
-    buses, branches = sorted_by(scenario, "buses", "bus"), sorted_by(scenario, "branches", "branch")
-    links, counts = sorted_by(scenario, "links", "link"), buses.groupby("zone").size()
+    """The buses, branches and links."""
+    buses = sorted_by(scenario, "buses", "bus")
+    branches = sorted_by(scenario, "branches", "branch")
+    links = sorted_by(scenario, "links", "link")
+    counts = buses.groupby("zone").size()
     placed = buses.dropna(subset=["lon", "lat"])
     return Grid.build(
         {
@@ -32,7 +46,7 @@ def grid(scenario: Scenario) -> Grid:
         kv=buses.kv,
         lon=placed.lon,
         lat=placed.lat,
-        **{name: branches[name] for name in ("from_bus", "to_bus", "x_pu", "r_pu", "b_pu", "circuits")},
+        **columns_of(branches, "from_bus", "to_bus", "x_pu", "r_pu", "b_pu", "circuits"),
         branch_kind=branches.kind,
         rating=branches.rating_mw,
         tap=branches.tap.replace(0, 1),
@@ -47,20 +61,32 @@ def grid(scenario: Scenario) -> Grid:
 
 
 def fleet(scenario: Scenario) -> Fleet:
+    """The units that are in service in the year studied."""
     units = sorted_by(scenario, "units", "unit")
     units = units[(units.start_year <= scenario.year) & (scenario.year <= units.end_year)]
     if units.empty:
-        raise InputError(f"{scenario.records['units'].place}: no unit is in service in {scenario.year}")
-    profiles, prices = (scenario.series[name].sort_index(axis=1) for name in ("profiles", "fuel_prices"))
+        raise InputError(
+            f"{scenario.records['units'].place}: no unit is in service in {scenario.year}"
+        )
+    profiles = scenario.series["profiles"].sort_index(axis=1)
+    prices = scenario.series["fuel_prices"].sort_index(axis=1)
     fuels = prices.drop(columns="co2", errors="ignore")
     up_to, markup = _offer_steps(units, scenario.records["offers"].frame)
-    same_name = ("technology", "kind", "cost", "fixed_cost", "efficiency", "availability", "hedge_ratio", "inflow")
+    coords = {
+        "unit": units.index,
+        "step": np.arange(1, up_to.shape[1] + 1),
+        "month": np.arange(1, 13),
+        "time": scenario.hours,
+        "profile": profiles.columns,
+        "fuel": fuels.columns,
+    }
     return Fleet.build(
-        {"unit": units.index, "step": np.arange(1, up_to.shape[1] + 1), "month": np.arange(1, 13)}
-        | {"time": scenario.hours, "profile": profiles.columns, "fuel": fuels.columns},
+        coords,
         currency=scenario.settings.currency,
         year=scenario.year,
-        **{name: units[name] for name in (*same_name, "initial_level", "charge_efficiency", "discharge_efficiency")},
+        **columns_of(units, "technology", "kind", "cost", "fixed_cost", "efficiency"),
+        **columns_of(units, "availability", "hedge_ratio", "inflow", "initial_level"),
+        **columns_of(units, "charge_efficiency", "discharge_efficiency"),
         unit_bus=units.bus,
         capacity=units.capacity_mw,
         added=units.start_year > scenario.series_year,
@@ -83,22 +109,30 @@ def fleet(scenario: Scenario) -> Fleet:
 def _rivers(units: pd.DataFrame) -> dict[str, pd.Series]:
     """Water for a unit that is not in service is lost."""
     below = units.downstream.where(units.downstream.isin(units.index), "")
-    return {"downstream": below, "downstream_ratio": units.downstream_ratio} if (below != "").any() else {}
+    if (below == "").all():
+        return {}
+    return {"downstream": below, "downstream_ratio": units.downstream_ratio}
 
 
 def _offer_steps(units: pd.DataFrame, offers: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """A unit's own steps win over its technology's. Shorter curves are filled up with steps of no width."""
-    curves = {
-        name: steps[["up_to", "markup"]].to_numpy() for name, steps in offers.sort_values("up_to").groupby("unit")
-    }
-    chosen = [curves.get(unit, curves.get(technology)) for unit, technology in units.technology.items()]
-    shape = len(units), max((len(curve) for curve in chosen if curve is not None), default=1)
-    up_to, markup = np.ones(shape), np.zeros(shape)
-    for unit, curve in enumerate(chosen):
-        if curve is not None:
-            up_to[unit, : len(curve) - 1] = curve[:-1, 0]
-            markup[unit] = curve[-1, 1]
-            markup[unit, : len(curve)] = curve[:, 1]
+    """Where each step ends, and its markup, by (unit, step).
+
+    A unit's own steps win over its technology's. Shorter curves end in steps of no width.
+    """
+    curves = dict(list(offers.sort_values("up_to").groupby("unit")))
+    chosen = {}  # by the unit's position
+    for position, (unit, technology) in enumerate(units.technology.items()):
+        if unit in curves or technology in curves:
+            chosen[position] = curves[unit if unit in curves else technology]
+
+    steps = max((len(curve) for curve in chosen.values()), default=1)
+    up_to = np.ones((len(units), steps))
+    markup = np.zeros((len(units), steps))
+    for position, curve in chosen.items():
+        last = len(curve) - 1
+        up_to[position, :last] = curve.up_to.values[:last]
+        markup[position, :last] = curve.markup.values[:last]
+        markup[position, last:] = curve.markup.values[last]
     return up_to, markup
 
 
@@ -107,36 +141,41 @@ def _reservoir_targets(scenario: Scenario, units: pd.DataFrame) -> np.ndarray:
     if "reservoir_levels" not in scenario.records:
         return initial
     zones = sorted_by(scenario, "buses", "bus").zone[units.bus]
-    given = sorted_by(scenario, "reservoir_levels", "month").reindex(index=range(1, 13), columns=zones).to_numpy(float)
+    levels = sorted_by(scenario, "reservoir_levels", "month")
+    given = levels.reindex(index=range(1, 13), columns=zones).to_numpy(float)  # (month, unit)
     return np.where(np.isnan(given) | (units.kind != "dam").to_numpy(), initial, given)
 
 
 def demand(scenario: Scenario) -> Demand:
-    buses, zones = sorted_by(scenario, "buses", "bus"), sorted_by(scenario, "zones", "zone").index
-    weights = buses.demand_share.where(buses.groupby("zone").zone.transform("size") > 1, 1.0)
+    """Demand and fixed exchange, by zone and at single buses."""
+    buses = sorted_by(scenario, "buses", "bus")
+    zones = sorted_by(scenario, "zones", "zone").index
+    alone = buses.groupby("zone").zone.transform("size") == 1
+    weights = buses.demand_share.mask(alone, 1.0)
     coords = {"time": scenario.hours, "zone": zones, "bus": buses.index}
     values: dict[str, pd.DataFrame] = {}
     for name in ("demand", "exchange"):
         frame = scenario.series[name]
         at_buses = frame[sorted(frame.columns.difference(zones))]
         coords[f"{name}_bus"] = at_buses.columns
-        values |= {f"zone_{name}": frame.reindex(columns=zones, fill_value=0.0), f"bus_{name}": at_buses}
+        values[f"zone_{name}"] = frame.reindex(columns=zones, fill_value=0.0)
+        values[f"bus_{name}"] = at_buses
     totals = weights.groupby(buses.zone).transform("sum")
     return Demand.build(coords, demand_share=share(weights.to_numpy(), totals.to_numpy()), **values)
 
 
 def market_design(scenario: Scenario) -> MarketDesign:
-    zones, buses = sorted_by(scenario, "zones", "zone"), sorted_by(scenario, "buses", "bus")
+    """Borders, reserve requirements, hedging and demand bids."""
+    zones = sorted_by(scenario, "zones", "zone")
+    buses = sorted_by(scenario, "buses", "bus")
     borders = scenario.records["borders"].frame.sort_values(["from_zone", "to_zone"])
     borders.index = pd.Index(
         [f"{a}>{b}" for a, b in zip(borders.from_zone, borders.to_zone, strict=True)], dtype=object
     )
-    requirements = {
-        f"{product}_requirement": _overridden(
-            zones[f"{product}_mw"].add_suffix(f":{product}"), scenario.series["reserves"]
-        )
-        for product in PRODUCTS
-    }
+    requirements = {}
+    for product in PRODUCTS:
+        constants = zones[f"{product}_mw"].add_suffix(f":{product}")
+        requirements[f"{product}_requirement"] = _overridden(constants, scenario.series["reserves"])
     bids = scenario.records["demand_bids"].frame.sort_values(["zone", "price"])
     return MarketDesign.build(
         {
@@ -149,7 +188,7 @@ def market_design(scenario: Scenario) -> MarketDesign:
         **({f"bid_{name}": bids[name] for name in bids} if len(bids) else {}),
         currency=scenario.settings.currency,
         timezone=scenario.settings.timezone,
-        **{name: borders[name] for name in ("from_zone", "to_zone", "coupling")},
+        **columns_of(borders, "from_zone", "to_zone", "coupling"),
         ntc=_overridden(borders.ntc_mw, scenario.series["ntc"]),
         ltc=borders.ltc_mw,
         load_hedge_ratio=buses.hedge_ratio.fillna(buses.zone.map(zones.hedge_ratio)),
@@ -158,14 +197,22 @@ def market_design(scenario: Scenario) -> MarketDesign:
 
 
 def _overridden(constants: pd.Series, series: pd.DataFrame) -> np.ndarray:
+    """Values by (hour, label): a label's series if it has one, or else its constant."""
     hourly = series.reindex(columns=constants.index).to_numpy(float)
     return np.where(np.isnan(hourly), constants.to_numpy(float), hourly)
 
 
 def economy_base(scenario: Scenario) -> EconomyBase:
+    """The economy's accounts and its reference, where the scenario has them."""
     settings = scenario.settings
-    sam = sorted_by(scenario, "sam", "account").sort_index(axis=1) if "sam" in scenario.records else None
-    coords = {} if sam is None else {"account": sam.index, "payer": sam.columns}
+    sam = None
+    coords = {}
+    if "sam" in scenario.records:
+        sam = sorted_by(scenario, "sam", "account").sort_index(axis=1)
+        coords = {"account": sam.index, "payer": sam.columns}
     return EconomyBase.build(
-        coords, currency=settings.currency, reference_supply_cost=settings.reference_supply_cost, sam=sam
+        coords,
+        currency=settings.currency,
+        reference_supply_cost=settings.reference_supply_cost,
+        sam=sam,
     )

@@ -6,18 +6,18 @@ import pandas as pd
 import xarray as xr
 
 from nexus import InputError, Run
-from nexus.errors import listing
-from nexus.netcdf import atomically
-from nexus.results import At
-from nexus.spreadsheet import as_tables, write_csv, write_workbook
+from nexus.files import as_tables, atomically, require_empty, write_csv
+from nexus.messages import listing
+from nexus_kit.tables import write_workbook
 from nexus_scenario.formats import snapshot
 from nexus_scenario.formats.matpower_file import write_case
-from nexus_scenario.writing import require_empty
 
-GRID_SUFFIXES, TABLE_SUFFIXES = (".m", ".mat", ".json"), (".csv", ".parquet", ".xlsx")
+GRID_SUFFIXES = (".m", ".mat", ".json")
+TABLE_SUFFIXES = (".csv", ".parquet", ".xlsx")
 
 
-def export_hour(run: Run, target: Path, hour: str, at: At, dataset: str) -> None:
+def export_hour(run: Run, target: Path, hour: str, at: dict[str, int], dataset: str) -> None:
+    """Write one hour of a dispatch as a pandapower net or a MATPOWER case."""
     taken = snapshot.snapshot(run, hour, at, dataset)
     if target.suffix.lower() == ".json":
         import pandapower as pp
@@ -29,28 +29,41 @@ def export_hour(run: Run, target: Path, hour: str, at: At, dataset: str) -> None
 
 
 def export_dataset(data: xr.Dataset, target: Path) -> Path:
-    """Gives what was written: the file or, for several tables in CSV or Parquet, a folder of that name."""
-    tables, suffix = as_tables(data), target.suffix.lower()
-    about = [(name, array.attrs.get("units", ""), array.attrs.get("long_name", "")) for name, array in data.items()]
-    described = tables | {"variables": pd.DataFrame(about, columns=["variable", "unit", "meaning"])}
+    """Write a dataset as tables, and give the path.
+
+    That is the file or, for several tables in CSV or Parquet, a folder of the same name.
+    """
+    tables = as_tables(data)
+    suffix = target.suffix.lower()
+    if suffix != ".xlsx" and len(tables) == 1:
+        (table,) = tables.values()
+        _write(table, target)
+        return target
+
+    about = [
+        (name, array.attrs.get("units", ""), array.attrs.get("long_name", ""))
+        for name, array in data.items()
+    ]
+    tables["variables"] = pd.DataFrame(about, columns=["variable", "unit", "meaning"])
     if suffix == ".xlsx":
-        write_workbook(described, target)
-    elif len(tables) == 1:
-        _write(tables.popitem()[1], target)
-    else:
-        require_empty(target := target.with_suffix(""))
-        for name, table in described.items():
-            if Path(name).name != name:
-                raise InputError(f"{name!r} cannot be the name of a file")
-            _write(table, target / f"{name}{suffix}")
-    return target
+        write_workbook(tables, target)
+        return target
+
+    folder = target.with_suffix("")
+    require_empty(folder)
+    for name, table in tables.items():
+        if Path(name).name != name:
+            raise InputError(f"{name!r} cannot be the name of a file")
+        _write(table, folder / f"{name}{suffix}")
+    return folder
 
 
 def _write(table: pd.DataFrame, path: Path) -> None:
     if path.suffix.lower() == ".csv":
         write_csv(table, path)
     elif table.columns.has_duplicates:
-        raise InputError(f"Parquet cannot hold two columns called {listing(table.columns[table.columns.duplicated()])}")
+        repeated = table.columns[table.columns.duplicated()]
+        raise InputError(f"Parquet cannot hold two columns called {listing(repeated)}")
     else:
         with atomically(path) as partial:
             table.to_parquet(partial, index=False)

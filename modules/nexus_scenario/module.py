@@ -5,17 +5,32 @@ from pathlib import Path
 from pydantic import Field, ValidationInfo, field_validator
 
 import nexus
-from nexus.options import base_folder
-from nexus_interfaces import Candidates, Consumers, Demand, EconomyBase, Fleet, Grid, MarketDesign, SecurityBase
+from nexus.files import base_folder
+from nexus_interfaces import (
+    Candidates,
+    Consumers,
+    Demand,
+    EconomyBase,
+    Fleet,
+    Grid,
+    MarketDesign,
+    SecurityBase,
+)
 from nexus_scenario import datasets, prospects, sources
 from nexus_scenario.reading import read
 
 
 class Options(nexus.Options):
+    """Which scenario, and for which year."""
+
     path: str = Field(
-        "swiss-demo", min_length=1, description="A folder, a workbook, a database URL, or a built-in name."
+        "swiss-demo",
+        min_length=1,
+        description="A folder, a workbook, a database URL, or a built-in name.",
     )
-    year: int | None = Field(None, ge=1700, le=2200, description="The year studied, in place of the scenario's own.")
+    year: int | None = Field(
+        None, ge=1700, le=2200, description="The year studied, in place of the scenario's own."
+    )
 
     @field_validator("path")
     @classmethod
@@ -23,6 +38,7 @@ class Options(nexus.Options):
         return sources.locate(path, base_folder(info))
 
     def input_files(self) -> list[Path]:
+        """The scenario's files."""
         return sources.files_of(self.path)
 
 

@@ -6,11 +6,10 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 from pydantic import Field, field_validator
 
-from nexus.errors import suggest
-from nexus.options import Settings
+from nexus import Options
+from nexus.messages import suggest
 from nexus_interfaces.fleet import KINDS
-from nexus_tables.records import Column
-from nexus_tables.times import DATE_NAMES, TIME_NAMES
+from nexus_kit.tables import TIME_COLUMNS, Column
 
 FORMAT = 1
 MAX_ROWS = {"zones": 2_000, "buses": 200_000, "branches": 500_000, "units": 500_000}
@@ -18,8 +17,8 @@ MAX_OTHER_ROWS = 5_000_000
 MAX_HOURS = 30 * 8784
 
 
-class ScenarioSettings(Settings):
-    """scenario.yaml"""
+class ScenarioSettings(Options):
+    """The content of scenario.yaml."""
 
     format: Literal[1]
     name: str
@@ -46,7 +45,9 @@ class ScenarioSettings(Settings):
             known = {zone.casefold(): zone for zone in available_timezones()}
             if name.casefold() in known:
                 return known[name.casefold()]
-            raise ValueError(f"{name!r} is not a time zone. {suggest(name, known.values())}") from None
+            raise ValueError(
+                f"{name!r} is not a time zone. {suggest(name, known.values())}"
+            ) from None
 
 
 NAME = Column("text")
@@ -168,7 +169,13 @@ TABLES: dict[str, dict[str, Column]] = {
     },
     "offers": {"unit": NAME, "up_to": Column(low=0, high=1, zero=False), "markup": Column()},
     "demand_bids": {"zone": NAME, "share": Column(low=0, high=1), "price": Column()},
-    "by_year": {"year": Column("integer"), "table": NAME, "name": NAME, "column": NAME, "value": NAME},
+    "by_year": {
+        "year": Column("integer"),
+        "table": NAME,
+        "name": NAME,
+        "column": NAME,
+        "value": NAME,
+    },
 }
 SERIES = ("demand", "exchange", "profiles", "fuel_prices", "ntc", "reserves")
 NAMES = (*TABLES, "reservoir_levels", "sam", *SERIES)
@@ -176,13 +183,14 @@ REQUIRED_TABLES = ("zones", "buses", "branches", "borders", "units", "demand")
 
 
 def known_columns(table: str) -> tuple[str, ...]:
+    """The titles by which a table's header row is recognised."""
     if table in SERIES:
-        return (*DATE_NAMES, *TIME_NAMES)
-    return tuple(
-        TABLES.get(table)
-        or {
-            "reservoir_levels": ["month"],
-            "sam": ["account", "electricity", "labour"],
-            "scenario": ["key", "value"],
-        }.get(table, ())
-    )
+        return TIME_COLUMNS
+    if table in TABLES:
+        return tuple(TABLES[table])
+    others = {
+        "reservoir_levels": ("month",),
+        "sam": ("account", "electricity", "labour"),
+        "scenario": ("key", "value"),
+    }
+    return others.get(table, ())

@@ -8,15 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from nexus import InputError, warn, yamlfile
-from nexus.errors import suggest
+from nexus import InputError, warn
+from nexus.files import parse_yaml, read_yaml
+from nexus.messages import suggest
 from nexus_configs import SCENARIOS, generated_series
+from nexus_kit.tables import Table, keyword, misspelt, read_table, read_workbook
 from nexus_scenario.schema import NAMES, SERIES, known_columns
-from nexus_tables.reading import read_table, read_workbook
-from nexus_tables.records import misspelt
-from nexus_tables.table import Table, keyword
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_NO_TABLE_SUFFIXES = (".yaml", ".yml", ".md", ".py", ".log")  # may lie there without a warning
 _TEXT_SETTINGS = ("name", "focus_zone", "timezone", "currency", "decimal")
 
 
@@ -28,35 +28,44 @@ class Source:
     settings: dict[str, Any] | None = None
     settings_place: str = ""
     tables: dict[str, Table] = field(default_factory=dict)
-    unreadable: set[str] = field(default_factory=set)  # tables whose fault is already in `problems`
-    fused: dict[str, str] = field(default_factory=dict)  # buses of a grid.json that closed switches join to another
+    # Tables whose fault is already in `problems`.
+    unreadable: set[str] = field(default_factory=set)
+    # Buses of a grid.json that closed switches join to another.
+    fused: dict[str, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
 
 
 def is_database(path: str) -> bool:
+    """Whether a scenario's path is a database URL."""
     return "://" in path
 
 
 def locate(path: str, folder: Path) -> str:
-    """A URL and a built-in name stay as they are. A path that exists wins over a built-in name."""
+    """A path made absolute. A built-in name stays as it is, unless there is such a folder."""
     if is_database(path):
         return re.sub(r"^sqlite:///(?=[^/])", lambda _: f"sqlite:///{folder}/", path)
     local = folder / Path(path).expanduser()
     if path in SCENARIOS and not (local / "scenario.yaml").is_file():
         return path
-    return str(local.resolve().parent if local.name == "scenario.yaml" else local.resolve())
+    if local.name == "scenario.yaml":
+        return str(local.resolve().parent)
+    return str(local.resolve())
 
 
 def files_of(path: str) -> list[Path]:
+    """The files that a scenario is read from."""
     if is_database(path):
         return []
     place = SCENARIOS.get(path, Path(path))
-    suffixes = (*_TABLE_SUFFIXES, ".yaml", ".json", *([".py"] if path in SCENARIOS else []))
+    suffixes = [*_TABLE_SUFFIXES, ".yaml", ".json"]
+    if path in SCENARIOS:  # its series are made by code
+        suffixes.append(".py")
     found = sorted(place.iterdir()) if place.is_dir() else [place]
     return [file for file in found if file.is_file() and file.suffix.lower() in suffixes]
 
 
 def load(path: str) -> Source:
+    """A scenario's settings and tables, as they are written."""
     if is_database(path):
         from nexus_scenario import database
 
@@ -68,45 +77,62 @@ def load(path: str) -> Source:
     if Path(path).is_dir():
         return _from_folder(Path(path))
     if Path(path).is_file() and path.lower().endswith(".xlsx"):
-        return from_tables(path, read_workbook(Path(path), lambda sheet: known_columns(keyword(sheet))))
+        sheets = read_workbook(Path(path), lambda sheet: known_columns(keyword(sheet)))
+        return from_tables(path, sheets)
     if Path(path).exists():
-        raise InputError(f"{path}: a scenario is a folder or an .xlsx workbook. For other formats, see `nexus import`.")
-    raise InputError(f"{path}: there is no such scenario, and none is built in. {suggest(Path(path).name, SCENARIOS)}")
+        raise InputError(
+            f"{path}: a scenario is a folder or an .xlsx workbook. "
+            "For other formats, see `nexus import`."
+        )
+    hint = suggest(Path(path).name, SCENARIOS)
+    raise InputError(f"{path}: there is no such scenario, and none is built in. {hint}")
 
 
 def from_frames(frames: Mapping[str, pd.DataFrame], place: str) -> dict[str, Table]:
-    return {name: Table.from_frame(frame, f"{place} table {name}") for name, frame in frames.items()}
+    """Frames as tables, each with its place for messages."""
+    return {
+        name: Table.from_frame(frame, f"{place} table {name}") for name, frame in frames.items()
+    }
 
 
 def from_tables(place: str, tables: Mapping[str, Table]) -> Source:
-    """From the sheets of a workbook or the tables of a database, where the settings are a table too."""
-    source, names = Source(place), {keyword(name) for name in tables}
+    """From a workbook's sheets or a database's tables, where the settings are a table too."""
+    source = Source(place)
+    names = {keyword(name) for name in tables}
     for written, table in tables.items():
-        if (name := keyword(written)) == "scenario":
+        name = keyword(written)
+        if name == "scenario":
             source.settings_place = table.place
             source.settings = _settings_of(table, source.problems)
         elif name in source.tables:
-            source.problems.append(f"{table.place}: is the same table as {source.tables[name].place}")
+            source.problems.append(
+                f"{table.place}: is the same table as {source.tables[name].place}"
+            )
         elif name in NAMES:
             source.tables[name] = table
         else:
             _stranger(source, table.place, name, {*NAMES, "scenario"} - names, "")
     if not source.settings_place and "scenario" not in source.unreadable:
-        source.problems.append(f"{place}: has no table `scenario`, with the settings as rows of key and value")
+        source.problems.append(
+            f"{place}: has no table `scenario`, with the settings as rows of key and value"
+        )
     return source
 
 
 def _settings_of(table: Table, problems: list[str]) -> dict[str, Any] | None:
     """Rows of key and value, with or without that header; or one row under a header of keys."""
     cells = [[name, *table.text(position)] for position, name in enumerate(table.header)]
-    pairs = list(zip(*cells, strict=True)) if len(cells) == 2 else [tuple(column) for column in cells]
+    pairs = (
+        list(zip(*cells, strict=True)) if len(cells) == 2 else [tuple(column) for column in cells]
+    )
     if any(len(pair) != 2 for pair in pairs):
         problems.append(f"{table.place}: expected two columns, key and value")
         return None
     texts = {keyword(key): value for key, value in pairs if value and keyword(key) != "key"}
     try:
         return {
-            key: text if key in _TEXT_SETTINGS else yamlfile.parse(text, table.place) for key, text in texts.items()
+            key: text if key in _TEXT_SETTINGS else parse_yaml(text, table.place)
+            for key, text in texts.items()
         }
     except InputError as error:
         problems += error.problems
@@ -115,25 +141,37 @@ def _settings_of(table: Table, problems: list[str]) -> dict[str, Any] | None:
 
 def _from_folder(folder: Path) -> Source:
     source = Source(str(folder), settings_place=str(folder / "scenario.yaml"))
-    files = [file for file in sorted(folder.iterdir()) if file.is_file() and not file.name.startswith((".", "~$"))]
+    hidden = (".", "~$")  # the second is Excel's lock file
+    files = [
+        file
+        for file in sorted(folder.iterdir())
+        if file.is_file() and not file.name.startswith(hidden)
+    ]
     by_name = {file.name.lower(): file for file in files}
-    if not (settings := by_name.get("scenario.yaml") or by_name.get("scenario.yml")):
-        hint = " Its folder `scenario` is one." if (folder / "scenario" / "scenario.yaml").is_file() else ""
-        near = misspelt("scenario.yaml", by_name)
-        raise InputError(
-            f"{folder}: has no scenario.yaml, so it is not a scenario.{hint}" + (f" Rename {near}?" if near else "")
-        )
+    settings = by_name.get("scenario.yaml") or by_name.get("scenario.yml")
+    if not settings:
+        raise InputError(_not_a_scenario(folder, list(by_name)))
     try:
-        source.settings = {keyword(key): value for key, value in yamlfile.read(settings).items()}
+        source.settings = {keyword(key): value for key, value in read_yaml(settings).items()}
     except InputError as error:
         source.problems += error.problems
+
     present = {keyword(file.stem) for file in files if file.suffix.lower() in _TABLE_SUFFIXES}
     for file in files:
-        if file.suffix.lower() not in (".yaml", ".yml", ".md", ".py", ".log") and file.name.lower() != "grid.json":
-            _add_file(source, file, set(NAMES) - present)
+        if file.suffix.lower() not in _NO_TABLE_SUFFIXES and file.name.lower() != "grid.json":
+            _add_file(source, file, absent=set(NAMES) - present)
     if "grid.json" in by_name:
         _add_grid(source, by_name["grid.json"])
     return source
+
+
+def _not_a_scenario(folder: Path, names: list[str]) -> str:
+    message = f"{folder}: has no scenario.yaml, so it is not a scenario."
+    if (folder / "scenario" / "scenario.yaml").is_file():
+        message += " Its folder `scenario` is one."
+    if near := misspelt("scenario.yaml", names):
+        message += f" Rename {near}?"
+    return message
 
 
 def _add_file(source: Source, file: Path, absent: set[str]) -> None:
@@ -141,7 +179,9 @@ def _add_file(source: Source, file: Path, absent: set[str]) -> None:
     if name not in NAMES or file.suffix.lower() not in _TABLE_SUFFIXES:
         _stranger(source, str(file), keyword(file.name.partition(".")[0]), absent, ".csv")
     elif name in source.tables:
-        source.problems.append(f"{file}: is the same table as {source.tables[name].place}. Keep one of them.")
+        source.problems.append(
+            f"{file}: is the same table as {source.tables[name].place}. Keep one of them."
+        )
     else:
         try:
             source.tables[name] = read_table(file, known_columns(name), name in SERIES)
@@ -152,7 +192,9 @@ def _add_file(source: Source, file: Path, absent: set[str]) -> None:
 
 def _stranger(source: Source, place: str, name: str, absent: set[str], suffix: str) -> None:
     if meant := misspelt(name, sorted(absent)):
-        source.problems.append(f"{place}: not a table of a scenario. Did you mean {meant + suffix!r}?")
+        source.problems.append(
+            f"{place}: not a table of a scenario. Did you mean {meant + suffix!r}?"
+        )
         source.unreadable.add(meant)
     else:
         warn(f"{place} is not used. {suggest(name, NAMES)}")
@@ -172,6 +214,8 @@ def _add_grid(source: Source, file: Path) -> None:
         warn(f"{file}: {note}")
     for name, table in from_frames(grid.tables, str(file)).items():
         if name in source.tables:
-            source.problems.append(f"{source.tables[name].place}: grid.json gives the {name} too. Keep one of them.")
+            source.problems.append(
+                f"{source.tables[name].place}: grid.json gives the {name} too. Keep one of them."
+            )
         source.tables[name] = table
     source.fused = grid.fused

@@ -2,7 +2,7 @@
 
 import nexus
 from nexus_interfaces import Demand, Distributed, Economy, Fleet, Grid, Investments, MarketDesign
-from nexus_interfaces.reserve_growth import ReserveGrowth
+from nexus_kit.investments import ReserveGrowth, investment_results
 
 
 @nexus.module(slot="investments")
@@ -15,6 +15,5 @@ def fixed(
     distributed: Distributed | None,
     options: ReserveGrowth,
 ) -> Investments:
-    """Take the scenario's fleet, apply the economy's response, and raise reserves for added wind and PV."""
-    investments = Investments.from_scenario(grid, fleet, demand, design, economy).with_distributed(grid, distributed)
-    return options.grown(investments, grid, float(distributed.pv_capacity.sum()) if distributed else 0.0)
+    """Build nothing, but apply the economy's response, and raise reserves for added wind and PV."""
+    return investment_results([], grid, fleet, demand, design, economy, distributed, options)

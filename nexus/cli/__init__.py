@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from nexus.cli import developing, inspecting, running, sweeping
-from nexus.errors import NexusError, redact
+from nexus.cli import developing, inspecting, planning, running, sweeping
+from nexus.contract.errors import NexusError, redact
 
 
 def _print_version(wanted: bool) -> None:
@@ -20,38 +20,51 @@ def _print_version(wanted: bool) -> None:
 
 def _root(
     _: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the version.", is_eager=True)
+        bool,
+        typer.Option("--version", callback=_print_version, help="Show the version.", is_eager=True),
     ] = False,
 ) -> None:
     """Couple energy-system models, iterate their loops, and inspect the datasets between them."""
 
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    """Our commands, and those in the entry-point group `nexus.commands`."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
     app.callback()(_root)
-    for command in (*running.COMMANDS, *inspecting.COMMANDS, *developing.COMMANDS, *sweeping.COMMANDS):
-        app.command()(command)
+    for group in (running, planning, inspecting, developing, sweeping):
+        for command in group.COMMANDS:
+            app.command()(command)
     for entry in entry_points(group="nexus.commands"):
         try:
             function = entry.load()
-            trial = typer.Typer()  # Typer reads a signature only when it builds, and would then fail for all
+            # Typer reads a signature only when it builds, and would then fail for all commands.
+            trial = typer.Typer()
             trial.command()(function)
             typer.main.get_command(trial)
             app.command(entry.name)(function)
         except (Exception, SystemExit) as error:
-            print(f"Warning: the command {entry.name} ({entry.value}) cannot be loaded: {error!r}", file=sys.stderr)
+            culprit = f"the command {entry.name} ({entry.value})"
+            print(f"Warning: {culprit} cannot be loaded: {error!r}", file=sys.stderr)
     return app
 
 
 def main() -> None:
+    """Run the command line. An error that is ours becomes a message and an exit status."""
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a label that the terminal cannot show must not end a run
+        if hasattr(stream, "reconfigure"):  # a label that cannot be shown must not end a run
             stream.reconfigure(errors="backslashreplace")
     try:
         build_app()()
     except NexusError as error:
-        if error.exit_status == 1 and error.__cause__:  # a module's own crash: its author needs the place
-            print(redact("".join(traceback.format_exception(error.__cause__, limit=-6))), file=sys.stderr)
+        if error.exit_status == 1 and error.__cause__:
+            # A module's own crash: its author needs the place.
+            innermost = traceback.format_exception(error.__cause__, limit=-6)
+            print(redact("".join(innermost)), file=sys.stderr)
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
     except BrokenPipeError:

@@ -6,43 +6,55 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nexus.cli.arguments import Ats, Json, RunFolder, Selections, Variables, pairs, parse_at
-from nexus.errors import InputError, listing
+from nexus.commands import Ats, Json, RunFolder, Selections, Variables, parse_at, selected
+from nexus.contract.errors import InputError, listing
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from nexus.results import Run
+    from nexus.api import Run
 
-_ROWS, _COLUMNS = 200, 12
+_ROWS = 200
+_COLUMNS = 12
 
 
 def inspect(
     folder: RunFolder,
-    dataset: Annotated[str | None, typer.Argument(metavar="[DATASET]", help="Or a derived result.")] = None,
+    dataset: Annotated[
+        str | None, typer.Argument(metavar="[DATASET]", help="Or a derived result.")
+    ] = None,
     at: Ats = None,
     variable: Variables = None,
     sel: Selections = None,
     as_json: Json = False,
 ) -> None:
-    """Show a run's steps, or a dataset at any iteration. With --variable or --sel, its values too."""
-    from nexus.describing import describe_dataset, describe_run, with_values
-    from nexus.results import open_run
-    from nexus.selecting import select
+    """Show a run's steps, or a dataset at any iteration; with --variable or --sel, its values."""
+    from nexus.api import open_run
+    from nexus.inspection.description import describe_dataset, describe_run, with_values
 
-    run, point = open_run(folder), parse_at(at)
+    run = open_run(folder)
+    point = parse_at(at)
     if dataset is None:
         if variable or sel:
-            raise InputError(f"--variable and --sel need a dataset. This run has: {listing(run.names, 20)}")
+            names = listing(run.names, 20)
+            raise InputError(f"--variable and --sel need a dataset. This run has: {names}")
         description = describe_run(run)
-        description["steps"] = description["steps"][: run.steps_until(point)]
-        return _print_json(description) if as_json else _show_run(run, description)
-    data = select(run.dataset_or_derived(dataset, point), dataset, variable, pairs("--sel", sel))
+        description["steps"] = description["steps"][: run.point(point).steps]
+        if as_json:
+            _print_json(description)
+        else:
+            _show_run(run, description)
+        return
+
+    data = selected(run, dataset, at, variable, sel)
     description = describe_dataset(run, dataset, point, data)
+    wants_values = bool(variable or sel)
     if as_json:
-        return _print_json(with_values(description, data) if variable or sel else description)
+        _print_json(with_values(description, data) if wants_values else description)
+        return
     _show_dataset(description)
-    return _show_values(data) if variable or sel else None
+    if wants_values:
+        _show_values(data)
 
 
 def _print_json(content: Any) -> None:
@@ -54,93 +66,115 @@ def _number(value: Any) -> str:
 
 
 def _show_run(run: "Run", description: dict[str, Any]) -> None:
-    from nexus.display import show, show_summary, table
-    from nexus.manifest import describe_position
+    from nexus.inspection.terminal import show, show_summary, table
+    from nexus.storage.manifest import describe_position
 
-    rows = [
-        (
-            *(step["step"], step["slot"], step["module"], describe_position(step)),
-            "reused" if step["reused"] else f"{step['seconds']:.1f} s",
-            ", ".join(f"{loop} {residual:.2g}" for loop, residual in step["residuals"].items()),
-        )
-        for step in description["steps"]
-    ]
+    rows = []
+    for step in description["steps"]:
+        took = "reused" if step["reused"] else f"{step['seconds']:.1f} s"
+        residuals = ", ".join(f"{loop} {value:.2g}" for loop, value in step["residuals"].items())
+        place = describe_position(step)
+        rows.append((step["step"], step["slot"], step["module"], place, took, residuals))
     if step := description["started_step"]:
         rows.append(("", step["slot"], step["module"], describe_position(step), run.status, ""))
-    show(table(["step", "slot", "module", "at", "time", "residual"], rows), "", f"Datasets: {', '.join(run.names)}", "")
+    header = ["step", "slot", "module", "at", "time", "residual"]
+    show(table(header, rows), "", f"Datasets: {', '.join(run.names)}", "")
     show_summary(run)
 
 
 def _show_dataset(description: dict[str, Any]) -> None:
-    from nexus.display import show, table
+    from nexus.inspection.terminal import show, table
 
-    def extent(entry: dict[str, Any]) -> str:
-        if "min" not in entry:
-            return entry["values_include"]
-        return " to ".join(dict.fromkeys(_number(entry[end]) for end in ("min", "max")))
-
-    readers = description.get("readers")
-    later = f"no step, in this version; its readers are {listing(readers)}" if readers else "no module"
-    about = [("dataset", description["dataset"]), ("made by", description["made_by"])]
-    about += [("used by", listing(description["used_by"]) if description["used_by"] else later)]
-    about += [("sizes", ", ".join(f"{dim} {size:,}" for dim, size in description["sizes"].items()) or "scalars only")]
+    if description["used_by"]:
+        users = listing(description["used_by"])
+    elif description.get("readers"):
+        users = f"no step, in this version; its readers are {listing(description['readers'])}"
+    else:
+        users = "no module"
+    sizes = ", ".join(f"{dim} {size:,}" for dim, size in description["sizes"].items())
+    about = [
+        ("dataset", description["dataset"]),
+        ("made by", description["made_by"]),
+        ("used by", users),
+        ("sizes", sizes or "scalars only"),
+        *description["attributes"].items(),
+    ]
     rows = [
-        (name, ", ".join(entry["dims"]), entry["units"], extent(entry), entry["meaning"])
+        (name, ", ".join(entry["dims"]), entry["units"], _extent(entry), entry["meaning"])
         for name, entry in description["variables"].items()
     ]
     header = ["variable", "dimensions", "unit", "range", "meaning"]
-    show(table(["", ""], [*about, *description["attributes"].items()]), "", table(header, rows))
+    show(table(["", ""], about), "", table(header, rows))
+
+
+def _extent(variable: dict[str, Any]) -> str:
+    if "min" not in variable:
+        return variable["values_include"]
+    low = _number(variable["min"])
+    high = _number(variable["max"])
+    return low if low == high else f"{low} to {high}"
 
 
 def _show_values(data: "xr.Dataset") -> None:
-    from nexus.display import show, table
-    from nexus.spreadsheet import as_tables
+    from nexus.inspection.terminal import show, table
+    from nexus.storage.spreadsheet import as_tables
 
     for name, frame in as_tables(data).items():
         part = frame.iloc[:_ROWS, : _COLUMNS + 1]
-        rows = (list(map(_number, row)) for row in part.astype(object).itertuples(index=False, name=None))
+        rows = [[_number(cell) for cell in row] for row in part.astype(object).to_numpy()]
         show("", name, table(list(part.columns), rows))
         if part.shape != frame.shape:
-            show(f"Cut from {len(frame):,} rows and {frame.shape[1]:,} columns. Use --sel, --json or `nexus export`.")
+            size = f"{len(frame):,} rows and {frame.shape[1]:,} columns"
+            show(f"Cut from {size}. Use --sel, --json or `nexus export`.")
 
 
 def diff(
     first: Annotated[Path, typer.Argument(metavar="A", help="A run folder.")],
-    second: Annotated[Path | None, typer.Argument(metavar="[B]", help="Another. Default: the same.")] = None,
+    second: Annotated[
+        Path | None, typer.Argument(metavar="[B]", help="Another. Default: the same.")
+    ] = None,
     at: Ats = None,
-    to: Annotated[list[str] | None, typer.Option(metavar="LOOP=N", help="The point in B. Repeats.")] = None,
+    to: Annotated[
+        list[str] | None, typer.Option(metavar="LOOP=N", help="The point in B. Repeats.")
+    ] = None,
     dataset: Annotated[str | None, typer.Option(metavar="NAME", help="Only this dataset.")] = None,
     top: Annotated[int, typer.Option(min=1, help="How many variables to show.")] = 20,
     as_json: Json = False,
 ) -> None:
-    """Compare two runs, or two iterations of one: nexus diff RUN --at economy=1 --to economy=2"""
-    from nexus.comparing import compare
-    from nexus.results import open_run
+    """Compare two runs, or two points of one: nexus diff RUN --at economy=1 --to economy=2"""
+    from nexus.api import open_run
+    from nexus.inspection.differences import compare
 
-    a, b = open_run(first), open_run(second or first)
-    start, end = parse_at((at or [])[::-1]), parse_at(to or at)  # a loop that is named twice gives both points
-    if a.path == b.path and not to and start == end:
-        end = {}
-    if a.path == b.path and start == end:
-        raise InputError("name a second run, or a point in this one, as in --at economy=1")
-    result = compare(a, start, b, end, dataset)
-    return _print_json(result) if as_json else _show_differences(result, top)
+    before = open_run(first)
+    after = open_run(second or first)
+    # Of a loop that --at names twice, the first mention is the start and the last the end.
+    start = parse_at((at or [])[::-1])
+    end = parse_at(to or at)
+    if before.path == after.path and start == end:
+        if to or not start:
+            raise InputError("name a second run, or a point in this one, as in --at economy=1")
+        end = {}  # the run's end
+    result = compare(before, start, after, end, dataset)
+    if as_json:
+        _print_json(result)
+    else:
+        _show_differences(result, top)
 
 
 def _show_differences(result: dict[str, Any], top: int) -> None:
-    from nexus.display import show, table
+    from nexus.inspection.terminal import show, table
 
-    rows = [
-        (
-            f"{change['dataset']}.{change['variable']}",
-            f"{100 * change['relative']:.3g} %",
-            change.get("mostly", ""),
-            f"{_number(change['before'])} -> {_number(change['after'])} {change['units']}".removesuffix(" 1"),
-            ", ".join(f"{dim}={label}" for dim, label in change["where"].items()),
-        )
-        for change in result["moved"][:top]
-    ]
-    show(table(["variable", "moved by", "mostly at", "largest change", "at"], rows) if rows else "No value differs.")
+    rows = []
+    for change in result["moved"][:top]:
+        name = f"{change['dataset']}.{change['variable']}"
+        moved_by = f"{100 * change['relative']:.3g} %"
+        largest = f"{_number(change['before'])} -> {_number(change['after'])}"
+        if change["units"] != "1":
+            largest += f" {change['units']}"
+        where = ", ".join(f"{dim}={label}" for dim, label in change["where"].items())
+        rows.append((name, moved_by, change.get("mostly", ""), largest, where))
+    header = ["variable", "moved by", "mostly at", "largest change", "at"]
+    show(table(header, rows) if rows else "No value differs.")
     if len(result["moved"]) > top:
         show(f"{len(result['moved']) - top} more variables moved less; --top shows them.")
     show(

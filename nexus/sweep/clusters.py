@@ -7,8 +7,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from nexus import yamlfile
-from nexus.errors import InputError
+from nexus.contract.errors import InputError
+from nexus.storage.yamlfile import read_yaml
 
 _ON_LOOPBACK: dict[str, Any] = {
     "protocol": "tcp://",
@@ -21,12 +21,16 @@ _ON_LOOPBACK: dict[str, Any] = {
 
 
 @contextmanager
-def connected(workers: int | None, scheduler: str | None, slurm: Path | None, members: int) -> Iterator[Any]:
+def connected(
+    workers: int | None, scheduler: str | None, slurm: Path | None, members: int
+) -> Iterator[Any]:
     """A Dask client. A cluster that was started here ends with it."""
     from distributed import Client, LocalCluster
 
     if scheduler and (slurm or workers):
-        raise InputError("--scheduler has its own workers, so it goes with neither --slurm nor --workers")
+        raise InputError(
+            "--scheduler has its own workers, so it goes with neither --slurm nor --workers"
+        )
     with ExitStack() as stack:
         if scheduler:
             cluster: Any = scheduler
@@ -34,9 +38,11 @@ def connected(workers: int | None, scheduler: str | None, slurm: Path | None, me
             cluster = stack.enter_context(_slurm(slurm))
             cluster.scale(workers or members)
         else:
-            # The members are processes of their own, so the workers that wait for them can be threads of this one.
+            # Members are processes of their own, so the workers that wait for them can be threads.
             count = workers or min(members, os.cpu_count() or 1)
-            local = LocalCluster(n_workers=count, threads_per_worker=1, processes=False, **_ON_LOOPBACK)
+            local = LocalCluster(
+                n_workers=count, threads_per_worker=1, processes=False, **_ON_LOOPBACK
+            )
             cluster = stack.enter_context(local)
         try:
             client = stack.enter_context(Client(cluster, set_as_default=False))
@@ -49,8 +55,10 @@ def _slurm(file: Path) -> Any:
     try:
         from dask_jobqueue import SLURMCluster
     except ImportError:
-        raise InputError("--slurm needs dask-jobqueue: install this package with the extra [slurm]") from None
+        raise InputError(
+            "--slurm needs dask-jobqueue: install this package with the extra [slurm]"
+        ) from None
     try:
-        return SLURMCluster(**yamlfile.read(file))
+        return SLURMCluster(**read_yaml(file))
     except (TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"{file}: {error}") from None

@@ -7,47 +7,69 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from nexus import yamlfile
-from nexus.config import TOP_LEVEL, Config, load_config
-from nexus.errors import InputError, redact
-from nexus.identity import digest
+from nexus.contract.errors import InputError, redact
+from nexus.planning.config import TOP_LEVEL, Config, load_config
+from nexus.storage.hashes import digest
+from nexus.storage.yamlfile import parse_yaml, read_yaml
 
 MAX_MEMBERS = 10_000
 
 
 @dataclass(frozen=True)
 class Member:
-    name: str
-    values: dict[str, Any]  # what sets it apart
+    """One run of a sweep."""
+
+    name: str  # of its folder
+    values: dict[str, Any]  # the overrides that set it apart
     config: str
-    common: dict[str, Any]
+    common: dict[str, Any]  # the overrides that all members have
 
     def configured(self) -> Config:
         """A key without a dot names a slot, and swaps its module."""
-        both = self.common | self.values
-        use = {key: value for key, value in both.items() if "." not in key and key not in TOP_LEVEL}
-        return load_config(self.config, None, use, {key: value for key, value in both.items() if key not in use})
+        swaps = {}
+        overrides = {}
+        for key, value in (self.common | self.values).items():
+            if "." in key or key in TOP_LEVEL:
+                overrides[key] = value
+            else:
+                swaps[key] = value
+        return load_config(self.config, use=swaps, overrides=overrides)
 
 
-def members(config: str, common: dict[str, Any], grid: list[tuple[str, str]], listed: Path | None) -> list[Member]:
-    axes = {key: yamlfile.parse(f"[{values}]", f"--vary {key}") for key, values in grid}
+def members(
+    config: str, common: dict[str, Any], grid: list[tuple[str, str]], listed: Path | None
+) -> list[Member]:
+    """From the flags `--vary`, as pairs of key and values, and the file of `--list`."""
+    axes = {key: parse_yaml(f"[{values}]", f"--vary {key}") for key, values in grid}
     if len(axes) < len(grid) or not all(axes.values()):
         raise InputError("--vary: give each key once, with one or more values")
-    named = yamlfile.read(listed) if listed else {"": {}}
-    if wrong := [name for name, values in named.items() if not isinstance(values, dict | None)]:
-        raise InputError(*(f"{listed}: {name} must hold overrides, as in {{market.frm: 0.2}}" for name in wrong))
     if not (axes or listed):
         raise InputError("a sweep needs --vary KEY=A,B or --list FILE")
-    if len(named) * prod(map(len, axes.values())) > MAX_MEMBERS:
+    named = _read_list(listed) if listed else {"": {}}
+    if len(named) * prod(len(values) for values in axes.values()) > MAX_MEMBERS:
         raise InputError(f"a sweep has at most {MAX_MEMBERS:,} members")
-    found = {}
-    for (name, values), combination in product(named.items(), product(*axes.values())):
-        point = dict(zip(axes, combination, strict=True))
-        folder = _folder_name([name, *(f"{key}={value}" for key, value in point.items())])
-        if folder.casefold() in found:
-            raise InputError(f"two members would both be called {folder}")
-        found[folder.casefold()] = Member(folder, (values or {}) | point, config, common)
+
+    found = {}  # by a name without case, as some file systems see it
+    for name, overrides in named.items():
+        for combination in product(*axes.values()):
+            point = dict(zip(axes, combination, strict=True))
+            folder = _folder_name([name, *(f"{key}={value}" for key, value in point.items())])
+            if folder.casefold() in found:
+                raise InputError(f"two members would both be called {folder}")
+            found[folder.casefold()] = Member(folder, overrides | point, config, common)
     return list(found.values())
+
+
+def _read_list(file: Path) -> dict[str, dict[str, Any]]:
+    named = read_yaml(file)
+    problems = [
+        f"{file}: {name} must hold overrides, as in {{market.frm: 0.2}}"
+        for name, overrides in named.items()
+        if not isinstance(overrides, dict | None)
+    ]
+    if problems:
+        raise InputError(*problems)
+    return {name: overrides or {} for name, overrides in named.items()}
 
 
 def _folder_name(parts: list[str]) -> str:

@@ -23,7 +23,9 @@ def test_the_sellar_problem():
 def test_the_stiff_case_takes_the_iterations_that_the_docs_give(method):
     run = nexus.run(ROOT / "examples/stiff", set={"loops.price.method": method}, out="run")
     assert_allclose(run["prices"].price, 10, rtol=1e-5)
-    documented = re.search(rf"\| `{method}` \|.*\| (\d+) \|", (ROOT / "docs/loops.md").read_text(encoding="utf-8"))
+    documented = re.search(
+        rf"\| `{method}` \|.*\| (\d+) \|", (ROOT / "docs/loops.md").read_text(encoding="utf-8")
+    )
     assert run.manifest["loops"]["price"]["iterations"] == int(documented[1])
 
 
@@ -33,11 +35,15 @@ def test_plain_iteration_fails_on_the_stiff_case_and_says_why(cli):
     assert "prices.price diverges, oscillating ever wider" in result.out + result.err
 
 
-@pytest.mark.parametrize(("slope", "verdict"), [(-1, "oscillates"), (1.5, "diverges:"), (0.97, "converges slowly")])
+@pytest.mark.parametrize(
+    ("slope", "verdict"), [(-1, "oscillates"), (1.5, "diverges:"), (0.97, "converges slowly")]
+)
 def test_trouble_is_named_with_its_variable_and_a_remedy(slope, verdict):
     with pytest.warns(UserWarning, match=f"y.value {verdict}.*method=aitken"):
         nexus.run(line_loop({"max_iterations": 8}, slope=slope), out="plain")
-    cured = nexus.run(line_loop({"max_iterations": 8, "method": "aitken"}, slope=slope), out="cured")
+    cured = nexus.run(
+        line_loop({"max_iterations": 8, "method": "aitken"}, slope=slope), out="cured"
+    )
     assert cured["y"].value.item() == pytest.approx(1 / (1 - slope))
 
 
@@ -55,7 +61,12 @@ def test_each_variable_has_its_tolerance_and_discrete_ones_are_never_averaged():
         seen.append(whole)
         return Mixed.build(fine=1, rough=0.99 * rough + 1 + 0 * fine, whole=min(whole + 3, 6))
 
-    loop = {"feedback": "mixed", "method": "damped", "tolerance": 1e-4, "tolerances": {"rough": 0.5}}
+    loop = {
+        "feedback": "mixed",
+        "method": "damped",
+        "tolerance": 1e-4,
+        "tolerances": {"rough": 0.5},
+    }
     run = nexus.run({"modules": {"only": step}, "loops": {"main": loop}}, out="run")
     assert (run.status, seen[:4]) == ("converged", [0, 3, 6, 6])
     last = run.manifest["iterations"][-1]["variables"]

@@ -42,7 +42,10 @@ def trips(labels=("Aarau", "Baden"), **values):
         (trips(distance=xr.DataArray(1)), r"distance: has dimensions \(\), expected \(town\)"),
         (trips(), "distance: missing"),
         (trips(["Aarau", "Bern"], distance=1), "labels that are not in towns.town: Bern"),
-        (trips(distance=1, goal=["Baden", "Rome"]), "goal: not a label of towns.town at town=Baden"),
+        (
+            trips(distance=1, goal=["Baden", "Rome"]),
+            "goal: not a label of towns.town at town=Baden",
+        ),
         (lambda source: source, "returned Towns, but its annotation promises Trips"),
     ],
 )
@@ -53,7 +56,9 @@ def test_a_broken_contract_names_module_variable_and_label(make, message):
 
 
 def test_labels_are_put_in_their_owners_order():
-    assert run_with(trips(["Baden", "Aarau"], distance=[2, 1]))["trips"].distance.values.tolist() == [1, 2]
+    assert run_with(trips(["Baden", "Aarau"], distance=[2, 1]))[
+        "trips"
+    ].distance.values.tolist() == [1, 2]
 
 
 def test_inputs_are_read_only():

@@ -54,7 +54,10 @@ def overlapping(**settings):
     def ratchet(x: X, last: Count | None) -> Count:
         return Count.build(value=max(number(last), 1 if number(x) < 3.9 else 2))
 
-    loops = {"smooth": {"feedback": "y", "tolerance": 1e-6, "max_iterations": 50}, "steps": {"feedback": "count"}}
+    loops = {
+        "smooth": {"feedback": "y", "tolerance": 1e-6, "max_iterations": 50},
+        "steps": {"feedback": "count"},
+    }
     return {"modules": {"a": middle, "b": y_of_x, "c": ratchet}, "loops": loops} | settings
 
 
@@ -76,7 +79,10 @@ def test_too_few_passes_is_not_converged():
         ({"a": x_of_y, "b": y_of_x}, r"no loop covers the cycle \w -\[\w\]-> \w -\[\w\]-> \w"),
         ({"b": y_of_x}, r"b \(y_of_x\) needs the dataset x"),
         ({"a": x_of_y, "b": x_of_y}, "x has two producers"),
-        ({"a": x_of_y, "c": {"use": z_of_x, "slop": 1}}, "c.slop: unknown option. Did you mean 'slope'"),
+        (
+            {"a": x_of_y, "c": {"use": z_of_x, "slop": 1}},
+            "c.slop: unknown option. Did you mean 'slope'",
+        ),
         ({"a": {"use": x_of_y, "slope": "3"}}, "a.slope: Input should be a valid number"),
     ],
 )

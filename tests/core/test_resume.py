@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import nexus
-from nexus import netcdf
+from nexus.storage import netcdf, writer
 from reading import edit
 
 MODEL = """
@@ -47,7 +47,10 @@ def last(a: A, options: Data) -> C:
     return C.build(value=a.value * float(options.file.read_text()) * options.factor)
 """
 CONFIG = """
-modules: {one: "model.py:first", two: "model.py:second", three: {use: "model.py:last", file: number.txt}}
+modules:
+  one: model.py:first
+  two: model.py:second
+  three: {use: "model.py:last", file: number.txt}
 loops: {main: {feedback: b, tolerance: 0.01, method: damped, damping: 0.9}}
 """
 COMMAND = [sys.executable, "-m", "nexus", "run", "config.yaml", "--out"]
@@ -55,7 +58,12 @@ COMMAND = [sys.executable, "-m", "nexus", "run", "config.yaml", "--out"]
 
 @pytest.fixture(autouse=True)
 def _study(_in_scratch_folder, monkeypatch):
-    for name, text in {"model.py": MODEL, "helper.py": "OFFSET = 1", "config.yaml": CONFIG, "number.txt": "3"}.items():
+    for name, text in {
+        "model.py": MODEL,
+        "helper.py": "OFFSET = 1",
+        "config.yaml": CONFIG,
+        "number.txt": "3",
+    }.items():
         Path(name).write_text(text)
     monkeypatch.setattr(sys, "path", sys.path.copy())
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
@@ -71,15 +79,21 @@ def calls():
 
 
 def assert_same_runs(first, second):
-    a, b = nexus.open_run(first), nexus.open_run(second)
-    assert [step["outputs"] for step in a.manifest["steps"]] == [step["outputs"] for step in b.manifest["steps"]]
+    a = nexus.open_run(first)
+    b = nexus.open_run(second)
+    assert [step["outputs"] for step in a.manifest["steps"]] == [
+        step["outputs"] for step in b.manifest["steps"]
+    ]
     for name in a.names:
         xr.testing.assert_identical(
-            xr.load_dataset(f"{first}/final/{name}.nc"), xr.load_dataset(f"{second}/final/{name}.nc")
+            xr.load_dataset(f"{first}/final/{name}.nc"),
+            xr.load_dataset(f"{second}/final/{name}.nc"),
         )
 
 
-@pytest.mark.parametrize(("how", "keep"), [(signal.SIGKILL, "all"), (signal.SIGINT, "all"), (signal.SIGKILL, "final")])
+@pytest.mark.parametrize(
+    ("how", "keep"), [(signal.SIGKILL, "all"), (signal.SIGINT, "all"), (signal.SIGKILL, "final")]
+)
 def test_a_killed_run_carries_on_and_locks_others_out_until_then(cli, how, keep):
     cli("run", "config.yaml", "--out", "unbroken")
     everything = calls()
@@ -99,7 +113,7 @@ def test_a_killed_run_carries_on_and_locks_others_out_until_then(cli, how, keep)
 
 
 def test_a_full_disk_is_named_and_survived(cli, monkeypatch):
-    write = netcdf.write
+    write = netcdf.write_netcdf
 
     def nearly_full(data, path):
         if len(list(path.parent.glob("*.nc"))) > 3:
@@ -107,11 +121,13 @@ def test_a_full_disk_is_named_and_survived(cli, monkeypatch):
         write(data, path)
 
     with monkeypatch.context() as patch:
-        patch.setattr(netcdf, "write", nearly_full)
+        patch.setattr(writer, "write_netcdf", nearly_full)
         result = cli("run", "config.yaml", "--out", "run")
     assert (result.status, "make room" in result.err) == (1, True)
     assert (
-        cli("run", "config.yaml", "--out", "run").status == cli("run", "config.yaml", "--out", "unbroken").status == 0
+        cli("run", "config.yaml", "--out", "run").status
+        == cli("run", "config.yaml", "--out", "unbroken").status
+        == 0
     )
     assert_same_runs("unbroken", "run")
 
@@ -135,7 +151,7 @@ def test_only_what_depends_on_a_change_runs_again_and_only_when_asked(cli):
 
 def test_a_tampered_file_is_not_reused(cli):
     cli("run", "config.yaml", "--out", "run")
-    netcdf.write(xr.load_dataset("run/final/c.nc") * 2, Path("run/final/c.nc"))
+    netcdf.write_netcdf(xr.load_dataset("run/final/c.nc") * 2, Path("run/final/c.nc"))
     calls()
     cli("run", "config.yaml", "--out", "new", "--reuse", "run")
     assert calls() == "c"

@@ -15,4 +15,6 @@ def test_a_run_folder_of_format_1_opens_whole(cli):
     assert_allclose(run["market"].day_ahead_price, [[10, 40], [80, 40]])
     assert_allclose(run.derived("day_ahead_volume").sel(unit="base"), [300, 480])
     assert [name for name in run.names if cli("inspect", RUN, name).status] == []
-    assert cli("report", RUN, "--out", "report.html").status == cli("step", RUN, "market").status == 0
+    assert (
+        cli("report", RUN, "--out", "report.html").status == cli("step", RUN, "market").status == 0
+    )

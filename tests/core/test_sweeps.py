@@ -64,12 +64,20 @@ def test_a_sweep_shares_steps_survives_a_failure_and_resumes(cli):
     Path("fail2").touch()
     result = cli(*SWEEP, "--vary", "own.factor=1,2,3", "--workers", "2")
     assert (result.status, "out of luck" in result.out) == (1, True)
-    assert pd.read_csv("sweep/comparison.csv").status.tolist() == ["converged", "failed", "converged"]
+    assert pd.read_csv("sweep/comparison.csv").status.tolist() == [
+        "converged",
+        "failed",
+        "converged",
+    ]
     Path("fail2").unlink()
     assert cli(*SWEEP, "--vary", "own.factor=1,2,3").status == 0
     assert calls() == ["1", "2", "3", "shared"]
     data = xr.load_dataset("sweep/comparison.nc")
-    assert data["product.value"].values.tolist() == (10 * data["own.factor"]).values.tolist() == [10, 20, 30]
+    assert (
+        data["product.value"].values.tolist()
+        == (10 * data["own.factor"]).values.tolist()
+        == [10, 20, 30]
+    )
     assert data["product.value"].attrs["units"] == "m"
 
 
@@ -82,7 +90,11 @@ def test_a_list_of_members_keeps_its_text_as_text(cli):
 
 def test_a_fault_of_all_members_is_refused_at_once(cli):
     result = cli(*SWEEP, "--vary", "own.facter=1,2")
-    assert (result.status, "Did you mean 'factor'" in result.err, Path("sweep").exists()) == (2, True, False)
+    assert (result.status, "Did you mean 'factor'" in result.err, Path("sweep").exists()) == (
+        2,
+        True,
+        False,
+    )
 
 
 def wait_for(file):
@@ -98,7 +110,9 @@ def start():
     processes = []
 
     def started(*arguments):
-        processes.append(subprocess.Popen([sys.executable, "-m", *arguments], stderr=subprocess.DEVNULL))
+        processes.append(
+            subprocess.Popen([sys.executable, "-m", *arguments], stderr=subprocess.DEVNULL)
+        )
         return processes[-1]
 
     yield started
@@ -110,7 +124,14 @@ def start():
 @pytest.mark.slow
 def test_a_killed_worker_of_a_real_scheduler_loses_nothing(start):
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    start("distributed.cli.dask_scheduler", *local, "--port", "0", "--scheduler-file", "scheduler.json")
+    start(
+        "distributed.cli.dask_scheduler",
+        *local,
+        "--port",
+        "0",
+        "--scheduler-file",
+        "scheduler.json",
+    )
     address = json.loads(wait_for("scheduler.json"))["address"]
     for _ in range(2):
         start("distributed.cli.dask_worker", address, *local, "--nthreads", "1", "--no-nanny")
@@ -132,8 +153,14 @@ def test_slurm_with_a_stand_in_that_starts_jobs_here(tmp_path, monkeypatch, star
         Path(name).write_text(f"#!/bin/bash\n{text}\n")
         Path(name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    arguments = {"cores": 1, "memory": "2GB", "worker_extra_args": ["--host", "127.0.0.1", "--no-dashboard"]}
+    arguments = {
+        "cores": 1,
+        "memory": "2GB",
+        "worker_extra_args": ["--host", "127.0.0.1", "--no-dashboard"],
+    }
     arguments["scheduler_options"] = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     Path("slurm.yaml").write_text(json.dumps(arguments))
-    assert start("nexus", *SWEEP, "--vary", "own.factor=1,2", "--slurm", "slurm.yaml").wait(300) == 0
+    assert (
+        start("nexus", *SWEEP, "--vary", "own.factor=1,2", "--slurm", "slurm.yaml").wait(300) == 0
+    )
     assert calls() == ["1", "2", "shared"]

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from sqlalchemy.orm import Session
 
 import nexus
-from cases import random_case
+from random_cases import random_case
 from reading import assert_same_scenario, read
 
 PASSWORD = "s3cret-word"
@@ -26,8 +26,15 @@ def server(tmp_path_factory):
         port = probe.getsockname()[1]
     common = ["--no-defaults", f"--datadir={folder}/data", f"--user={getpass.getuser()}"]
     subprocess.run(["mariadb-install-db", *common], check=True, capture_output=True)
-    (folder / "init.sql").write_text(f"GRANT ALL ON *.* TO modeller@'127.0.0.1' IDENTIFIED BY '{PASSWORD}';\n")
-    listening = ["--bind-address=127.0.0.1", f"--port={port}", f"--socket={folder}/socket", "--skip-name-resolve"]
+    (folder / "init.sql").write_text(
+        f"GRANT ALL ON *.* TO modeller@'127.0.0.1' IDENTIFIED BY '{PASSWORD}';\n"
+    )
+    listening = [
+        "--bind-address=127.0.0.1",
+        f"--port={port}",
+        f"--socket={folder}/socket",
+        "--skip-name-resolve",
+    ]
     with subprocess.Popen(
         [daemon, *common, *listening, f"--init-file={folder}/init.sql"], stderr=subprocess.DEVNULL
     ) as process:
@@ -52,7 +59,10 @@ def test_a_scenario_goes_through_a_database_unchanged_and_its_password_nowhere(c
     case = random_case(0, hours=30)
     case["units"]["unit"] = "Žilina'; DROP TABLE units; -- %s :x " + case["units"].unit
     case["units"]["cost"] /= 7e6
-    results = [cli("export", case.write("folder"), url), cli("run", "market", "--scenario", url, "--out", "run")]
+    results = [
+        cli("export", case.write("folder"), url),
+        cli("run", "market", "--scenario", url, "--out", "run"),
+    ]
     results += [cli("export", "folder", url), cli("check", "--scenario", f"{url}x")]
     assert [result.status for result in results] == [0, 0, 2, 2], results
     assert_same_scenario("folder", url)
@@ -65,7 +75,8 @@ def test_the_built_in_scenario_keeps_its_years_in_a_copy(cli):
 
 
 @pytest.mark.parametrize(
-    "text", ["nosuch://me:{}@127.0.0.1/db", "mysql://me:x@{}@127.0.0.1/db", "mysql://me:{}@127.0.0.1:x/db"]
+    "text",
+    ["nosuch://me:{}@127.0.0.1/db", "mysql://me:x@{}@127.0.0.1/db", "mysql://me:{}@127.0.0.1:x/db"],
 )
 def test_a_wrong_url_shows_no_password(cli, text):
     result = cli("check", "--scenario", text.format(PASSWORD))
@@ -75,9 +86,17 @@ def test_a_wrong_url_shows_no_password(cli, text):
 def fill_eth_schema(url):
     from nexus_e_interface import tables as t
 
-    network, generators = {"idNetworkConfig": 1}, {"idGenConfig": 1}
+    network = {"idNetworkConfig": 1}
+    generators = {"idGenConfig": 1}
     others = dict.fromkeys(
-        ["idLoadConfig", "idGenConfig", "idMarketsConfig", "idAnnualTargetsConfig", "idDistGenConfig"], 1
+        [
+            "idLoadConfig",
+            "idGenConfig",
+            "idMarketsConfig",
+            "idAnnualTargetsConfig",
+            "idDistGenConfig",
+        ],
+        1,
     )
     rows = [
         t.ScenarioConfiguration(idScenario=1, name="base", Year=2030, **network, **others),
@@ -91,15 +110,28 @@ def fill_eth_schema(url):
     for key, (kind, end, there, back, candidate) in enumerate(
         [("AC", 2, 900, 900, 0), ("NTC", 2, 10, 70, 0), ("DC", 3, 5, 30, 0), ("AC", 3, 1, 1, 1)], 1
     ):
-        rows += [t.LineData(idLine=key, LineName=f"L{key}", line_type=kind, x=0.01, rateA=there, rateA2=back)]
+        rows += [
+            t.LineData(
+                idLine=key, LineName=f"L{key}", line_type=kind, x=0.01, rateA=there, rateA2=back
+            )
+        ]
         rows += [
             t.LineConfiguration(
-                idLine=key, LineName=f"L{key}", idFromBus=1, idToBus=end, Candidate=candidate, status=1, **network
+                idLine=key,
+                LineName=f"L{key}",
+                idFromBus=1,
+                idToBus=end,
+                Candidate=candidate,
+                status=1,
+                **network,
             )
         ]
     rows += [t.ProfileData(idProfile=1, resolution="1", unit="MW", timeSeries=[400, 600])]
     rows += [t.ProfileData(idProfile=2, resolution="24", unit="MWh", timeSeries=[480])]
-    rows += [t.LoadData(idLoad=1), t.LoadConfiguration(idLoadConfig=1, idLoad=1, idBus=1, idProfile=1, DemandShare=0.5)]
+    rows += [
+        t.LoadData(idLoad=1),
+        t.LoadConfiguration(idLoadConfig=1, idLoad=1, idBus=1, idProfile=1, DemandShare=0.5),
+    ]
     rows += [
         t.FuelPrices(fuel="gas", year=2030, price=20, unit="EUR/MWh"),
         t.FuelPrices(fuel="CO2", year=2030, price=50, unit="EUR/t"),
@@ -114,13 +146,24 @@ def fill_eth_schema(url):
     for key, (name, bus, technology, more) in enumerate(plants, 1):
         rows += [t.GenData(idGen=key, Technology=technology, GenEffic=0.5, CO2Rate=0.4)]
         rows += [
-            t.GenConfiguration(idGen=key, idBus=bus, GenName=name, Pmax=500, VOM_Cost=2, status=1, **more, **generators)
+            t.GenConfiguration(
+                idGen=key,
+                idBus=bus,
+                GenName=name,
+                Pmax=500,
+                VOM_Cost=2,
+                status=1,
+                **more,
+                **generators,
+            )
         ]
     engine = sql.create_engine(url, poolclass=sql.NullPool)
     with engine.connect() as connection, Session(connection) as session:
         if engine.name == "mysql":
             connection.execute(sql.text("SET foreign_key_checks = 0"))
-        possible = [table for name, table in t.Base.metadata.tables.items() if name != "securityref"]  # a JSON key
+        possible = [
+            table for name, table in t.Base.metadata.tables.items() if name != "securityref"
+        ]  # a JSON key
         t.Base.metadata.create_all(connection, possible)
         session.add_all(rows)
         session.flush()
@@ -136,8 +179,14 @@ def test_eths_own_schema(cli, url):
     assert PASSWORD not in result.out + "".join(file.read_text() for file in Path("eth").iterdir())
     run = nexus.run("market", scenario="eth", out="run", set={"market.peak_share": 0})
     assert_allclose(
-        run["dispatch"].output.sel(unit=["atom", "wind", "lake", "gas"]), [[70, 30, 20, 80], [70, 30, 20, 180]]
+        run["dispatch"].output.sel(unit=["atom", "wind", "lake", "gas"]),
+        [[70, 30, 20, 80], [70, 30, 20, 180]],
     )
-    assert_allclose(run["market"].day_ahead_price.sel(zone="CH"), 2 + 20 / 0.5 + 50 * 0.4, rtol=1e-6)
+    assert_allclose(
+        run["market"].day_ahead_price.sel(zone="CH"), 2 + 20 / 0.5 + 50 * 0.4, rtol=1e-6
+    )
     assert_allclose(run["market"].storage_level, 250)
-    assert "new" not in read("eth")["fleet"].labels("unit") and "7000" in Path("eth/candidates.csv").read_text()
+    assert (
+        "new" not in read("eth")["fleet"].labels("unit")
+        and "7000" in Path("eth/candidates.csv").read_text()
+    )

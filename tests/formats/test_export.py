@@ -11,7 +11,8 @@ from pandapower.converter.pypower import from_ppc
 from scipy.io import loadmat
 
 import nexus
-from cases import frame, random_case
+from cases import frame
+from random_cases import random_case
 from reading import edit
 
 HOUR = "2020-02-28T01:00"
@@ -20,13 +21,21 @@ HOUR = "2020-02-28T01:00"
 @pytest.fixture
 def run(run_case):
     case = random_case(1, hours=4)
-    case["links"] = frame("link,from_bus,to_bus,rating_mw;dc,a0,d1,50")
-    case["borders"] = case["borders"][~(case["borders"].from_zone + case["borders"].to_zone).isin(["AD", "DA"])]
+    case["links"] = frame("""
+        link | from_bus | to_bus | rating_mw
+        dc   | a0       | d1     | 50
+    """)
+    case["borders"] = case["borders"][
+        ~(case["borders"].from_zone + case["borders"].to_zone).isin(["AD", "DA"])
+    ]
     case["demand"]["D"] *= 2
     case["branches"]["rating_mw"] /= 3
     case["units"].loc[0, "unit"] = "it's'; disp(1) %"
     run = run_case(case, "simple", use={"economy": None})
-    assert run["grid_upgrades"].added_circuits.sum() > 0 and run["dispatch"].link_flow.sel(time=HOUR) != 0
+    assert (
+        run["grid_upgrades"].added_circuits.sum() > 0
+        and run["dispatch"].link_flow.sel(time=HOUR) != 0
+    )
     return run
 
 
@@ -34,8 +43,15 @@ def test_an_hour_as_a_pandapower_net_gives_the_runs_flows(cli, run):
     assert cli("export", run.path, "hour.json", "--hour", HOUR).status == 0
     net = pp.from_json("hour.json")
     pp.rundcpp(net, numba=False)
-    flows = pd.concat([net.res_line.p_from_mw.set_axis(net.line.name), net.res_trafo.p_hv_mw.set_axis(net.trafo.name)])
-    assert_allclose(flows, run["market"].branch_flow.sel(time=HOUR, branch=flows.index.values), atol=1e-3)
+    flows = pd.concat(
+        [
+            net.res_line.p_from_mw.set_axis(net.line.name),
+            net.res_trafo.p_hv_mw.set_axis(net.trafo.name),
+        ]
+    )
+    assert_allclose(
+        flows, run["market"].branch_flow.sel(time=HOUR, branch=flows.index.values), atol=1e-3
+    )
     assert net.res_ext_grid.p_mw.abs().max() < 1e-3
     assert cli("import", "hour.json", "back").status == 0
 
@@ -50,7 +66,11 @@ def test_an_hour_as_a_matpower_case_gives_the_runs_flows(cli, run):
     lines = net._from_ppc_lookups["branch"].element_type == "line"
     assert_allclose(net.res_line.p_from_mw, expected[lines], atol=1e-3)
     assert case["gen_reserves"][:, 1].sum() == pytest.approx(4 * 60)
-    assert cli("export", run.path, "hour.m", "--hour", HOUR).status == cli("import", "hour.m", "back").status == 0
+    assert (
+        cli("export", run.path, "hour.m", "--hour", HOUR).status
+        == cli("import", "hour.m", "back").status
+        == 0
+    )
     assert "it's'; disp(1) %" in pd.read_csv("back/units.csv").unit.values
 
 
@@ -58,7 +78,9 @@ def test_an_hour_as_a_matpower_case_gives_the_runs_flows(cli, run):
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
 def test_octave_reads_names_in_a_case_as_text(cli, run):
     cli("export", run.path, "hour.m", "--hour", HOUR)
-    printed = subprocess.check_output(["octave-cli", "--eval", "mpc = hour(); disp(mpc.gen_name{end, 1})"], text=True)
+    printed = subprocess.check_output(
+        ["octave-cli", "--eval", "mpc = hour(); disp(mpc.gen_name{end, 1})"], text=True
+    )
     assert printed == "it's'; disp(1) %\n"
 
 
@@ -74,7 +96,17 @@ def test_datasets_as_tables_keep_text_as_text(cli, two_zone):
     cell = openpyxl.load_workbook("dispatch.xlsx")["output"]["B1"]
     assert (cell.value, cell.data_type) == ("=cmd()", "s")
     assert cli("export", "run", "dispatch.xlsx", "--dataset", "market").status == 2
-    cli("export", "run", "one.csv", "--dataset", "operating_cost", "--sel", "unit=coal", "--sel", "time=2019-01-07T01")
+    cli(
+        "export",
+        "run",
+        "one.csv",
+        "--dataset",
+        "operating_cost",
+        "--sel",
+        "unit=coal",
+        "--sel",
+        "time=2019-01-07T01",
+    )
     assert Path("one.csv").read_text() == "time,coal\n2019-01-07T01:00Z,52000.0\n"
 
 

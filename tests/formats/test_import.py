@@ -10,10 +10,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nexus
-from cases import random_case
-from nexus_grid.network import Network
+from nexus_kit.grid import Network
 from nexus_scenario.formats.matpower_file import read_case, write_case
 from peers import optimised, pypsa_network
+from random_cases import random_case
 from reading import assert_same_scenario, read
 
 CASE = """function mpc = small
@@ -57,14 +57,22 @@ def test_a_matpower_case_with_two_synchronous_areas_and_both_kinds_of_cost(impor
 def test_zones_can_come_from_a_table(imported):
     Path("small.m").write_text(CASE)
     Path("zones.csv").write_text("Bus;Zone\n10;West\n20;NA\n30;NA\n")
-    assert imported("small.m", "--zones", "zones.csv")[1]["grid"].zone.values.tolist() == ["NA", "NA island 1", "West"]
+    assert imported("small.m", "--zones", "zones.csv")[1]["grid"].zone.values.tolist() == [
+        "NA",
+        "NA island 1",
+        "West",
+    ]
 
 
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
         ("a.m", CASE + "mpc.branch(:, 4) = 2 * mpc.branch(:, 4);", "a.m line 13: holds code"),
-        ("a.m", CASE.replace("10 20 0 0.01", "10 21 0 0.01"), "branch 10-21 ends at a bus that does not exist"),
+        (
+            "a.m",
+            CASE.replace("10 20 0 0.01", "10 21 0 0.01"),
+            "branch 10-21 ends at a bus that does not exist",
+        ),
         ("a.m", CASE.replace("0.02", "0"), "table branches row 2: x_pu is 0"),
         ("a.p", "\x80\x04", "Pickles are never read"),
         ("a.json", "[1]", "not a readable pandapower net"),
@@ -75,7 +83,9 @@ def test_zones_can_come_from_a_table(imported):
 def test_a_bad_file_is_refused_and_nothing_is_written(cli, name, content, message):
     Path(name).write_text(content)
     result = cli("import", name, "out")
-    assert (result.status, message in result.err, Path("out").exists()) == (2, True, False), result.err
+    assert (result.status, message in result.err, Path("out").exists()) == (2, True, False), (
+        result.err
+    )
 
 
 def multivoltage():
@@ -97,7 +107,11 @@ def test_a_pandapower_net_keeps_its_flows(imported):
     pp.rundcpp(net, numba=False)
     flows = run["market"].branch_flow[0].to_series()
     for table, column in (("line", "p_from_mw"), ("trafo", "p_hv_mw"), ("impedance", "p_from_mw")):
-        assert_allclose(flows.reindex(net[table].name).fillna(0), net[f"res_{table}"][column].fillna(0), atol=1e-3)
+        assert_allclose(
+            flows.reindex(net[table].name).fillna(0),
+            net[f"res_{table}"][column].fillna(0),
+            atol=1e-3,
+        )
 
 
 def test_pandapower_json_loads_no_class(cli, monkeypatch, tmp_path):
@@ -141,16 +155,34 @@ def test_pypsa_netcdf_and_csv_keep_their_flows(imported):
     network.buses["v_nom"], network.buses["country"] = 380.0, network.buses.index.str[0].str.upper()
     network.lines["x"] *= 1444
     network.add(
-        "Line", "typed", bus0="a0", bus1="b1", type="Al/St 240/40 4-bundle 380.0", length=80, num_parallel=2, s_nom=900
+        "Line",
+        "typed",
+        bus0="a0",
+        bus1="b1",
+        type="Al/St 240/40 4-bundle 380.0",
+        length=80,
+        num_parallel=2,
+        s_nom=900,
     )
-    network.add("Transformer", "shifter", bus0="a1", bus1="b2", x=0.1, s_nom=500, phase_shift=2, tap_ratio=1.05)
+    network.add(
+        "Transformer",
+        "shifter",
+        bus0="a1",
+        bus1="b2",
+        x=0.1,
+        s_nom=500,
+        phase_shift=2,
+        tap_ratio=1.05,
+    )
     network.export_to_netcdf("network.nc")
     network.export_to_csv_folder("network")
     run = imported("network.nc")[1]
     imported("network")
     assert_same_scenario("from-network", "from-network.nc")
     expected = pypsa_flows(network, run)
-    assert_allclose(run["market"].branch_flow.sel(branch=expected.columns.values), expected, atol=1e-3)
+    assert_allclose(
+        run["market"].branch_flow.sel(branch=expected.columns.values), expected, atol=1e-3
+    )
 
 
 def test_pypsa_links_keep_the_optimum(imported):
@@ -167,20 +199,40 @@ def test_pypsa_stores_and_reservoirs_become_units(cli):
     network = pypsa_network(random_case(2, hours=4, zones=2, full=False), "atc")
     network.add("Bus", "cell", carrier="battery")
     network.add("Store", "battery", bus="cell", e_nom=80, e_initial=20)
-    network.add("Link", ["in", "out"], bus0=["A", "cell"], bus1=["cell", "A"], p_nom=[10, 20], efficiency=[0.8, 0.9])
-    network.add("StorageUnit", "lake", bus="A", p_nom=50, p_min_pu=0, max_hours=10, inflow=[5.0, 10, 0, 0])
+    network.add(
+        "Link",
+        ["in", "out"],
+        bus0=["A", "cell"],
+        bus1=["cell", "A"],
+        p_nom=[10, 20],
+        efficiency=[0.8, 0.9],
+    )
+    network.add(
+        "StorageUnit", "lake", bus="A", p_nom=50, p_min_pu=0, max_hours=10, inflow=[5.0, 10, 0, 0]
+    )
     network.export_to_netcdf("network.nc")
     assert cli("import", "network.nc", "out").status == 0
     fleet = read("out")["fleet"]
     battery = fleet.data.sel(unit="battery")
-    assert [battery[name].item() for name in ("capacity", "charge_capacity", "initial_level")] == [18, 10, 0.25]
-    assert (fleet.kind.sel(unit="lake").item(), fleet.inflows()[:, -1].tolist()) == ("dam", [5, 10, 0, 0])
+    assert [battery[name].item() for name in ("capacity", "charge_capacity", "initial_level")] == [
+        18,
+        10,
+        0.25,
+    ]
+    assert (fleet.kind.sel(unit="lake").item(), fleet.inflows()[:, -1].tolist()) == (
+        "dam",
+        [5, 10, 0, 0],
+    )
 
 
 def matpower_report(shared, run):
     """Injections by bus and flows by branch, from one of the four runs in MATPOWER's printout."""
-    text = (shared / "formats/RTS_GMLC_matpower_output.txt").read_text().split("MATPOWER Version")[run]
-    buses, branches = (text.split(title)[1].split("Total:")[0] for title in ("Bus Data", "Branch Data"))
+    text = (
+        (shared / "formats/RTS_GMLC_matpower_output.txt").read_text().split("MATPOWER Version")[run]
+    )
+    buses, branches = (
+        text.split(title)[1].split("Total:")[0] for title in ("Bus Data", "Branch Data")
+    )
     rows = [
         [float(cell) for cell in re.sub(r"(?<=\s)-(?=\s)", "0", line).replace("*", "").split()]
         for line in (buses + branches).splitlines()
@@ -192,12 +244,15 @@ def matpower_report(shared, run):
 @pytest.mark.slow
 @pytest.mark.parametrize("file", ["RTS_GMLC.m", "RTS_GMLC_pandapower.json"])
 def test_rts_gmlc_flows_agree_with_matpower(imported, shared, file):
-    grid, (injections, expected) = imported(shared / "formats" / file)[1].typed("grid"), matpower_report(shared, 1)
+    grid = imported(shared / "formats" / file)[1].typed("grid")
+    (injections, expected) = matpower_report(shared, 1)
     number = {bus: bus for bus in injections}
     if file.endswith("json"):
         buses = pp.from_json(str(shared / "formats" / file)).bus
         number = dict(zip(buses.name, buses.id.astype(int).astype(str), strict=True))
-    flows = Network(grid).flows(np.array([[injections[number[bus]] for bus in grid.labels("bus")]]))[0]
+    flows = Network(grid).flows(
+        np.array([[injections[number[bus]] for bus in grid.labels("bus")]])
+    )[0]
     ends = [[int(number[bus]) for bus in grid.data[end].values] for end in ("from_bus", "to_bus")]
 
     def upwards(rows):
@@ -212,7 +267,9 @@ def test_scigrid_flows_agree_with_pypsa(imported, shared):
 
     run = imported(shared / "formats/scigrid-de.nc")[1]
     expected = pypsa_flows(pypsa.Network(shared / "formats/scigrid-de.nc"), run)
-    assert_allclose(run["market"].branch_flow.sel(branch=expected.columns.values), expected, atol=0.02)
+    assert_allclose(
+        run["market"].branch_flow.sel(branch=expected.columns.values), expected, atol=0.02
+    )
 
 
 @pytest.mark.slow

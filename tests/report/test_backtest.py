@@ -16,11 +16,17 @@ def scores(result):
 def test_scores_worked_by_hand_reach_the_report(cli, two_zone):
     nexus.run("market", scenario=two_zone, out="run")
     Path("seen").mkdir()
-    Path("seen/day_ahead_price.csv").write_text("time,North,West\n2019-01-07T00:00Z,20,1\n2019-01-07T01:00Z,60,1\n")
-    Path("seen/border_flow.csv").write_text("time,South>North\n2019-01-07T00:00Z,-250\n2019-01-07T01:00Z,-\n")
+    Path("seen/day_ahead_price.csv").write_text(
+        "time,North,West\n2019-01-07T00:00Z,20,1\n2019-01-07T01:00Z,60,1\n"
+    )
+    Path("seen/border_flow.csv").write_text(
+        "time,South>North\n2019-01-07T00:00Z,-250\n2019-01-07T01:00Z,-\n"
+    )
     result = cli("backtest", "run", "seen", "--json")
     north = scores(result)["day_ahead_price", "North"]
-    assert [north[name] for name in ("mae", "bias", "correlation", "flat_mae")] == pytest.approx([15, 5, 1, 20])
+    assert [north[name] for name in ("mae", "bias", "correlation", "flat_mae")] == pytest.approx(
+        [15, 5, 1, 20]
+    )
     assert scores(result)["border_flow", "South>North"]["bias"] == -50 and "West" in result.err
     assert cli("backtest", "run", "seen", "--months", "2").status == 2
     cli("report", "run")

@@ -19,12 +19,26 @@ def test_inspect_lists_steps_and_describes_a_dataset(cli, run):
     assert [step["slot"] for step in steps[:4]] == ["scenario", "investments", "market", "economy"]
     assert steps[3]["residuals"] == {"economy": pytest.approx(1 - (59 / 50) ** -0.3)}
     text = cli("inspect", "run", "generation_mix", "--at", "economy=1").out
-    for part in ("market (emark) in step 3", "economy (elastic) in step 4", "EUR/MWh", "weighted by demand"):
+    for part in (
+        "market (emark) in step 3",
+        "economy (elastic) in step 4",
+        "EUR/MWh",
+        "weighted by demand",
+    ):
         assert part in text
 
 
 def test_inspect_selects_by_label_and_time(cli, run):
-    chosen = ["run", "dispatch", "--at", "economy=1", "--variable", "output", "--sel", "unit=coal,base"]
+    chosen = [
+        "run",
+        "dispatch",
+        "--at",
+        "economy=1",
+        "--variable",
+        "output",
+        "--sel",
+        "unit=coal,base",
+    ]
     found = json.loads(cli("inspect", *chosen, "--sel", "time=2019-01-07T01..", "--json").out)
     assert (found["variables"]["output"]["values"], found["labels"]["time"]) == (
         [[1300, 880]],
@@ -50,12 +64,26 @@ def test_a_wrong_question_is_explained(cli, run, arguments, message):
 
 def test_diff_leads_with_what_moved_most(cli, run, two_zone):
     moved = json.loads(
-        cli("diff", "run", "--at", "economy=1", "--to", "economy=2", "--dataset", "dispatch", "--json").out
+        cli(
+            "diff",
+            "run",
+            "--at",
+            "economy=1",
+            "--to",
+            "economy=2",
+            "--dataset",
+            "dispatch",
+            "--json",
+        ).out
     )["moved"]
     output = next(change for change in moved if change["variable"] == "output")
     assert output["where"] == {"time": "2019-01-07 01:00:00", "unit": "peaker"}
-    assert output["after"] - output["before"] == pytest.approx(1400 * ((59 / 50) ** -0.3 - 1), rel=1e-5)
-    assert [change["relative"] for change in moved] == sorted((change["relative"] for change in moved), reverse=True)
+    assert output["after"] - output["before"] == pytest.approx(
+        1400 * ((59 / 50) ** -0.3 - 1), rel=1e-5
+    )
+    assert [change["relative"] for change in moved] == sorted(
+        (change["relative"] for change in moved), reverse=True
+    )
     assert (
         cli("diff", "run", "--at", "economy=1", "--at", "economy=2").out
         == cli("diff", "run", "--at", "economy=1", "--to", "economy=2").out
@@ -65,7 +93,9 @@ def test_diff_leads_with_what_moved_most(cli, run, two_zone):
 
 
 def test_a_failed_run_can_be_inspected_compared_and_reported(cli, run, two_zone):
-    Path("bad.py").write_text("from nexus_interfaces import *\ndef bad(mix: GenerationMix) -> Economy:\n    1 / 0")
+    Path("bad.py").write_text(
+        "from nexus_interfaces import *\ndef bad(mix: GenerationMix) -> Economy:\n    1 / 0"
+    )
     cli("run", "simple", "--scenario", two_zone, "--use", "economy=bad.py:bad", "--out", "failed")
     assert "ZeroDivisionError" in cli("inspect", "failed").out
     assert "economy is only in the second" in cli("diff", "failed", "run").out
@@ -76,8 +106,14 @@ def test_a_failed_run_can_be_inspected_compared_and_reported(cli, run, two_zone)
 def test_derived_results(run):
     first = {"economy": 1}
     allocation = run.derived("capacity_allocation", first).sel(unit="base")
-    assert_allclose([allocation.used, allocation.reserved, allocation.unused], [[700, 880], [120, 120], [180, 0]])
+    assert_allclose(
+        [allocation.used, allocation.reserved, allocation.unused],
+        [[700, 880], [120, 120], [180, 0]],
+    )
     assert_allclose(run.derived("operating_cost", first).sel(unit="peaker"), [0, 220 * 80])
     assert_allclose(run.derived("curtailment", first), 0)
-    assert run.stack("market", "day_ahead_price", "economy", zone="North").dims == ("iteration", "time")
+    assert run.stack("market", "day_ahead_price", "economy", zone="North").dims == (
+        "iteration",
+        "time",
+    )
     assert "converged" in run._repr_html_()

@@ -5,9 +5,10 @@ from numpy.testing import assert_allclose
 
 import nexus
 from browser import opened
-from cases import SCENARIOS, one_bus, random_case
+from cases import SCENARIOS, one_bus
 from nexus_report import plots
 from plugins import make_visible
+from random_cases import random_case
 
 MARKUP = '</script><img src=x onerror="document.title=1"><a href="x">link</a>'
 
@@ -23,7 +24,14 @@ def marked_up(run_case):
 def test_plots_show_the_worked_case(run_case):
     run = run_case(SCENARIOS / "two-zone")
     bars = {trace.name: trace.y[0] for trace in plots.monthly_balance(run).data}
-    assert bars == {"Nuclear": 1580, "GasSC": 220, "WindOn": 300, "Net import": 200, "Net export": -300, "Demand": 2000}
+    assert bars == {
+        "Nuclear": 1580,
+        "GasSC": 220,
+        "WindOn": 300,
+        "Net import": 200,
+        "Net export": -300,
+        "Demand": 2000,
+    }
     assert [trace.y[0] for trace in plots.trade_by_border(run).data] == [200, -300, -100, -100]
     assert_allclose([trace.y for trace in plots.ntc_use(run).data], 50)
     assert_allclose(plots.welfare(run).data[0].y, [118, 33.4, 71.6, 9])
@@ -31,18 +39,43 @@ def test_plots_show_the_worked_case(run_case):
 
 
 def test_a_technology_has_one_colour_everywhere(marked_up):
-    bars = {trace.name: trace.marker.color for trace in plots.monthly_balance(marked_up).data if trace.type == "bar"}
-    areas = {trace.name: trace.fillcolor for trace in plots.week_dispatch(marked_up).data if trace.fillcolor}
+    bars = {
+        trace.name: trace.marker.color
+        for trace in plots.monthly_balance(marked_up).data
+        if trace.type == "bar"
+    }
+    areas = {
+        trace.name: trace.fillcolor
+        for trace in plots.week_dispatch(marked_up).data
+        if trace.fillcolor
+    }
     assert bars == areas and len(set(bars.values())) == len(bars)
 
 
 def test_one_bus_and_one_hour_make_a_report(cli, run_case):
-    assert cli("report", run_case(one_bus("unit,kind,capacity_mw;g,thermal,5", [1]), "simple").path).status == 0
+    assert (
+        cli(
+            "report",
+            run_case(
+                one_bus(
+                    """
+                        unit | kind    | capacity_mw
+                        g    | thermal | 5
+                    """,
+                    [1],
+                ),
+                "simple",
+            ).path,
+        ).status
+        == 0
+    )
 
 
 def test_a_plugin_adds_a_section_and_a_broken_one_is_named(cli, marked_up, monkeypatch, tmp_path):
     make_visible(
-        tmp_path / "site", {"nexus.report_sections": {"mine": "extra:section", "wreck": "extra:nothing"}}, monkeypatch
+        tmp_path / "site",
+        {"nexus.report_sections": {"mine": "extra:section", "wreck": "extra:nothing"}},
+        monkeypatch,
     )
     (tmp_path / "site/extra.py").write_text(
         "import nexus_report\nsection = lambda run, _: nexus_report.Section('A & B', [run.status])"

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 
 import nexus
-from cases import Case, one_bus, random_case, series
+from cases import Case, one_bus, series
+from nexus_kit.tables import files, workbooks
 from nexus_scenario import schema
-from nexus_tables import reading
+from random_cases import random_case
 from reading import assert_same_scenario, edit, read
 
 
@@ -43,7 +44,9 @@ def local(form):
 
 def loose_header(text):
     header, _, body = text.partition("\n")
-    return f"{header.upper().replace(',', ' , ')}\n{body.replace('thermal', ' Thermal ').replace('atc', 'ATC')}"
+    header = header.upper().replace(",", " , ")
+    body = body.replace("thermal", " Thermal ").replace("atc", "ATC")
+    return f"{header}\n{body}"
 
 
 FORMS = {
@@ -55,7 +58,9 @@ FORMS = {
     "apostrophes": lambda text: thousands("'")(semicolons(text)),
     "points for thousands": lambda text: thousands(".")(decimal_commas(text)),
     "case and spaces": loose_header,
-    "title and empty rows": lambda text: "Model data, 2019\n\n" + text.replace("\n", "\n\n", 2) + ",,\n",
+    "title and empty rows": lambda text: (
+        "Model data, 2019\n\n" + text.replace("\n", "\n\n", 2) + ",,\n"
+    ),
     "local time": local("%Y-%m-%d %H:%M:%S"),
     "day first": local("%d.%m.%Y %H:%M"),
     "day first with slashes": local("%d/%m/%y %H:%M"),
@@ -84,7 +89,9 @@ def test_tables_as_workbooks_and_one_workbook_for_all(clean, cli):
     for file in Path(shutil.copytree(clean, "saved")).glob("*.csv"):
         frame = pd.read_csv(file)
         if "time" in frame:
-            frame["time"] = pd.to_datetime(frame.time).dt.tz_convert("Europe/Zurich").dt.tz_localize(None)
+            frame["time"] = (
+                pd.to_datetime(frame.time).dt.tz_convert("Europe/Zurich").dt.tz_localize(None)
+            )
         frame.to_excel(file.with_suffix(".xlsx"), index=False, startrow=2, startcol=1)
         file.unlink()
     assert_same_scenario(clean, "saved")
@@ -94,7 +101,13 @@ def test_tables_as_workbooks_and_one_workbook_for_all(clean, cli):
 
 def test_quarter_hours_are_averaged():
     quarters = pd.date_range("2019-01-07", periods=8, freq="15min")
-    case = one_bus("unit,kind,capacity_mw,availability;g,variable,1,sun", [0])
+    case = one_bus(
+        """
+            unit | kind     | capacity_mw | availability
+            g    | variable | 1           | sun
+        """,
+        [0],
+    )
     case["demand"] = pd.DataFrame({"time": quarters, "A": range(8)})
     case["profiles"] = pd.DataFrame({"time": quarters[[0, 3, 6]], "sun": [0, 1, 0.5]})
     datasets = read(case.write("s"))
@@ -112,7 +125,11 @@ def test_labels_stay_what_they_are(cli):
     for copy in ("s", "copy", "copy.xlsx", "sqlite:///copy.db"):
         assert copy == "s" or cli("export", "s", copy).status == 0
         fleet = read(copy)["fleet"]
-        assert (fleet.labels("unit")[0], fleet.unit_bus.item(), fleet.technology.item()) == ("=1+1", "007", "null")
+        assert (fleet.labels("unit")[0], fleet.unit_bus.item(), fleet.technology.item()) == (
+            "=1+1",
+            "007",
+            "null",
+        )
         assert read(copy)["grid"].labels("zone")[0] == "NA"
     assert "'=1+1" in Path("copy/units.csv").read_text()
 
@@ -120,7 +137,11 @@ def test_labels_stay_what_they_are(cli):
 @pytest.mark.parametrize(
     ("text", "message", "setting"),
     [
-        ("time;North;South\n2019-01-07 00:00;1.400;900", "row 2: North is '1.400', which is ambiguous", "decimal: ','"),
+        (
+            "time;North;South\n2019-01-07 00:00;1.400;900",
+            "row 2: North is '1.400', which is ambiguous",
+            "decimal: ','",
+        ),
         (
             "time,North,South\n07/01/2019 00:00,1400,900",
             "row 2: time is '07/01/2019 00:00', which is ambig",
@@ -149,11 +170,11 @@ def test_a_formula_without_a_result_is_not_read_as_empty(two_zone):
 def test_limits_on_size(two_zone, monkeypatch):
     monkeypatch.setitem(schema.MAX_ROWS, "units", 3)
     monkeypatch.setattr(schema, "MAX_HOURS", 1)
-    monkeypatch.setattr(reading, "MAX_WORKBOOK_BYTES", 1000)
+    monkeypatch.setattr(workbooks, "MAX_WORKBOOK_BYTES", 1000)
     with zipfile.ZipFile(two_zone / "offers.xlsx", "w", zipfile.ZIP_DEFLATED) as bomb:
         bomb.writestr("sheet", " " * 2000)
     with (two_zone / "exchange.csv").open("wb") as sparse:
-        sparse.truncate(reading.MAX_FILE_BYTES + 1)
+        sparse.truncate(files.MAX_FILE_BYTES + 1)
     with pytest.raises(nexus.InputError) as error:
         read(two_zone)
     assert sum("limit of" in problem for problem in error.value.problems) == 4
@@ -162,7 +183,10 @@ def test_limits_on_size(two_zone, monkeypatch):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("a: &a0 [x, x]\n" + "".join(f"k{n}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40)), "counting its aliases"),
+        (
+            "a: &a0 [x, x]\n" + "".join(f"k{n}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40)),
+            "counting its aliases",
+        ),
         ("a: " + "[" * 5000, "nested deeper"),
         ("modules: !!python/object/apply:pathlib.Path.touch [ran]", "not valid YAML"),
     ],
@@ -194,7 +218,9 @@ TOKENS = [
 def mutated(text, random):
     pieces = re.split(r"([,\n: ])", text)
     for at in random.integers(len(pieces), size=random.integers(1, 4)):
-        pieces[at] = random.choice([TOKENS[random.integers(len(TOKENS))], pieces[random.integers(len(pieces))]])
+        pieces[at] = random.choice(
+            [TOKENS[random.integers(len(TOKENS))], pieces[random.integers(len(pieces))]]
+        )
     return "".join(pieces)[: None if random.random() > 0.05 else random.integers(len(text))]
 
 
@@ -205,7 +231,11 @@ def fuzzed(cli, files, arguments, rounds):
         text = file.read_text()
         file.write_text(mutated(text, np.random.default_rng(seed)))
         result = cli(*arguments)
-        assert result.status in (0, 2) and "Traceback" not in result.err, (seed, file.name, result.err)
+        assert result.status in (0, 2) and "Traceback" not in result.err, (
+            seed,
+            file.name,
+            result.err,
+        )
         statuses.add(result.status)
         file.write_text(text)
     assert statuses == {0, 2}
@@ -216,7 +246,13 @@ def test_fuzzed_tables_give_no_traceback(cli, rounds):
     case = random_case(0, hours=3, zones=2)
     case["reservoir_levels"] = pd.DataFrame({"month": range(1, 13), "A": 0.5})
     case["by_year"] = pd.DataFrame(
-        {"year": 2019, "table": ["units", "demand"], "name": ["Gas", "A"], "column": ["cost", "scale"], "value": 2}
+        {
+            "year": 2019,
+            "table": ["units", "demand"],
+            "name": ["Gas", "A"],
+            "column": ["cost", "scale"],
+            "value": 2,
+        }
     )
     case["links"] = pd.DataFrame({"link": ["dc"], "from_bus": "a0", "to_bus": "b0", "rating_mw": 5})
     fuzzed(cli, sorted(case.write("s").iterdir()), ["check", "market", "--scenario", "s"], rounds)
@@ -224,11 +260,22 @@ def test_fuzzed_tables_give_no_traceback(cli, rounds):
 
 @pytest.mark.parametrize("rounds", [100, pytest.param(2000, marks=pytest.mark.slow)])
 def test_fuzzed_configs_give_no_traceback(cli, rounds):
-    config = Path(shutil.copy(Path(__file__).parents[2] / "configs/nexus_configs/platform.yaml", "config.yaml"))
+    config = Path(
+        shutil.copy(
+            Path(__file__).parents[2] / "configs/nexus_configs/platform.yaml", "config.yaml"
+        )
+    )
     fuzzed(cli, [config], ["graph", config], rounds)
 
 
 def test_a_number_with_an_exponent_has_no_thousands():
-    case = one_bus("unit,kind,capacity_mw;g,thermal,1;h,thermal,1", [1])
+    case = one_bus(
+        """
+            unit | kind    | capacity_mw
+            g    | thermal | 1
+            h    | thermal | 1
+        """,
+        [1],
+    )
     case["units"]["cost"] = ["1.234e-05", "2.125"]
     assert read(case.write("s"))["fleet"].cost.values.tolist() == [1.234e-05, 2.125]

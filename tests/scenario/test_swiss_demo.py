@@ -29,7 +29,11 @@ def test_reservoirs_follow_their_season(run):
 
 def test_imports_from_the_north_and_exports_to_italy(run):
     trade = run["market"].trade.sum("time").to_series()
-    assert trade["DE>CH"] > trade["CH>DE"] and trade["AT>CH"] > trade["CH>AT"] and trade["CH>IT"] > trade["IT>CH"]
+    assert (
+        trade["DE>CH"] > trade["CH>DE"]
+        and trade["AT>CH"] > trade["CH>AT"]
+        and trade["CH>IT"] > trade["IT>CH"]
+    )
 
 
 def test_the_reference_risk_is_that_of_2015(run):
@@ -44,7 +48,8 @@ def test_the_reference_cost_is_that_of_2015(run):
 
 
 def test_original_demand_at_the_buses_adds_up_to_each_zones(run):
-    grid, demand = run.typed("grid"), run.typed("demand")
+    grid = run.typed("grid")
+    demand = run.typed("demand")
     at_buses = run.typed("investments").original_demand(grid).to_pandas()
     by_zone = at_buses.T.groupby(grid.labels("zone")[grid.zones_of()].to_numpy()).sum().T
     expected = demand.zone_demand.to_pandas().copy()

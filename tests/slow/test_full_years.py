@@ -18,7 +18,9 @@ def peak_memory_of(*arguments):
     code = "import resource as r, subprocess, sys; subprocess.run(sys.argv[1:], check=True)"
     code += "; print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
     return int(
-        subprocess.run([sys.executable, "-c", code, *command], check=True, stdout=subprocess.PIPE).stdout.split()[-1]
+        subprocess.run(
+            [sys.executable, "-c", code, *command], check=True, stdout=subprocess.PIPE
+        ).stdout.split()[-1]
     )
 
 
@@ -34,13 +36,24 @@ def test_alpine_converges_in_4_gb_with_swiss_reservoirs_on_target(shared):
     assert peak_memory_of("run", "simple", "--scenario", scenario, "--out", "run") < 4 * GIGABYTE
     units = pd.read_csv(scenario / "units.csv", index_col="unit")
     dams = units[(units.kind == "dam") & units.bus.str.startswith("CH")]
-    level = nexus.open_run("run")["market"].storage_level.sel(storage=dams.index.values).sum("storage").to_series()
-    month_end = level.tz_localize("UTC").tz_convert("Europe/Zurich").resample("MS").last() / dams.storage_mwh.sum()
+    level = (
+        nexus.open_run("run")["market"]
+        .storage_level.sel(storage=dams.index.values)
+        .sum("storage")
+        .to_series()
+    )
+    month_end = (
+        level.tz_localize("UTC").tz_convert("Europe/Zurich").resample("MS").last()
+        / dams.storage_mwh.sum()
+    )
     assert_allclose(month_end, pd.read_csv(scenario / "reservoir_levels.csv").CH, atol=0.03)
 
 
 def test_the_platform_converges_on_alpine_in_4_gb_and_the_market_follows_its_levels(shared):
-    assert peak_memory_of("run", "--scenario", shared / "scenarios/alpine-2019", "--out", "run") < 4 * GIGABYTE
+    assert (
+        peak_memory_of("run", "--scenario", shared / "scenarios/alpine-2019", "--out", "run")
+        < 4 * GIGABYTE
+    )
     run = nexus.open_run("run")
     fleet = run["investments"]
     dams = fleet.unit[(fleet.kind == "dam") & fleet.unit_bus.str.startswith("CH")].values
@@ -57,7 +70,10 @@ def test_the_pathway_converges_through_the_nuclear_phase_out():
     peak_memory_of("run", "pathway", "--out", "run")
     run = nexus.open_run("run")
     nuclear = [
-        run.dataset("generation_mix", {"year": year}).capacity.to_series().get("Nuclear", 0) for year in run.years
+        run.dataset("generation_mix", {"year": year}).capacity.to_series().get("Nuclear", 0)
+        for year in run.years
     ]
-    built = [run.dataset("distributed", {"year": year}).pv_capacity.sum().item() for year in run.years]
+    built = [
+        run.dataset("distributed", {"year": year}).pv_capacity.sum().item() for year in run.years
+    ]
     assert nuclear == [2960, 2230, 1220, 0] and built == sorted(built)

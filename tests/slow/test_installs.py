@@ -13,7 +13,10 @@ ROOT = Path(__file__).parents[2]
 def test_an_install_runs_outside_the_checkout(way, tmp_path):
     requirement = f"git+{ROOT.as_uri()}"
     if way == "wheel":
-        subprocess.run([sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", "dist", ROOT], check=True)
+        subprocess.run(
+            [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", "dist", ROOT],
+            check=True,
+        )
         requirement = next(Path("dist").glob("*.whl"))
     venv.create("env", with_pip=True)
     subprocess.run(["env/bin/pip", "install", "-q", requirement], check=True)

@@ -11,7 +11,9 @@ def test_a_notebook_runs_to_its_plots(file, tmp_path):
     import nbformat
     from nbclient import NotebookClient
 
-    book = NotebookClient(nbformat.read(file, 4), timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
+    book = NotebookClient(
+        nbformat.read(file, 4), timeout=900, resources={"metadata": {"path": tmp_path}}
+    ).execute()
     assert any(
         "application/vnd.plotly.v1+json" in output.get("data", {})
         for cell in book.cells

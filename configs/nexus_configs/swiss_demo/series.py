@@ -1,6 +1,7 @@
 """Hourly shapes from a seeded generator, scaled to the published sums of 2015.
 
-Annual demand is ENTSO-E's. Swiss monthly production and reservoir levels are the Swiss Federal Office of Energy's.
+Annual demand is ENTSO-E's. Swiss monthly production and reservoir levels are the Swiss Federal
+Office of Energy's.
 """
 
 import numpy as np
@@ -19,36 +20,53 @@ SWISS_RIVER = (1049, 768, 1027, 1433, 2058, 2225, 2115, 1822, 1392, 1045, 850, 8
 SWISS_NUCLEAR = (2451, 2241, 2308, 2005, 2173, 1487, 1909, 1040, 1265, 1485, 1803, 1990), 3333
 SWISS_THERMAL = (319, 302, 335, 303, 301, 285, 310, 294, 282, 298, 312, 319), 600
 SWISS_PV = (27, 46, 80, 119, 114, 126, 143, 117, 84, 61, 44, 36), 1100
-SWISS_DAMS_AND_PUMPS = (1982, 2078, 1372, 1120, 1846, 2188, 2008, 1548, 1732, 2218, 1992, 1669), 8100
+SWISS_DAMS_AND_PUMPS = (
+    (1982, 2078, 1372, 1120, 1846, 2188, 2008, 1548, 1732, 2218, 1992, 1669),
+    8100,
+)
 SWISS_PERCENT_FULL = 63, 45, 25, 14, 13, 25, 48, 66, 82, 87, 76, 59, 46
-RESERVOIR_GWH, PUMPED_GWH = 8820, 2300 * 0.75
+RESERVOIR_GWH = 8820
+PUMPED_GWH = 2300 * 0.75
 
 _TIME = pd.date_range("2015-01-01", periods=8760, freq="h", tz="Europe/Zurich")
-_MONTH, _DAY = _TIME.month.to_numpy() - 1, np.arange(8760) / 24
+_MONTH = _TIME.month.to_numpy() - 1
+_DAY = np.arange(8760) / 24
 _WINTER = np.cos(2 * np.pi * (_DAY - 20) / 365)
 
 
 def generate() -> dict[str, pd.DataFrame]:
+    """The tables `demand` and `profiles`."""
     random = np.random.RandomState(2015)  # the legacy generator, whose stream NumPy has frozen
-    cold, clouds, breeze = (_weather(random, hours) for hours in (96, 36, 30))
+    cold = _weather(random, memory=96)
+    clouds = _weather(random, memory=36)
+    breeze = _weather(random, memory=30)
     demand = {zone: _demand(zone, cold[zone]) for zone in DEMAND_TWH}
     demand |= {"CH": demand["CH"] - DATA_CENTRES_MW, "Winterthur": np.full(8760, DATA_CENTRES_MW)}
-    profiles = {f"pv_{zone}": _scaled(_sun(zone, clouds[zone]), mean) for zone, mean in PV_YIELD.items()}
+    profiles = {
+        f"pv_{zone}": _scaled(_sun(zone, clouds[zone]), mean) for zone, mean in PV_YIELD.items()
+    }
     profiles["pv_CH"] = _by_month(_sun("CH", clouds["CH"]), *SWISS_PV)
     profiles |= {f"wind_{zone}": _wind(breeze[zone], mean) for zone, mean in WIND_YIELD.items()}
     profiles["wind_offshore"] = _wind(breeze["DE"], 0.42)
     profiles["wind_ridges"] = _wind(breeze["CH"], 0.30)
     profiles |= _water(clouds["CH"]) | _plants()
     time = {"time": _TIME.tz_convert("UTC")}
-    return {"demand": pd.DataFrame(time | demand), "profiles": pd.DataFrame(time | profiles).round(4)}
+    return {
+        "demand": pd.DataFrame(time | demand),
+        "profiles": pd.DataFrame(time | profiles).round(4),
+    }
 
 
 def _weather(random: np.random.RandomState, memory: int) -> dict[str, np.ndarray]:
-    """Standard normal noise that lasts for about `memory` hours, and that the zones partly share."""
+    """Standard normal noise that lasts about `memory` hours, and that the zones partly share."""
     kernel = np.exp(-0.5 * (np.arange(-3 * memory, 3 * memory + 1) / (memory / 2)) ** 2)
     kernel /= np.sqrt((kernel**2).sum())
-    common, *own = (np.convolve(random.standard_normal(8760 + len(kernel) - 1), kernel, "valid") for _ in range(6))
-    return {zone: 0.8 * common + 0.6 * noise for zone, noise in zip(DEMAND_TWH, own, strict=True)}
+
+    def noise() -> np.ndarray:
+        return np.convolve(random.standard_normal(8760 + len(kernel) - 1), kernel, "valid")
+
+    common = noise()
+    return {zone: 0.8 * common + 0.6 * noise() for zone in DEMAND_TWH}
 
 
 def _demand(zone: str, cold: np.ndarray) -> np.ndarray:
@@ -61,9 +79,12 @@ def _demand(zone: str, cold: np.ndarray) -> np.ndarray:
 
 
 def _sun(zone: str, clouds: np.ndarray) -> np.ndarray:
-    latitude, declination = np.radians(LATITUDE[zone]), np.radians(-23.4) * np.cos(2 * np.pi * (_DAY + 10) / 365)
+    latitude = np.radians(LATITUDE[zone])
+    declination = np.radians(-23.4) * np.cos(2 * np.pi * (_DAY + 10) / 365)
     angle = 2 * np.pi * (_DAY % 1 - 0.5)
-    height = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * np.cos(angle)
+    height = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(
+        declination
+    ) * np.cos(angle)
     return np.maximum(height, 0) * (0.35 + 0.65 / (1 + np.exp(1.5 * clouds)))
 
 
@@ -78,7 +99,9 @@ def _wind(breeze: np.ndarray, mean: float) -> np.ndarray:
 def _water(clouds: np.ndarray) -> dict[str, np.ndarray]:
     """A month's inflow is what the dams produced, plus what they stored."""
     produced, capacity = SWISS_DAMS_AND_PUMPS
-    inflow = np.array(produced) - PUMPED_GWH / 12 + np.diff(SWISS_PERCENT_FULL) / 100 * RESERVOIR_GWH
+    inflow = (
+        np.array(produced) - PUMPED_GWH / 12 + np.diff(SWISS_PERCENT_FULL) / 100 * RESERVOIR_GWH
+    )
     river = _by_month(_smooth(SWISS_RIVER[0]) * np.exp(0.05 * clouds), *SWISS_RIVER)
     return {
         "river_CH": river,
@@ -107,4 +130,6 @@ def _scaled(shape: np.ndarray, mean: float) -> np.ndarray:
 
 
 def _by_month(shape: np.ndarray, gwh: tuple[float, ...], capacity: float) -> np.ndarray:
-    return shape * (1e3 * np.array(gwh) / capacity / np.bincount(_MONTH, shape))[_MONTH]
+    """A shape, scaled so that this capacity gives each month's GWh."""
+    full_load_hours = 1e3 * np.array(gwh) / capacity
+    return shape * (full_load_hours / np.bincount(_MONTH, shape))[_MONTH]

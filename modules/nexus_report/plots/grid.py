@@ -1,60 +1,74 @@
 """Branch loading."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from nexus import Run
-from nexus.results import At
 from nexus_interfaces import Grid
-from nexus_report.style import INK, figure, text, texts
+from nexus_report.style import INK, button_row, figure, text, texts
+from nexus_report.view import At
 
-# The highest loading of each class, its colour and its line width.
-_CLASSES = {
-    "up to 50 %": (0.5, "#c3ccd5", 1.0),
-    "50 to 80 %": (0.8, "#5b9bd5", 1.5),
-    "80 to 100 %": (1.0001, "#f0a030", 2.2),
-    "above 100 %": (np.inf, "#d1261a", 2.8),
-}
+_OVERLOADED = 1.0001  # of the rating; flows are stored in single precision
+
+
+class _Band(NamedTuple):
+    """How branches up to some loading are drawn."""
+
+    name: str
+    up_to: float
+    colour: str
+    width: float
+
+
+_BANDS = [
+    _Band("up to 50 %", 0.5, "#c3ccd5", 1.0),
+    _Band("50 to 80 %", 0.8, "#5b9bd5", 1.5),
+    _Band("80 to 100 %", _OVERLOADED, "#f0a030", 2.2),
+    _Band("above 100 %", np.inf, "#d1261a", 2.8),
+]
 
 
 def loading_table(run: Run, at: At = None) -> pd.DataFrame:
-    """Each branch's highest loading and its overloaded hours, on the grid that the market was cleared on."""
+    """Each branch's highest loading and overloaded hours, on the grid that the market had."""
     grid: Grid = run.typed("grid", at)
     upgrades = run.input_of("market", "grid_upgrades", at)
-    rating = (upgrades.apply(grid) if upgrades else grid).rating.values
-    flows, limit = np.abs(run.dataset("market", at).branch_flow.values), np.where(rating > 0, rating, np.inf)
+    upgraded = upgrades.apply(grid) if upgrades else grid
+    limit = np.where(upgraded.rating.values > 0, upgraded.rating.values, np.inf)
+    flows = np.abs(run.dataset("market", at).branch_flow.values)  # MW by (hour, branch)
     return pd.DataFrame(index=grid.labels("branch")).assign(
         loading=flows.max(axis=0) / limit,
-        hours=(flows > (limit * 1.0001).astype("float32")).sum(axis=0),
+        hours=(flows > (limit * _OVERLOADED).astype("float32")).sum(axis=0),
         added=upgrades.on_every_branch(grid) if upgrades else 0,
         focus=grid.in_focus(grid.from_bus) | grid.in_focus(grid.to_bus),
     )
 
 
 def branch_loading(run: Run, *, at: At = None) -> go.Figure:
-    """A map, which opens on the focus zone. Without coordinates, the most loaded branches as bars."""
-    grid, table = run.typed("grid", at), loading_table(run, at)
-    table["kind"] = np.searchsorted([top for top, _, _ in _CLASSES.values()], table.loading)
-    place = grid.data[["lon", "lat"]].to_dataframe()
-    start, end = (place.reindex(grid.data[side].values).set_axis(table.index) for side in ("from_bus", "to_bus"))
-    drawn = start.lon.notna() & end.lon.notna()
-    if drawn.sum() < len(table) / 2 or not drawn.any():
+    """A map that opens on the focus zone. Without coordinates, the most loaded branches as bars."""
+    grid = run.typed("grid", at)
+    table = loading_table(run, at)
+    table["band"] = np.searchsorted([band.up_to for band in _BANDS], table.loading)
+    buses = grid.data[["lon", "lat"]].to_dataframe()
+    start = buses.reindex(grid.from_bus.values).set_axis(table.index)
+    end = buses.reindex(grid.to_bus.values).set_axis(table.index)
+    located = start.lon.notna() & end.lon.notna()
+    if located.sum() < len(table) / 2 or not located.any():
         return _bars(table)
-    missing = f" ({(~drawn).sum():,} without coordinates are not drawn)" if not drawn.all() else ""
-    plot = figure(f"Highest loading of each branch{missing}", height=640, dragmode="pan", hovermode="closest")
 
-    def lines(chosen: pd.Series, name: str, colour: str, width: float) -> None:
-        x, y = (
-            np.column_stack([start[axis], end[axis], np.nan * end[axis]])[chosen & drawn].ravel().astype("float32")
-            for axis in place
-        )
-        plot.add_scatter(x=x, y=y, name=name, mode="lines", line={"color": colour, "width": width}, hoverinfo="skip")
+    title = "Highest loading of each branch"
+    if not located.all():
+        title += f" ({(~located).sum():,} without coordinates are not drawn)"
+    plot = figure(title, height=640, dragmode="pan", hovermode="closest")
+    chosen = located & (table.added > 0)
+    _add_lines(plot, start[chosen], end[chosen], "circuits added", "rgba(47,158,110,0.45)", 12)
+    for number, band in enumerate(_BANDS):
+        chosen = located & (table.band == number)
+        _add_lines(plot, start[chosen], end[chosen], band.name, band.colour, band.width)
 
-    lines(table.added > 0, "circuits added", "rgba(47,158,110,0.45)", 12)
-    for number, (name, (_, colour, width)) in enumerate(_CLASSES.items()):
-        lines(table.kind == number, name, colour, width)
-    home = place[grid.in_focus(place.index)]
+    home = buses[grid.in_focus(buses.index)]
     plot.add_scatter(
         x=home.lon,
         y=home.lat,
@@ -64,39 +78,71 @@ def branch_loading(run: Run, *, at: At = None) -> go.Figure:
         marker={"color": INK, "size": 4},
         hoverinfo="text",
     )
-    told = drawn & ((table.kind > 0) | table.focus)
+    chosen = located & ((table.band > 0) | table.focus)
+    _add_notes(plot, (start + end)[chosen] / 2, table[chosen])
+    return _framed(plot, home if len(home) > 2 else buses, buses)
+
+
+def _add_lines(
+    plot: go.Figure, start: pd.DataFrame, end: pd.DataFrame, name: str, colour: str, width: float
+) -> None:
+    """Many lines as one trace, which is quick to draw. A NaN lifts the pen between them."""
+
+    def path(axis: str) -> np.ndarray:
+        gaps = np.full(len(start), np.nan)
+        return np.column_stack([start[axis], end[axis], gaps]).ravel().astype("float32")
+
+    line = {"color": colour, "width": width}
+    plot.add_scatter(
+        x=path("lon"), y=path("lat"), name=name, mode="lines", line=line, hoverinfo="skip"
+    )
+
+
+def _add_notes(plot: go.Figure, middle: pd.DataFrame, table: pd.DataFrame) -> None:
+    """What shows when the pointer is over the middle of a branch."""
     notes = [
         f"{text(name)}: {row.loading:.0%}, {row.hours} h above its rating, +{row.added} circuits"
-        for name, row in table[told].iterrows()
+        for name, row in table.iterrows()
     ]
-    middle = (start + end)[told] / 2
     plot.add_scatter(
-        x=middle.lon, y=middle.lat, text=notes, hoverinfo="text", mode="markers", marker_opacity=0, showlegend=False
+        x=middle.lon,
+        y=middle.lat,
+        text=notes,
+        hoverinfo="text",
+        mode="markers",
+        marker_opacity=0,
+        showlegend=False,
     )
-    return _framed(plot, home if len(home) > 2 else place, place)
 
 
 def _framed(plot: go.Figure, near: pd.DataFrame, everything: pd.DataFrame) -> go.Figure:
-    def ranges(points: pd.DataFrame, margin: float) -> dict[str, list[float]]:
-        pad = margin * (points.max() - points.min()) + 0.01
-        return {
-            f"{axis}axis.range": [points[key].min() - pad[key], points[key].max() + pad[key]]
-            for axis, key in zip("xy", points, strict=True)
-        }
-
-    views = {"Focus zone": ranges(near, 0.15), "Whole grid": ranges(everything, 0.03)}
-    buttons = [{"label": label, "method": "relayout", "args": [view]} for label, view in views.items()]
+    views = {"Focus zone": _ranges(near, 0.15), "Whole grid": _ranges(everything, 0.03)}
+    buttons = [
+        {"label": label, "method": "relayout", "args": [view]} for label, view in views.items()
+    ]
+    # A degree of longitude gets shorter towards the poles.
     stretch = 1 / np.cos(np.radians(np.clip(near.lat.mean(), -80, 80)))
-    plot.update_xaxes(visible=False).update_yaxes(visible=False, scaleanchor="x", scaleratio=stretch)
-    menu = {"type": "buttons", "direction": "right", "buttons": buttons, "x": 0.85, "y": 1.08}
-    return plot.update_layout(views["Focus zone"], updatemenus=[menu], margin={"l": 10, "b": 10})
+    plot.update_xaxes(visible=False)
+    plot.update_yaxes(visible=False, scaleanchor="x", scaleratio=stretch)
+    return plot.update_layout(
+        views["Focus zone"], updatemenus=button_row(buttons, y=1.08), margin={"l": 10, "b": 10}
+    )
+
+
+def _ranges(points: pd.DataFrame, margin: float) -> dict[str, list[float]]:
+    padding = margin * (points.max() - points.min()) + 0.01
+    low = points.min() - padding
+    high = points.max() + padding
+    return {"xaxis.range": [low.lon, high.lon], "yaxis.range": [low.lat, high.lat]}
 
 
 def _bars(table: pd.DataFrame) -> go.Figure:
     worst = table.nlargest(25, "loading")[::-1]
-    plot = figure("Highest loading of the most loaded branches", "", "% of the rating", 160 + 18 * len(worst))
-    names = [text(name) + f" (+{added})" * bool(added) for name, added in worst.added.items()]
-    colours = [list(_CLASSES.values())[kind][1] for kind in worst.kind]
-    return plot.add_bar(y=names, x=100 * worst.loading, orientation="h", marker_color=colours).update_yaxes(
-        type="category"
-    )
+    names = [
+        f"{text(name)} (+{added})" if added else text(name) for name, added in worst.added.items()
+    ]
+    colours = [_BANDS[band].colour for band in worst.band]
+    height = 160 + 18 * len(worst)
+    plot = figure("Highest loading of the most loaded branches", "", "% of the rating", height)
+    plot.add_bar(y=names, x=100 * worst.loading, orientation="h", marker_color=colours)
+    return plot.update_yaxes(type="category")

@@ -6,15 +6,17 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from nexus import Run
-from nexus.results import At
 from nexus_interfaces.arrays import local
 from nexus_report.style import INK, figure, scaled, technology_colours, text, texts
+from nexus_report.view import At
 
 ROOFTOP = "Rooftop PV"
 
 
 def new_capacity(run: Run, *, at: At = None) -> go.Figure:
-    names, built = run.keys(at), pd.Series(dtype=float)
+    """The MW that the investment modules have built, by technology."""
+    names = run.names_at(at)
+    built = pd.Series(dtype=float)
     if "expansion" in names:
         built = run.typed("expansion", at).figures()["built"].to_series()
     if "distributed" in names:
@@ -22,33 +24,52 @@ def new_capacity(run: Run, *, at: At = None) -> go.Figure:
     colours = technology_colours([*run.dataset("investments", at).technology.values, *built.index])
     plot = figure("Capacity that the models have built", "MW", xaxis_type="category")
     marker = {"color": [colours[name] for name in built.index]}
-    return plot.add_bar(x=texts(built.index), y=built.values, marker=marker, texttemplate="%{y:,.0f}", name="")
+    return plot.add_bar(
+        x=texts(built.index), y=built.values, marker=marker, texttemplate="%{y:,.0f}", name=""
+    )
 
 
 def distributed_day(run: Run, *, at: At = None) -> go.Figure:
-    data, timezone = run.dataset("distributed", at), run.dataset("market_design", at).attrs["timezone"]
+    """The mean day of rooftop PV, home batteries and load shifting."""
+    data = run.dataset("distributed", at)
+    timezone = run.dataset("market_design", at).attrs["timezone"]
     hourly = data[["pv_output", "battery_output", "shifted_demand"]].sum("site").to_dataframe()
-    day = hourly.groupby(local(hourly.index, timezone).hour).mean() * [1, 1, -1]
-    plot = figure("What consumers take off the grid's load", "MW, mean", "hour of the day", barmode="relative")
+    hourly["shifted_demand"] *= -1
+    day = hourly.groupby(local(hourly.index, timezone).hour).mean()
+    plot = figure(
+        "What consumers take off the grid's load", "MW, mean", "hour of the day", barmode="relative"
+    )
     colours = technology_colours([ROOFTOP, "Home batteries"]) | {"Load shifting": "#8795a1"}
     for name, (_, values) in zip(colours, day.items(), strict=True):
         plot.add_bar(x=day.index, y=values, name=name, marker_color=colours[name])
-    return plot.add_scatter(x=day.index, y=day.sum(axis=1), name="Together", line_color=INK, mode="lines")
+    return plot.add_scatter(
+        x=day.index, y=day.sum(axis=1), name="Together", line_color=INK, mode="lines"
+    )
 
 
 def pathway(run: Run, what: Literal["capacity", "generation"] = "capacity") -> go.Figure:
-    """The focus zone, year by year."""
+    """The focus zone's capacity or generation, year by year."""
     by_year = {}
     for year in run.years:
         mix = run.dataset("generation_mix", {"year": year})
         by_year[year] = mix[what].to_series()
         if what == "generation" and "distributed_generation" in mix:
             by_year[year][ROOFTOP] = mix.distributed_generation.item()
-        elif "distributed" in run.keys({"year": year}):
-            by_year[year][ROOFTOP] = float(run.dataset("distributed", {"year": year}).pv_capacity.sum())
+        elif "distributed" in run.names_at({"year": year}):
+            by_year[year][ROOFTOP] = float(
+                run.dataset("distributed", {"year": year}).pv_capacity.sum()
+            )
     frame = pd.DataFrame(by_year).fillna(0)
     scale, unit = scaled(frame.sum().max(), "MW" if what == "capacity" else "MWh")
-    plot = figure(f"{what.capitalize()} in the focus zone", unit, barmode="stack", xaxis_type="category", height=440)
+    plot = figure(
+        f"{what.capitalize()} in the focus zone",
+        unit,
+        barmode="stack",
+        xaxis_type="category",
+        height=440,
+    )
     for name, colour in technology_colours(frame.index).items():
-        plot.add_bar(x=texts(frame.columns), y=frame.loc[name] / scale, name=text(name), marker_color=colour)
+        plot.add_bar(
+            x=texts(frame.columns), y=frame.loc[name] / scale, name=text(name), marker_color=colour
+        )
     return plot.update_yaxes(hoverformat=",.1f")

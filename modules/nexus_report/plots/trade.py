@@ -4,9 +4,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from nexus import Run
-from nexus.results import At
 from nexus_report.style import BLUE, INK, SERIES, figure, scaled, text, texts
-from nexus_report.view import View
+from nexus_report.view import At, View, run_names
 
 _WELFARE = ("consumer_cost", "production_cost", "producer_surplus", "congestion_rent")
 
@@ -14,17 +13,24 @@ _WELFARE = ("consumer_cost", "production_cost", "producer_surplus", "congestion_
 def _totals(view: View, variable: str) -> tuple[np.ndarray, np.ndarray]:
     """MWh in from each neighbour, and out to it."""
     sums = view.market.data[variable].sum("time").to_series()
-    inward = np.array([sums[f"{other}>{view.zone}"] for other in view.borders()])
-    return inward, np.array([sums[f"{view.zone}>{other}"] for other in view.borders()])
+    inward = np.array([sums[f"{other}>{view.zone}"] for other in view.neighbours()])
+    outward = np.array([sums[f"{view.zone}>{other}"] for other in view.neighbours()])
+    return inward, outward
 
 
 def trade_by_border(run: Run, *, at: At = None, zone: str | None = None) -> go.Figure:
-    """The eMark report's figure 9."""
+    """A zone's trade and physical flow with each neighbour: the eMark report's figure 9."""
     view = View(run, at, zone)
-    (imports, exports), (inflow, outflow) = _totals(view, "trade"), _totals(view, "border_flow")
+    imports, exports = _totals(view, "trade")
+    inflow, outflow = _totals(view, "border_flow")
     scale, unit = scaled(np.max([*imports, *exports], initial=0), "MWh")
-    plot = figure(f"Trade of {view.zone}", f"{unit}; imports count up", barmode="relative", xaxis_type="category")
-    others = texts(view.borders())
+    plot = figure(
+        f"Trade of {view.zone}",
+        f"{unit}; imports count up",
+        barmode="relative",
+        xaxis_type="category",
+    )
+    others = texts(view.neighbours())
     plot.add_bar(x=others, y=imports / scale, name="Import", marker_color=BLUE)
     plot.add_bar(x=others, y=-exports / scale, name="Export", marker_color=SERIES[1])
     for name, net, symbol in (
@@ -32,48 +38,66 @@ def trade_by_border(run: Run, *, at: At = None, zone: str | None = None) -> go.F
         ("Net physical flow", inflow - outflow, "circle-open"),
     ):
         plot.add_scatter(
-            x=others, y=net / scale, name=name, mode="markers", marker={"color": INK, "size": 10, "symbol": symbol}
+            x=others,
+            y=net / scale,
+            name=name,
+            mode="markers",
+            marker={"color": INK, "size": 10, "symbol": symbol},
         )
     return plot.update_yaxes(hoverformat=",.2f")
 
 
 def ntc_use(run: Run, *, at: At = None, zone: str | None = None) -> go.Figure:
-    """The eMark report's figure 10: each hour's trade over the NTC of its direction. Flow-based trade can pass it."""
+    """Mean trade over the NTC of its direction: the eMark report's figure 10.
+
+    Flow-based trade can pass the NTC.
+    """
     view = View(run, at, zone)
-    others = [other for other in view.borders() if f"{view.zone}>{other}" in view.design.labels("border")]
-    plot = figure(f"Mean use of the NTCs of {view.zone}", "% of the NTC", barmode="stack", xaxis_type="category")
-    for name, form, colour in (("Importing", "{1}>{0}", BLUE), ("Exporting", "{0}>{1}", SERIES[1])):
-        labels = np.array([form.format(view.zone, other) for other in others], str)
-        ntc = view.design.ntc.sel(border=labels)
-        used = (view.market.trade.sel(border=labels) / ntc.where(ntc > 0)).fillna(0).mean("time")
+    with_ntc = view.design.labels("border")
+    others = [other for other in view.neighbours() if f"{view.zone}>{other}" in with_ntc]
+    directions = [
+        ("Importing", [f"{other}>{view.zone}" for other in others], BLUE),
+        ("Exporting", [f"{view.zone}>{other}" for other in others], SERIES[1]),
+    ]
+    plot = figure(f"Mean use of the NTCs of {view.zone}", "% of the NTC", barmode="stack")
+    for name, borders, colour in directions:
+        ntc = view.design.ntc.sel(border=np.array(borders, str))
+        trade = view.market.trade.sel(border=ntc.border)
+        used = (trade / ntc.where(ntc > 0)).fillna(0).mean("time")
         plot.add_bar(x=texts(others), y=100 * used.values, name=name, marker_color=colour)
-    return plot.update_yaxes(hoverformat=".1f")
-
-
-def run_names(*runs: Run) -> list[str]:
-    names = [run.path.name for run in runs]
-    return names if len(set(names)) == len(names) else [f"{name} ({number})" for number, name in enumerate(names, 1)]
+    return plot.update_xaxes(type="category").update_yaxes(hoverformat=".1f")
 
 
 def trade_comparison(run: Run, other: Run) -> go.Figure:
-    """The eMark report's figure 12."""
+    """Two runs' trade on each border: the eMark report's figure 12."""
     totals = [side["market"].trade.sum("time").to_series() for side in (run, other)]
     scale, unit = scaled(max(np.max(sums.values, initial=0) for sums in totals), "MWh")
     plot = figure("Trade on each border", unit, barmode="group", xaxis_type="category")
     for name, sums, colour in zip(run_names(run, other), totals, SERIES, strict=False):
-        plot.add_bar(x=texts(sums.index), y=sums.values / scale, name=text(name), marker_color=colour)
+        plot.add_bar(
+            x=texts(sums.index), y=sums.values / scale, name=text(name), marker_color=colour
+        )
     return plot.update_yaxes(hoverformat=",.2f")
 
 
 def welfare(run: Run, other: Run | None = None, *, zone: str | None = None) -> go.Figure:
-    """The eMark report's figure 13."""
-    runs, zone = [run, *([other] if other else [])], zone or run["grid"].attrs["focus_zone"]
-    sums = [
-        side["market"][list(_WELFARE)].sum("time").reindex(zone=[zone]).to_dataarray().values.ravel() for side in runs
-    ]
+    """A zone's costs and surplus, in one run or two: the eMark report's figure 13."""
+    runs = [run, other] if other else [run]
+    zone = zone or run["grid"].attrs["focus_zone"]
+    sums = []
+    for side in runs:
+        totals = side["market"][list(_WELFARE)].sum("time").reindex(zone=[zone])
+        sums.append(totals.to_dataarray().values.ravel())
     scale, unit = scaled(np.nanmax(np.abs(sums)), run["market"].attrs["currency"])
-    plot = figure(f"Costs and surplus in {zone}", unit, barmode="group")
     labels = [name.replace("_", " ").capitalize() for name in _WELFARE]
+
+    plot = figure(f"Costs and surplus in {zone}", unit, barmode="group")
     for name, values, colour in zip(run_names(*runs), sums, SERIES, strict=False):
-        plot.add_bar(x=labels, y=values / scale, name=text(name), marker_color=colour, texttemplate="%{y:,.0f}")
+        plot.add_bar(
+            x=labels,
+            y=values / scale,
+            name=text(name),
+            marker_color=colour,
+            texttemplate="%{y:,.0f}",
+        )
     return plot.update_yaxes(hoverformat=",.1f")

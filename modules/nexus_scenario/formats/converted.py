@@ -6,18 +6,21 @@ from typing import Any
 
 import pandas as pd
 
-from nexus.errors import listing
+from nexus.messages import listing
 
 ASSUMED_START = pd.Timestamp("2020-01-01", tz="UTC")
 
 
 @dataclass
 class Converted:
+    """Scenario tables and settings, with notes on all that was assumed or left out."""
+
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     fused: dict[str, str] = field(default_factory=dict)  # buses that were joined to another
-    transfer_limits: pd.DataFrame | None = None  # commercial limits between buses, in the form of links
+    # Commercial limits between buses, in the form of links.
+    transfer_limits: pd.DataFrame | None = None
     _full: dict[str, str] = field(default_factory=dict)
 
     def note(self, text: str, names: Iterable[object]) -> None:
@@ -36,8 +39,13 @@ def one_hour(result: Converted, demand: pd.Series) -> None:
     if demand.isna().any():
         raise ValueError(f"the demand at bus {demand.index[demand.isna()][0]} is not a number")
     by_bus = demand.groupby(level=0, sort=False).sum()
-    result.tables["demand"] = pd.DataFrame({"time": [ASSUMED_START]} | by_bus[by_bus != 0].to_dict())
-    result.notes.append(f"the file has no times, so its state is taken as the hour {ASSUMED_START:%Y-%m-%d %H:%M} UTC")
+    result.tables["demand"] = pd.DataFrame(
+        {"time": [ASSUMED_START]} | by_bus[by_bus != 0].to_dict()
+    )
+    result.notes.append(
+        "the file has no times, "
+        f"so its state is taken as the hour {ASSUMED_START:%Y-%m-%d %H:%M} UTC"
+    )
 
 
 def unique_names(names: pd.Series, fallback: pd.Series) -> pd.Series:
@@ -51,8 +59,11 @@ def unique_names(names: pd.Series, fallback: pd.Series) -> pd.Series:
 def _text(value: Any) -> str:
     if value is None or value != value:
         return ""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+    return (
+        str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+    )
 
 
 def as_text(values: pd.Series) -> pd.Series:
+    """Labels as text, with whole numbers free of a decimal point."""
     return values.map(_text).astype(object)

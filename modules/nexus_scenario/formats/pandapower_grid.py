@@ -1,4 +1,4 @@
-"""A pandapower net's grid as the tables buses, branches and links, by way of pandapower's own conversion."""
+"""A pandapower net's grid as the tables buses, branches and links, by its own conversion."""
 
 import json
 import warnings
@@ -16,23 +16,30 @@ _WINDINGS = ("hv", "mv", "lv")
 
 
 def grid_tables(net: Any, place: str) -> Converted:
+    """The tables buses, branches and links of a net. `place` is its name in messages."""
     try:
         return _convert(net)
     except Exception as error:  # pandapower reports a faulty net in many ways
-        raise InputError(f"{place}: pandapower cannot use this net ({type(error).__name__}: {error})") from None
+        raise InputError(
+            f"{place}: pandapower cannot use this net ({type(error).__name__}: {error})"
+        ) from None
 
 
 def bus_names(net: Any) -> pd.Series:
+    """A unique name for each bus, by its index."""
     return unique_names(net.bus["name"], net.bus.index.to_series().astype(str))
 
 
 def element_names(net: Any, table: str) -> pd.Series:
+    """A unique name for each row of one of the net's tables."""
     frame = net[table]
     names = frame["name"] if "name" in frame else pd.Series("", frame.index)
     return unique_names(names, f"{table} " + frame.index.to_series().astype(str))
 
 
-def active(net: Any, table: str, result: Converted, ends: tuple[str, ...] = ("bus",)) -> pd.DataFrame:
+def active(
+    net: Any, table: str, result: Converted, ends: tuple[str, ...] = ("bus",)
+) -> pd.DataFrame:
     """The rows that are in service, at buses that are."""
     frame = net[table].assign(label=element_names(net, table))
     live = frame.in_service.astype(bool)
@@ -45,16 +52,25 @@ def active(net: Any, table: str, result: Converted, ends: tuple[str, ...] = ("bu
 def _convert(net: Any) -> Converted:
     from pandapower.converter.pypower import to_ppc
 
-    result, names = Converted(), bus_names(net)
+    result = Converted()
+    names = bus_names(net)
     live = net.bus[net.bus.in_service.astype(bool)]
     result.note("left out of bus, as out of service", names.drop(live.index))
     case_net = _only_the_grid(net, int(live.index[0]))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        to_ppc(case_net, calculate_voltage_angles=True, init="flat", check_connectivity=False, mode="pf")
+        to_ppc(
+            case_net,
+            calculate_voltage_angles=True,
+            init="flat",
+            check_connectivity=False,
+            mode="pf",
+        )
     node = pd.Series(case_net._pd2ppc_lookups["bus"][live.index], live.index)
     first = names[live.index].groupby(node).transform("min")
-    result.fused = {name: kept for name, kept in zip(names[live.index], first, strict=True) if name != kept}
+    result.fused = {
+        name: kept for name, kept in zip(names[live.index], first, strict=True) if name != kept
+    }
     result.note("joined to another bus by a closed switch", result.fused)
 
     buses = _buses(net, live, first)
@@ -63,14 +79,25 @@ def _convert(net: Any) -> Converted:
     buses = pd.concat([buses, _star_points(branches, labels, buses)], ignore_index=True)
     branches = branches.assign(from_bus=branches.start.map(labels), to_bus=branches.end.map(labels))
     closed = (
-        branches.closed & branches.from_bus.notna() & branches.to_bus.notna() & (branches.from_bus != branches.to_bus)
+        branches.closed
+        & branches.from_bus.notna()
+        & branches.to_bus.notna()
+        & (branches.from_bus != branches.to_bus)
     )
-    result.note("branches left out, as open, out of service or short-circuited", branches.branch[~closed])
-    result.tables = {"buses": buses, "branches": branches[closed].drop(columns=["start", "end", "closed", "element"])}
+    result.note(
+        "branches left out, as open, out of service or short-circuited", branches.branch[~closed]
+    )
+    result.tables = {
+        "buses": buses,
+        "branches": branches[closed].drop(columns=["start", "end", "closed", "element"]),
+    }
     if len(links := active(net, "dcline", result, ("from_bus", "to_bus"))):
         result.tables["links"] = _links(links, first, result)
     for table in ("tcsc", "vsc", "line_dc", "unread_controller"):
-        result.note(f"not carried over: {table.removeprefix('unread_')}", net[table].index if table in net else ())
+        result.note(
+            f"not carried over: {table.removeprefix('unread_')}",
+            net[table].index if table in net else (),
+        )
     return result
 
 
@@ -79,7 +106,15 @@ def _only_the_grid(net: Any, slack: int) -> Any:
     import pandapower as pp
 
     bare = pp.create_empty_network(sn_mva=net.sn_mva, f_hz=net.f_hz, add_stdtypes=False)
-    for table in ("bus", "line", "trafo", "trafo3w", "impedance", "switch", "trafo_characteristic_table"):
+    for table in (
+        "bus",
+        "line",
+        "trafo",
+        "trafo3w",
+        "impedance",
+        "switch",
+        "trafo_characteristic_table",
+    ):
         if table in net:
             bare[table] = net[table].copy()
     pp.create_ext_grid(bare, slack)
@@ -88,12 +123,24 @@ def _only_the_grid(net: Any, slack: int) -> Any:
 
 def _buses(net: Any, live: pd.DataFrame, first: pd.Series) -> pd.DataFrame:
     loads = net.load[net.load.in_service.astype(bool)]
-    demand = (loads.p_mw * loads.scaling).clip(lower=0).groupby(loads.bus).sum().reindex(live.index, fill_value=0.0)
+    demand = (
+        (loads.p_mw * loads.scaling)
+        .clip(lower=0)
+        .groupby(loads.bus)
+        .sum()
+        .reindex(live.index, fill_value=0.0)
+    )
     points = np.array([_point(text) for text in live.get("geo", [None] * len(live))], float)
     if (np.abs(points) > (180, 90)).any():  # a drawing, and no map
         points[:] = np.nan
     frame = pd.DataFrame(
-        {"bus": first, "zone": as_text(live.zone), "kv": live.vn_kv, "lon": points[:, 0], "lat": points[:, 1]}
+        {
+            "bus": first,
+            "zone": as_text(live.zone),
+            "kv": live.vn_kv,
+            "lon": points[:, 0],
+            "lat": points[:, 1],
+        }
     )
     frame["demand_share"] = live.get("demand_share", demand)
     joined = frame.groupby("bus", sort=False)
@@ -114,7 +161,8 @@ def _branches(net: Any) -> pd.DataFrame:
     """Every branch of pandapower's internal case, with impedances on our base."""
     from pandapower.pypower import idx_brch as column
 
-    case, to_base = net._ppc["branch"].real, BASE_MVA / net.sn_mva
+    case = net._ppc["branch"].real
+    to_base = BASE_MVA / net.sn_mva
     parts = [_described(net, table) for table in net._pd2ppc_lookups["branch"]]
     frame = pd.concat(parts or [_described(net, "line")], ignore_index=True)
     frame["branch"] = unique_names(frame.branch, frame.element + " " + frame.index.astype(str))
@@ -133,16 +181,29 @@ def _branches(net: Any) -> pd.DataFrame:
 
 def _described(net: Any, table: str) -> pd.DataFrame:
     """Names and ratings, in the order of the internal case."""
-    frame, names = net[table], element_names(net, table)
-    columns: dict[str, Any] = {"kind": "transformer" if table.startswith("trafo") else "line", "element": table}
+    frame = net[table]
+    names = element_names(net, table)
+    columns: dict[str, Any] = {
+        "kind": "transformer" if table.startswith("trafo") else "line",
+        "element": table,
+    }
     allowed = (
-        frame.get("max_loading_percent", pd.Series(100.0, frame.index)).astype(float).replace(0, 100).fillna(100) / 100
+        frame.get("max_loading_percent", pd.Series(100.0, frame.index))
+        .astype(float)
+        .replace(0, 100)
+        .fillna(100)
+        / 100
     )
     if table == "trafo3w":
-        sides = [{"branch": names + f" {side}", "rating_mw": frame[f"sn_{side}_mva"] * allowed} for side in _WINDINGS]
+        sides = [
+            {"branch": names + f" {side}", "rating_mw": frame[f"sn_{side}_mva"] * allowed}
+            for side in _WINDINGS
+        ]
         return pd.concat([pd.DataFrame(columns | side) for side in sides])
     if table == "switch":
-        return pd.DataFrame(columns | {"branch": names[net._impedance_bb_switches], "rating_mw": 0.0})
+        return pd.DataFrame(
+            columns | {"branch": names[net._impedance_bb_switches], "rating_mw": 0.0}
+        )
     if table == "impedance":
         return pd.DataFrame(columns | {"branch": names, "rating_mw": frame.sn_mva})
     if table == "line":
@@ -150,27 +211,40 @@ def _described(net: Any, table: str) -> pd.DataFrame:
         columns["length_km"] = frame.length_km
     rating = (one if table == "line" else frame.sn_mva) * frame["df"] * frame.parallel * allowed
     columns |= {"critical": frame["critical"]} if "critical" in frame else {}
-    return pd.DataFrame(columns | {"branch": names, "rating_mw": rating, "circuits": frame.parallel})
+    return pd.DataFrame(
+        columns | {"branch": names, "rating_mw": rating, "circuits": frame.parallel}
+    )
 
 
-def _star_points(branches: pd.DataFrame, labels: dict[int, str], buses: pd.DataFrame) -> pd.DataFrame | None:
+def _star_points(
+    branches: pd.DataFrame, labels: dict[int, str], buses: pd.DataFrame
+) -> pd.DataFrame | None:
     """A three-winding transformer meets at a bus of its own, which is added to `labels`."""
     windings = branches[branches.element == "trafo3w"]
-    count, by_name = len(windings) // 3, buses.set_index("bus")
+    count = len(windings) // 3
+    by_name = buses.set_index("bus")
     stars = []
     for position in range(count):
         hv, mv, lv = (windings.iloc[position + side * count] for side in range(3))
-        if hv.closed and (outer := [labels[node] for node in (hv.start, mv.end, lv.end) if node in labels]):
+        if hv.closed and (
+            outer := [labels[node] for node in (hv.start, mv.end, lv.end) if node in labels]
+        ):
             labels[hv.end] = f"{hv.branch.removesuffix(' hv')} star"
-            stars.append(by_name.loc[outer[0]].to_dict() | {"bus": labels[hv.end], "demand_share": 0.0})
+            stars.append(
+                by_name.loc[outer[0]].to_dict() | {"bus": labels[hv.end], "demand_share": 0.0}
+            )
     return pd.DataFrame(stars) if stars else None
 
 
 def _links(links: pd.DataFrame, names: pd.Series, result: Converted) -> pd.DataFrame:
     limit = links.max_p_mw.astype(float) if "max_p_mw" in links else pd.Series(np.nan, links.index)
-    result.note("links whose set point serves as their limit, as they have no max_p_mw", links.label[limit.isna()])
     result.note(
-        "links whose losses are not carried over", links.label[(links.loss_percent != 0) | (links.loss_mw != 0)]
+        "links whose set point serves as their limit, as they have no max_p_mw",
+        links.label[limit.isna()],
+    )
+    result.note(
+        "links whose losses are not carried over",
+        links.label[(links.loss_percent != 0) | (links.loss_mw != 0)],
     )
     ends = {end: links[end].map(names) for end in ("from_bus", "to_bus")}
     return pd.DataFrame({"link": links.label, **ends, "rating_mw": limit.fillna(links.p_mw).abs()})

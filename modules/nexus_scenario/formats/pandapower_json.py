@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 
 from nexus import InputError
-from nexus_tables.reading import read_text
+from nexus_kit.tables import read_text
 
 _SCALARS = ("version", "format_version", "name", "f_hz", "sn_mva", "sn_kva")
 _DTYPES = ("float64", "int64", "int32", "uint32", "uint64", "bool", "boolean", "Int64")
 
 
 def read_net(path: Path) -> Any:
+    """A pandapower net, read without loading any class that the file names."""
     import pandapower as pp
 
     text = read_text(path)
@@ -26,15 +27,21 @@ def read_net(path: Path) -> Any:
             raise InputError(f"{path}: not a pandapower net, as it has no table `bus`")
         net = pp.create_empty_network()
         for name, table in tables.items():
-            if not name.startswith(("res_", "_")) and isinstance(net.get(name, table), pd.DataFrame):
+            if not name.startswith(("res_", "_")) and isinstance(
+                net.get(name, table), pd.DataFrame
+            ):
                 net[name] = table
         net.update({name: _scalar(content[name]) for name in _SCALARS if name in content})
-        net["format_version"] = str(net.format_version if "format_version" in content else net.version)
+        net["format_version"] = str(
+            net.format_version if "format_version" in content else net.version
+        )
         _upgrade(net)
     except InputError:
         raise
     except Exception as error:  # from JSON, pandas or pandapower, in as many types
-        raise InputError(f"{path}: not a readable pandapower net ({type(error).__name__}: {error})") from None
+        raise InputError(
+            f"{path}: not a readable pandapower net ({type(error).__name__}: {error})"
+        ) from None
     return net
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from nexus import InputError
-from nexus_tables.reading import check_file
+from nexus_kit.tables import check_file
 
 _TEXTS = ("name", "bus", "bus0", "bus1", "bus2", "carrier", "type", "country", "zone")
 
@@ -24,29 +24,42 @@ class Network:
     used: set[tuple[str, str]] = field(default_factory=set)
 
     def table(self, component: str, **defaults: Any) -> pd.DataFrame:
+        """These attributes of a component, with their defaults where the file has none."""
         frame = self.static.get(component, pd.DataFrame(index=pd.Index([], dtype=object)))
         self.used |= {(component, name) for name in defaults}
         columns = {}
         for name, default in defaults.items():
-            values = frame[name].to_numpy(object) if name in frame else np.full(len(frame), default, object)
+            values = (
+                frame[name].to_numpy(object)
+                if name in frame
+                else np.full(len(frame), default, object)
+            )
             values = np.where(pd.isna(values) | (values == ""), default, values)
             columns[name] = values if isinstance(default, str) else values.astype(type(default))
         return pd.DataFrame(columns, frame.index)
 
     def series(self, component: str, attribute: str) -> pd.DataFrame:
+        """An attribute by snapshot, for the components in which it varies."""
         self.used.add((component, f"{attribute} by time"))
         return self.dynamic.get((component, attribute), pd.DataFrame(index=self.snapshots.index))
 
     def unused(self) -> dict[str, list[str]]:
-        present = [(component, str(name)) for component, frame in self.static.items() for name in frame]
+        """By component, the attributes that the file holds and nothing has asked for."""
+        present = [
+            (component, str(name)) for component, frame in self.static.items() for name in frame
+        ]
         found: dict[str, list[str]] = {}
-        for component, name in [*present, *((component, f"{name} by time") for component, name in self.dynamic)]:
+        for component, name in [
+            *present,
+            *((component, f"{name} by time") for component, name in self.dynamic),
+        ]:
             if (component, name) not in self.used:
                 found.setdefault(component, []).append(name)
         return found
 
 
 def read_network(path: Path) -> Network:
+    """A network from netCDF or from a folder of CSV files."""
     network = _from_folder(path) if path.is_dir() else _from_netcdf(path)
     if "buses" not in network.static:
         raise InputError(f"{path}: not a PyPSA network, as it has no buses")
@@ -74,7 +87,11 @@ def _from_netcdf(path: Path) -> Network:
                         data[dim.removesuffix("_i")].values, columns=labels
                     )
                 else:
-                    own = {str(name): array.values for name, array in data.items() if array.dims == (dim,)}
+                    own = {
+                        str(name): array.values
+                        for name, array in data.items()
+                        if array.dims == (dim,)
+                    }
                     network.static[component] = pd.DataFrame(own, labels).rename(
                         columns=lambda n, c=component: n[len(c) + 1 :]
                     )
@@ -84,13 +101,19 @@ def _from_netcdf(path: Path) -> Network:
 def _from_folder(folder: Path) -> Network:
     def read(file: Path) -> pd.DataFrame:
         check_file(file)
-        return pd.read_csv(file, dtype={0: str} | dict.fromkeys(_TEXTS, str), keep_default_na=False, na_values=[""])
+        return pd.read_csv(
+            file, dtype={0: str} | dict.fromkeys(_TEXTS, str), keep_default_na=False, na_values=[""]
+        )
 
     snapshots = (
-        read(folder / "snapshots.csv") if (folder / "snapshots.csv").is_file() else pd.DataFrame({"name": ["now"]})
+        read(folder / "snapshots.csv")
+        if (folder / "snapshots.csv").is_file()
+        else pd.DataFrame({"name": ["now"]})
     )
     network = Network(
-        snapshots if "snapshot" in snapshots else snapshots.rename(columns={snapshots.columns[0]: "snapshot"})
+        snapshots
+        if "snapshot" in snapshots
+        else snapshots.rename(columns={snapshots.columns[0]: "snapshot"})
     )
     for file in sorted(folder.glob("*.csv")):
         component, _, attribute = file.stem.partition("-")

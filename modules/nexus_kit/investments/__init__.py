@@ -1,0 +1,15 @@
+"""The parts of an investment module. `investment_results` is all that most of them need."""
+
+from nexus_kit.investments.new_units import NewUnit, investment_results
+from nexus_kit.investments.reserve_growth import ReserveGrowth
+from nexus_kit.investments.technologies import COSTS, Cost, annuity, usual_profile
+
+__all__ = [
+    "COSTS",
+    "Cost",
+    "NewUnit",
+    "ReserveGrowth",
+    "annuity",
+    "investment_results",
+    "usual_profile",
+]

@@ -1,0 +1,22 @@
+"""State a linear programme once in linopy, and solve it again with new numbers or new rows."""
+
+from nexus_kit.lp.dc_grid import BRANCH_LIMITS, grid_limits, grid_outflow
+from nexus_kit.lp.growing import Growing
+from nexus_kit.lp.resolving import Limits, Resolver, resolver
+from nexus_kit.lp.stating import NotOptimalError, axis, strict_linopy, table, total, weighted_sums
+
+__all__ = [
+    "BRANCH_LIMITS",
+    "Growing",
+    "Limits",
+    "NotOptimalError",
+    "Resolver",
+    "axis",
+    "grid_limits",
+    "grid_outflow",
+    "resolver",
+    "strict_linopy",
+    "table",
+    "total",
+    "weighted_sums",
+]

@@ -1,0 +1,92 @@
+"""Helpers for writing linopy models."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from nexus import InputError
+
+_QUIET: dict[str, dict[str, Any]] = {"highs": {"output_flag": False}, "gurobi": {"OutputFlag": 0}}
+
+
+class NotOptimalError(Exception):
+    """A solve ended otherwise than optimal. The caller knows which hour that was."""
+
+
+@contextmanager
+def strict_linopy() -> Iterator[None]:
+    """Align by label and refuse NaN, without changing the setting for the user's own models."""
+    with linopy.options as options:
+        options(semantics="v1")
+        yield
+
+
+def axis(name: str, size: int) -> pd.Index:
+    """A dimension that is labelled by position."""
+    return pd.RangeIndex(size, name=name)
+
+
+def table(values: Any, *axes: pd.Index) -> xr.DataArray:
+    """Numbers with the labels that linopy needs, repeated to fill the axes."""
+    shape = tuple(len(index) for index in axes)
+    return xr.DataArray(np.broadcast_to(np.asarray(values, float), shape).copy(), list(axes))
+
+
+def total(expressions: list[linopy.LinearExpression]) -> linopy.LinearExpression:
+    """The sum of one or more expressions."""
+    return sum(expressions[1:], expressions[0])
+
+
+def weighted_sums(
+    variable: linopy.Variable, matrix: Any, index: pd.Index, over: str = ""
+) -> linopy.LinearExpression:
+    """`variable @ matrix`, with a term only for each weight that is not 0.
+
+    It sums `over` a dimension, by default the last. `index` labels the matrix's columns.
+    """
+    source = variable.labels.transpose(..., over or variable.dims[-1])
+    columns = sparse.csc_array(matrix)
+
+    # linopy wants equally many terms in each sum, and takes the label −1 for an empty one.
+    term_counts = np.diff(columns.indptr)
+    used = np.arange(max(term_counts.max(initial=0), 1)) < term_counts[:, None]  # (sum, term)
+    members = np.zeros(used.shape, int)
+    weights = np.zeros(used.shape)
+    members[used] = columns.indices
+    weights[used] = columns.data
+    labels = np.where(used, source.values[..., members], -1)
+
+    kept = source.dims[:-1]
+    dims = (*kept, index.name, "_term")
+    terms = {"vars": (dims, labels), "coeffs": (dims, np.broadcast_to(weights, labels.shape))}
+    coords = {dim: variable.labels.indexes[dim] for dim in kept} | {index.name: index}
+    return linopy.LinearExpression(xr.Dataset(terms, coords), variable.model)
+
+
+def check_solver(solver: str) -> None:
+    """Raises InputError unless linopy finds this solver."""
+    if solver != "highs" and solver not in linopy.available_solvers:
+        found = ", ".join(linopy.available_solvers)
+        raise InputError(f"solver: {solver!r} is not installed. linopy finds: {found}.")
+
+
+def solve_once(model: linopy.Model, solver: str) -> None:
+    """`Model.solve()`, quietly. Raises NotOptimalError."""
+    check_solver(solver)
+    logger = logging.getLogger("linopy")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with strict_linopy():
+            _, ending = model.solve(solver_name=solver, progress=False, **_QUIET.get(solver, {}))
+    finally:
+        logger.setLevel(level)
+    if ending != "optimal":
+        raise NotOptimalError(ending)

@@ -1,0 +1,63 @@
+"""The parts of an electricity market.
+
+`market_results` turns any schedule and its prices into the market's three datasets, and is all
+that most markets need. The other names are the parts that eMark and the nodal market are made of.
+Equation numbers are those of the eMark report.
+"""
+
+from nexus_kit.markets.auction import Auction, Bidder, Clearing, Orders, Transmission
+from nexus_kit.markets.calendar import Month, months
+from nexus_kit.markets.domain import Domain
+from nexus_kit.markets.from_schedule import market_results
+from nexus_kit.markets.hydro.protocol import HydroPlan, HydroStrategy
+from nexus_kit.markets.hydro.reservoirs import (
+    Reservoirs,
+    initial_state,
+    month_end_targets,
+    warn_of_dry_dams,
+    water_needed,
+)
+from nexus_kit.markets.hydro.strategy import hydro_strategy
+from nexus_kit.markets.load import Load, zone_load
+from nexus_kit.markets.offers import Offers
+from nexus_kit.markets.places import Places
+from nexus_kit.markets.results import Results
+from nexus_kit.markets.schedule import Commitments, Conditions, Positions, Schedule, State
+from nexus_kit.markets.settlement import NodalSettlement, ZonalSettlement
+from nexus_kit.markets.spot import SpotMarket
+from nexus_kit.markets.transmission import NodalTransmission, ZonalTransmission
+
+__all__ = [
+    "Auction",
+    "Bidder",
+    "Clearing",
+    "Commitments",
+    "Conditions",
+    "Domain",
+    "HydroPlan",
+    "HydroStrategy",
+    "Load",
+    "Month",
+    "NodalSettlement",
+    "NodalTransmission",
+    "Offers",
+    "Orders",
+    "Places",
+    "Positions",
+    "Reservoirs",
+    "Results",
+    "Schedule",
+    "SpotMarket",
+    "State",
+    "Transmission",
+    "ZonalSettlement",
+    "ZonalTransmission",
+    "hydro_strategy",
+    "initial_state",
+    "market_results",
+    "month_end_targets",
+    "months",
+    "warn_of_dry_dams",
+    "water_needed",
+    "zone_load",
+]

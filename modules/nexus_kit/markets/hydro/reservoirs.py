@@ -1,0 +1,167 @@
+"""The water of dams and storage through one month, whatever their strategy."""
+
+import numpy as np
+
+from nexus import warn
+from nexus.messages import listing
+from nexus_interfaces import Fleet
+from nexus_kit.markets.calendar import Month
+from nexus_kit.markets.hydro.rivers import Rivers
+from nexus_kit.markets.offers import Offers
+from nexus_kit.markets.schedule import Commitments, Conditions, Schedule, State
+
+_NOISE_MW = 1e-6
+
+
+class Reservoirs:
+    """What the reservoirs may do in a month, and the books of what they have done.
+
+    Arrays are by reservoir, or by (time, reservoir). Water is in MWh stored.
+
+    Attributes:
+        units: Their positions in the fleet.
+        place: Where each one bids.
+        is_dam: Else it is storage, which can charge.
+        size: The most water that each holds.
+        charge_efficiency: Water for each MWh charged.
+        discharge_efficiency: MWh of output for each MWh of water.
+        inflow: By time.
+        max_output: MW by time, less upward reserves.
+        max_charge: MW by time, less downward reserves.
+        headroom: By time, the room that storage keeps for an hour of its downward reserves.
+        firm_output: MW by time: must-run output, and at least the futures.
+        target: The water to hold at the month's end. Storage has none.
+        needed: By time, the least water at the hour's end for all later firm output and the target.
+        level: The water now.
+        levels: By time, the water at the hour's end.
+        output: MW by time. Charging is negative.
+    """
+
+    def __init__(
+        self,
+        offers: Offers,
+        conditions: Conditions,
+        level: np.ndarray,
+        target: np.ndarray,
+        commitments: Commitments,
+    ) -> None:
+        fleet = offers.fleet
+        units = self.units = fleet.reservoirs()
+        self.place = offers.places.of_unit[units]
+        self.is_dam = fleet.kind.values[units] == "dam"
+        self.size = fleet.storage_capacity.values[units]
+        self.charge_efficiency = fleet.charge_efficiency.values[units]
+        self.discharge_efficiency = fleet.discharge_efficiency.values[units]
+        self._rivers = Rivers(fleet)
+        self.inflow = conditions.inflow
+        self._inflow_to_come = np.cumsum(self.inflow[::-1], axis=0)[::-1]
+
+        is_storage = ~self.is_dam
+        available = conditions.available[:, units]
+        upward = np.broadcast_to(commitments.upward, conditions.available.shape)[:, units]
+        downward = np.broadcast_to(commitments.downward, conditions.available.shape)[:, units]
+        self.max_output = available - upward
+        self.max_charge = np.maximum(fleet.charge_capacity.values[units] - downward, 0) * is_storage
+        self.headroom = downward * self.charge_efficiency * is_storage
+
+        self._futures = np.broadcast_to(commitments.sold, fleet.capacity.shape)[units]
+        must_run = np.minimum(fleet.min_output.values[units], available)
+        self.firm_output = np.maximum(must_run, self._futures)
+        self.target = np.maximum(target * self.is_dam, commitments.water_for_later)
+        self.needed = self._water_for(self.firm_output, self.target)
+        self.needed += upward / self.discharge_efficiency * is_storage  # an hour of its reserves
+        self._needed_by_futures = None
+        if (must_run > self._futures).any():
+            self._needed_by_futures = self._water_for(self._futures, commitments.water_for_later)
+
+        self.level = level
+        self.levels = np.zeros(self.inflow.shape)
+        self.output = np.zeros(self.inflow.shape)
+        self._before_spill = np.zeros(self.inflow.shape)
+
+    def _water_for(self, output: np.ndarray, target: np.ndarray | float) -> np.ndarray:
+        return water_needed(target, output / self.discharge_efficiency, self.inflow, self.size)
+
+    def to_spend(self, hour: int) -> np.ndarray:
+        """level − month-end target + inflow still to come, at this hour's start; at least 0."""
+        above_target = self.level - self.target
+        to_come = self._inflow_to_come[hour]
+        if self._rivers:
+            to_come = to_come + self._rivers.expected(self.is_dam * above_target + to_come)
+        return np.maximum(above_target + to_come, 0)
+
+    def water(self, hour: int) -> np.ndarray:
+        """What there is in this hour, with its inflow."""
+        return self.level + self.inflow[hour]
+
+    def least_output(self, hour: int) -> np.ndarray:
+        """MW. Must-run output gives way when the water runs out, and futures do not."""
+        if self._needed_by_futures is None:
+            return self.firm_output[hour]
+        possible = (self.water(hour) - self._needed_by_futures[hour]) * self.discharge_efficiency
+        return np.maximum(np.minimum(self.firm_output[hour], possible), self._futures)
+
+    def run(self, hour: int, discharge: np.ndarray, charge: np.ndarray | None) -> None:
+        """level = previous level + inflow + charge × efficiency − discharge / efficiency − spill"""
+        released = discharge / self.discharge_efficiency
+        water = np.subtract(self.water(hour), released, out=self._before_spill[hour])
+        self.output[hour] = discharge
+        if charge is not None:
+            water += charge * self.charge_efficiency
+            self.output[hour] -= charge
+        self._rivers.pour(water, released, self.size)
+        self.level = np.minimum(water, self.size, out=self.levels[hour])
+
+    @property
+    def spill(self) -> np.ndarray:
+        """By time, the water that overflowed."""
+        return self._before_spill - self.levels
+
+
+def water_needed(
+    target: np.ndarray | float, release: np.ndarray, inflow: np.ndarray, size: np.ndarray
+) -> np.ndarray:
+    """The least level at each hour's end that allows every later release, and the target.
+
+    All is in MWh stored. `inflow` and the result are by (time, reservoir).
+    """
+    drain = release - inflow
+    needed = np.empty(inflow.shape)
+    needed[-1] = target
+    for hour in range(len(needed) - 1, 0, -1):
+        np.minimum(np.maximum(needed[hour] + drain[hour], 0), size, out=needed[hour - 1])
+    return needed
+
+
+def initial_state(fleet: Fleet) -> State:
+    """Where the horizon starts."""
+    units = fleet.reservoirs()
+    return State(fleet.initial_level.values[units] * fleet.storage_capacity.values[units])
+
+
+def month_end_targets(fleet: Fleet, months: list[Month]) -> list[np.ndarray]:
+    """For each month, the MWh by reservoir that the scenario wants at its end.
+
+    Where the horizon ends inside a month, the target goes only part of the way.
+    """
+    units = fleet.reservoirs()
+    size = fleet.storage_capacity.values[units]
+    target = initial_state(fleet).level
+    targets = []
+    for month in months:
+        aim = fleet.reservoir_target.values[month.number - 1, units] * size
+        target = target + month.progress * (aim - target)
+        targets.append(target)
+    return targets
+
+
+def warn_of_dry_dams(fleet: Fleet, conditions: Conditions, schedule: Schedule) -> None:
+    """Name the dams that could not give their must-run output in a month."""
+    units = fleet.reservoirs()
+    units = units[fleet.min_output.values[units] > 0]
+    must_run = np.minimum(fleet.min_output.values[units], conditions.available[:, units])
+    dry = (schedule.output[:, units] < must_run - _NOISE_MW).any(axis=0)
+    if dry.any():
+        names = listing(fleet.labels("unit")[units[dry]])
+        month = conditions.month.number
+        warn(f"in month {month}, too little water for the must-run output of {names}")

@@ -1,0 +1,23 @@
+"""The choice between the ways to run reservoirs."""
+
+from collections.abc import Callable
+
+from nexus_kit.markets.hydro.foresight import Foresight
+from nexus_kit.markets.hydro.protocol import HydroStrategy
+from nexus_kit.markets.hydro.rules import Rules
+from nexus_kit.markets.load import Load
+from nexus_kit.markets.offers import Offers
+from nexus_kit.markets.transmission import ZonalTransmission
+from nexus_kit.options import SpotOptions
+
+
+def hydro_strategy(
+    offers: Offers, load: Load, options: SpotOptions, zonal: Callable[[], ZonalTransmission]
+) -> HydroStrategy:
+    """The strategy that the option `hydro` names.
+
+    `zonal` gives the trade between zones, and is called only by a strategy that plans with it.
+    """
+    if options.hydro == "optimal" and len(offers.fleet.reservoirs()):
+        return Foresight(offers, load, zonal(), options)
+    return Rules(offers, load, options.peak_share)

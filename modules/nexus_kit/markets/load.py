@@ -1,0 +1,58 @@
+"""What a market has to serve, and where."""
+
+import numpy as np
+
+from nexus import InputError
+from nexus.messages import listing
+from nexus_interfaces import Fleet, Grid, Investments
+from nexus_interfaces.arrays import membership
+from nexus_kit.grid import islands, zone_islands
+from nexus_kit.markets.places import Places
+
+
+class Load:
+    """Demand, and the fixed exchange with the world outside the model.
+
+    Attributes:
+        demand: What consumers take from the market, in MW by time and bus.
+        total: The same, with the exchange.
+        by_zone: That total, in MW by (time, zone).
+        zones: The zones, as places.
+        zone_area: The synchronous area in which each zone's load and units lie.
+        live: Whether each bus lies in its zone's area.
+    """
+
+    def __init__(self, grid: Grid, fleet: Investments) -> None:
+        self.zones = Places.zones(grid, fleet)
+        self.demand = fleet.nodal_market_demand(grid)
+        self.total = self.demand + fleet.nodal_exchange(grid)
+        self.by_zone = self.total.through(self.zones.from_buses).at()
+        self.zone_area = self._zone_areas(grid, fleet)
+        self.live = islands(grid) == self.zone_area[self.zones.of_bus]
+
+    def _zone_areas(self, grid: Grid, fleet: Investments) -> np.ndarray:
+        active = abs(self.total.weights).T @ self.total.series.any(axis=0) > 0  # (bus)
+        has_power = fleet.capacity.values + fleet.charge_capacity.values > 0
+        active[grid.buses_of(fleet.unit_bus)[has_power]] = True
+        areas = zone_islands(grid, active)
+        split = grid.labels("zone")[[len(own) > 1 for own in areas]]
+        if len(split):
+            raise InputError(
+                f"units or demand of {listing(split)} lie in islands that cannot balance each other"
+            )
+        return np.array([own[0] for own in areas])
+
+    def residual(self, fleet: Fleet) -> np.ndarray:
+        """The total less what variable units could give, in MW by (time, zone)."""
+        # A unit with no profile finds the last column, which is added here.
+        profiles = np.column_stack([fleet.profiles.values, np.ones(len(self.by_zone))])
+        count = profiles.shape[1]
+        profile = fleet.labels("profile").get_indexer(fleet.availability.values) % count
+        capacity = fleet.capacity.values * (fleet.kind.values == "variable")
+        by_profile = membership(profile, count, capacity).T @ self.zones.from_units
+        return self.by_zone - profiles @ by_profile
+
+
+def zone_load(grid: Grid, investments: Investments) -> np.ndarray:
+    """What the market has to serve, in MW by (time, zone): demand, plus any fixed exchange."""
+    return Load(grid, investments).by_zone

@@ -1,0 +1,175 @@
+"""Stepped offers (section 3.1.2), pooled so that equal ones are one variable of the clearing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from nexus import warn
+from nexus.messages import listing
+from nexus_interfaces import Fleet
+from nexus_interfaces.arrays import membership, share
+from nexus_kit.markets.calendar import Month
+from nexus_kit.markets.places import Places
+from nexus_kit.markets.schedule import Conditions
+from nexus_kit.options import OfferCurve
+
+_RISING_STEPS = 4  # of an offer curve, above its must-run share
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The offer steps of some units. Arrays of its methods have units or steps as the last axis."""
+
+    units: np.ndarray  # positions in the fleet
+    owner: np.ndarray  # (step): its unit's position in `units`
+    start: np.ndarray  # (step): the MW of its unit's output at which it begins
+    end: np.ndarray
+    per_available: np.ndarray  # (step): 1 / capacity if it shrinks with what is available, else 0
+    pool: np.ndarray  # (step)
+    to_pools: sparse.csr_array  # (step, pool)
+
+    def volumes(
+        self, floor: np.ndarray, ceiling: np.ndarray, available: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The MW that each step offers between its unit's floor and ceiling."""
+        if len(self.owner) == len(self.units):  # one step each, which spans the whole unit
+            return np.maximum(ceiling - floor, 0)
+        start = self.start
+        end = self.end
+        if available is not None and self.per_available.any():
+            shrunk = available[..., self.owner] * self.per_available
+            scale = np.where(self.per_available > 0, shrunk, 1)
+            start = start * scale
+            end = end * scale
+        bottom = np.maximum(floor[..., self.owner], start)
+        top = np.minimum(ceiling[..., self.owner], end)
+        return np.maximum(top - bottom, 0)
+
+    def pooled(self, volumes: np.ndarray) -> np.ndarray:
+        """The MW in each pool."""
+        if volumes.ndim == 1:
+            return np.bincount(self.pool, volumes, self.to_pools.shape[1])
+        return volumes @ self.to_pools
+
+    def accepted(self, volumes: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """Each unit's MW, if the clearing took these shares of the pools: pro rata."""
+        by_step = volumes * shares.take(self.pool, axis=-1)
+        if len(self.owner) == len(self.units):
+            return by_step
+        first_steps = np.searchsorted(self.owner, np.arange(len(self.units)))
+        return np.add.reduceat(by_step, first_steps, axis=-1)
+
+
+class Offers:
+    """A fleet's offers, as the scenario's steps or by the `curves` of their technology.
+
+    A *pool* holds the steps of one place whose price is the same function of fuel and CO2 prices.
+
+    Attributes:
+        fleet: Whose offers they are.
+        places: Where they are made.
+        pool_place: Each pool's place.
+    """
+
+    def __init__(
+        self, fleet: Fleet, places: Places, curves: Mapping[str, OfferCurve] | None = None
+    ) -> None:
+        self.fleet = fleet
+        self.places = places
+        self._steps = _steps(fleet, curves or {})
+        unit = self._steps.unit.to_numpy()
+        fuel = fleet.labels("fuel").get_indexer(fleet.unit_fuel.values)  # −1 for none
+        terms = {
+            "place": places.of_unit[unit],
+            "cost": fleet.cost.values[unit] + self._steps.markup.to_numpy(),
+            "fuel": fuel[unit],
+            "efficiency": np.where(fuel >= 0, fleet.efficiency.values, 1)[unit],
+            "co2": fleet.co2.values[unit],
+            "opportunity": self._steps.opportunity.to_numpy(),
+        }
+        by_step = np.column_stack(list(terms.values()))
+        by_pool, self._pool_of_step = np.unique(by_step, axis=0, return_inverse=True)
+        self._pools = dict(zip(terms, by_pool.T, strict=True))
+        self.pool_place = self._pools["place"].astype(int)
+
+    def prices(self, hours: slice) -> np.ndarray:
+        """By (time, pool): fuel price / efficiency + cost + markup + CO2 price × CO2."""
+        fleet = self.fleet
+        pools = self._pools
+        fuel_prices = fleet.fuel_price.values[hours]
+        with_no_fuel = np.column_stack([fuel_prices, np.zeros(len(fuel_prices))])
+        fuel_cost = with_no_fuel[:, pools["fuel"].astype(int)] / pools["efficiency"]
+        prices = fuel_cost + pools["cost"] + fleet.co2_price.values[hours, None] * pools["co2"]
+        if pools["opportunity"].any():
+            fossil = fleet.capacity.values * (fleet.co2.values > 0)
+            weighted = fleet.marginal_cost(hours) * share(fossil, fossil.sum())
+            fossil_cost = weighted.sum(axis=1, keepdims=True)
+            prices += pools["opportunity"] * np.maximum(fossil_cost - prices, 0)
+        return prices
+
+    def conditions(self, month: Month) -> Conditions:
+        """What the units have to offer in a month, and at what prices."""
+        return Conditions(
+            month,
+            available=self.fleet.available(month.hours),
+            inflow=self.fleet.inflows(month.hours, self.fleet.reservoirs()),
+            prices=self.prices(month.hours),
+        )
+
+    def of(self, units: np.ndarray) -> Steps:
+        """The steps of these units, whose positions must be in rising order."""
+        chosen = self._steps.unit.isin(units).to_numpy()
+        steps = self._steps[chosen]
+        pool = self._pool_of_step[chosen]
+        capacity = self.fleet.capacity.values[steps.unit]
+        return Steps(
+            units,
+            owner=np.searchsorted(units, steps.unit),
+            start=steps.start.to_numpy() * capacity,
+            end=steps.end.to_numpy() * capacity,
+            per_available=share(steps.by_curve.to_numpy(float), capacity),
+            pool=pool,
+            to_pools=membership(pool, len(self.pool_place)),
+        )
+
+
+def _steps(fleet: Fleet, curves: Mapping[str, OfferCurve]) -> pd.DataFrame:
+    """Every unit's steps in order, with their `start` and `end` as shares of its capacity."""
+    technology = fleet.technology.values
+    thermal = fleet.kind.values == "thermal"
+    by_curve = thermal & np.isin(technology, list(curves))
+    unused = sorted(curves.keys() - set(technology[thermal]))
+    if unused:
+        warn(
+            f"offer_curves has no effect for {listing(unused)}: no thermal unit has that technology"
+        )
+    replaced = fleet.labels("unit")[by_curve & fleet.offer_markup.values.any(axis=1)]
+    if len(replaced):
+        warn(f"offer_curves replaces the scenario's offer steps of {listing(replaced)}")
+
+    own = fleet.offer_steps().assign(opportunity=0.0, by_curve=False)
+    parts = [own[~by_curve[own.unit]]]
+    for name, curve in curves.items():
+        units = pd.DataFrame({"unit": np.flatnonzero(by_curve & (technology == name))})
+        parts.append(units.merge(_curve_steps(curve), how="cross"))
+    steps = pd.concat([part for part in parts if len(part)])
+    return steps.sort_values(["unit", "start"], ignore_index=True)
+
+
+def _curve_steps(curve: OfferCurve) -> pd.DataFrame:
+    """The must-run share at a discount; the rest at a premium, and rising in price."""
+    ends = np.linspace(curve.must_run, 1, _RISING_STEPS + 1)
+    rise = np.arange(1, _RISING_STEPS + 1) / _RISING_STEPS
+    steps = pd.DataFrame(
+        {
+            "start": [0, *ends[:-1]],
+            "end": ends,
+            "markup": [-curve.discount, *(curve.premium + curve.markup * rise)],
+            "opportunity": [0, *(curve.opportunity * (1 + rise) / 2)],
+            "by_curve": True,
+        }
+    )
+    return steps[steps.end > steps.start]

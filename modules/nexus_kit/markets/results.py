@@ -1,0 +1,122 @@
+"""Gathers a market's schedules into the datasets `market`, `dispatch` and `generation_mix`."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from nexus_interfaces import Dispatch, GenerationMix, Investments, Market, MarketDesign
+from nexus_interfaces.arrays import to_year
+from nexus_kit.grid import Network
+from nexus_kit.markets.borders import Borders
+from nexus_kit.markets.places import Places
+from nexus_kit.markets.schedule import Schedule
+from nexus_kit.markets.settlement import Settlement
+
+
+class Results:
+    """Takes the horizon part by part, so that no hourly table is held in double precision.
+
+    `design` adds the borders that no tie line or link crosses, and says whether demand bids.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        fleet: Investments,
+        settlement: Settlement,
+        design: MarketDesign | None = None,
+    ) -> None:
+        grid = network.grid
+        self._network = network
+        self._fleet = fleet
+        self._settlement = settlement
+        self._zones = Places.zones(grid, fleet)
+        self._borders = Borders(grid, design)
+        self._has_demand_bids = design is not None and "bid_zone" in design
+
+        hours = len(fleet.labels("time"))
+        units = len(fleet.labels("unit"))
+        self._output = np.empty((hours, units), "float32")
+        self._served = np.empty((hours, len(grid.labels("bus"))), "float32")
+        self._link_flow = np.empty((hours, len(grid.labels("link"))))
+        self._generated = np.zeros(units)  # MWh so far
+        self._cost = np.zeros(units)
+        self._parts: dict[str, list[np.ndarray]] = defaultdict(list)  # of the market's variables
+
+    def add(self, hours: slice, schedule: Schedule) -> None:
+        """The next hours of the horizon."""
+        unit_cost = self._fleet.cost_of(schedule.output, hours)
+        zone_cost = unit_cost @ self._zones.from_units
+        settled = self._settlement.settle(hours, schedule, zone_cost)
+        self._output[hours] = schedule.output
+        self._served[hours] = settled.served
+        self._link_flow[hours] = schedule.transfers.link_flow
+        self._generated += np.maximum(schedule.output, 0).sum(axis=0)
+        self._cost += unit_cost.sum(axis=0)
+        variables = settled.variables | {
+            "production_cost": zone_cost,
+            "storage_level": schedule.level,
+            "spill": schedule.spill.astype("float32"),
+        }
+        for name, values in variables.items():
+            self._parts[name].append(values)
+
+    def datasets(self) -> tuple[Market, Dispatch, GenerationMix]:
+        """Call it once, when the whole horizon has been added."""
+        grid = self._network.grid
+        fleet = self._fleet
+        coords = {dim: grid.labels(dim) for dim in ("zone", "bus", "branch", "link")}
+        coords["time"] = fleet.labels("time")
+        coords["unit"] = fleet.labels("unit")
+        coords["storage"] = fleet.labels("unit")[fleet.reservoirs()]
+        coords["border"] = self._borders.labels
+
+        dispatch = Dispatch.build(
+            coords,
+            unit_bus=fleet.unit_bus.values,
+            output=self._output,
+            load=self._served,
+            link_flow=self._link_flow if self._link_flow.size else None,
+        )
+        variables = {name: np.concatenate(self._parts.pop(name)) for name in list(self._parts)}
+        variables["branch_flow"] = self._network.flows_of(dispatch)
+        variables["border_flow"] = self._borders.physical(variables["branch_flow"], self._link_flow)
+        variables.setdefault("trade", variables["border_flow"])
+        if not self._has_demand_bids:
+            del variables["unbought"]
+        market = Market.build(coords, currency=fleet.currency, **variables)
+        return market, dispatch, self._generation_mix(market)
+
+    def _generation_mix(self, market: Market) -> GenerationMix:
+        """The focus zone's sums for the economy, scaled to a year: the report's table 10."""
+        grid = self._network.grid
+        fleet = self._fleet
+        scale = to_year(fleet.labels("time"))
+        by_unit = pd.DataFrame(
+            {
+                "generation": self._generated * scale,
+                "capacity": fleet.capacity.values,
+                "variable_cost": self._cost * scale,
+                "fixed_cost": fleet.fixed_cost.values * fleet.capacity.values,
+                "investment_cost": fleet.investment_cost.values,
+            },
+            index=fleet.technology.values,
+        )
+        by_technology = by_unit[grid.in_focus(fleet.unit_bus)].groupby(level=0).sum()
+
+        focus = {"zone": grid.focus_zone}
+        demand = fleet.market_demand(grid).sel(focus).values
+        price = market.day_ahead_price.sel(focus).values
+        imported = -market.net_position.sel(focus).values
+        weights = np.maximum(demand, 0)
+        return GenerationMix.build(
+            {"technology": by_technology.index},
+            currency=fleet.currency,
+            **{name: sums.values for name, sums in by_technology.items()},
+            demand=demand.sum() * scale,
+            net_import=imported.sum() * scale,
+            net_import_cost=imported @ price * scale,
+            supply_cost=np.average(price, weights=weights if weights.any() else None),
+            distributed_generation=fleet.data.get("distributed_generation"),
+        )

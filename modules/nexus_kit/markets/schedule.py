@@ -1,0 +1,121 @@
+"""What goes into a month of an hourly market, and what comes out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nexus_kit.markets.calendar import Month
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """One month's hourly data.
+
+    Attributes:
+        month: The hours that they are for.
+        available: MW by (time, unit).
+        inflow: MWh by (time, reservoir).
+        prices: Of the offers, by (time, pool).
+    """
+
+    month: Month
+    available: np.ndarray
+    inflow: np.ndarray
+    prices: np.ndarray
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Energy that an earlier market has sold, the same in every hour.
+
+    Attributes:
+        sold: MW by unit.
+        bought: MW by zone.
+        trade: MW by path.
+    """
+
+    sold: np.ndarray
+    bought: np.ndarray
+    trade: np.ndarray
+
+
+@dataclass(frozen=True)
+class Commitments:
+    """What an hourly market has to respect in one month. By default, nothing.
+
+    Attributes:
+        futures: Never bought back.
+        upward: Capacity held for FCR and upward FRR, in MW by (time, unit).
+        downward: Likewise, for FCR and downward FRR.
+        water_for_later: The MWh in each reservoir that the futures of later months need.
+    """
+
+    futures: Positions | None = None
+    upward: np.ndarray | float = 0.0
+    downward: np.ndarray | float = 0.0
+    water_for_later: np.ndarray | float = 0.0
+
+    @property
+    def sold(self) -> np.ndarray | float:
+        """The futures, in MW by unit."""
+        return self.futures.sold if self.futures else 0.0
+
+
+@dataclass(frozen=True)
+class State:
+    """What one month leaves to the next.
+
+    Attributes:
+        level: MWh by reservoir.
+        output: MW by unit in the last hour, or None at the horizon's start.
+    """
+
+    level: np.ndarray
+    output: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Transfers:
+    """What a market sent between its places.
+
+    Attributes:
+        link_flow: MW by (time, link).
+        trade: MW by (time, border), netted; or None, where trade is the physical flow.
+        path_trade: MW by (time, path), in a zonal auction.
+        shadow_price: By (time, row of the flow-based domain that trade can move), likewise.
+    """
+
+    link_flow: np.ndarray
+    trade: np.ndarray | None = None
+    path_trade: np.ndarray | None = None
+    shadow_price: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """What a market came to in some hours, with all earlier markets' energy in it.
+
+    Attributes:
+        output: MW by (time, unit). Charging is negative.
+        price: By (time, place).
+        shed: Load that is not served, in MW by (time, place).
+        surplus: Energy that is dumped, likewise.
+        unbought: Demand whose bid was below the price, likewise.
+        level: MWh by (time, reservoir), at each hour's end.
+        spill: MWh by (time, reservoir).
+        transfers: Trade, and the flows over links.
+    """
+
+    output: np.ndarray
+    price: np.ndarray
+    shed: np.ndarray
+    surplus: np.ndarray
+    unbought: np.ndarray
+    level: np.ndarray
+    spill: np.ndarray
+    transfers: Transfers
+
+    @property
+    def state(self) -> State:
+        """At the end of its last hour."""
+        return State(self.level[-1], self.output[-1])

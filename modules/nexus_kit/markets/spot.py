@@ -1,0 +1,148 @@
+"""An hourly market: (16) for each hour, in the procedure of algorithm 3."""
+
+import numpy as np
+
+from nexus_interfaces import MarketDesign
+from nexus_kit.markets.auction import Auction, Bidder, Orders, Transmission
+from nexus_kit.markets.calendar import Month
+from nexus_kit.markets.demand_bids import DemandBids
+from nexus_kit.markets.hydro.protocol import HydroPlan, HydroStrategy
+from nexus_kit.markets.hydro.reservoirs import Reservoirs
+from nexus_kit.markets.load import Load
+from nexus_kit.markets.offers import Offers
+from nexus_kit.markets.ramps import Ramps, is_ramped
+from nexus_kit.markets.schedule import Commitments, Conditions, Positions, Schedule, State
+from nexus_kit.options import SpotOptions
+
+
+class SpotMarket:
+    """Clears the hours of a month in turn, as each one's water depends on the last.
+
+    The places are those of `offers`, and `transmission` joins them. A message calls it by `name`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        offers: Offers,
+        load: Load,
+        design: MarketDesign,
+        transmission: Transmission,
+        hydro: HydroStrategy,
+        options: SpotOptions,
+    ) -> None:
+        fleet = offers.fleet
+        self._offers = offers
+        self._places = offers.places
+        self._load = load.total.through(offers.places.from_buses)
+        self._demand_bids = DemandBids(design, load, offers.places)
+        self._transmission = transmission
+        self._charge_price = options.charge_price
+
+        ramped = is_ramped(fleet)
+        generates = np.isin(fleet.kind.values, ("thermal", "variable"))
+        self._ramped = offers.of(np.flatnonzero(ramped))
+        self._plants = offers.of(np.flatnonzero(generates & ~ramped))  # each hour stands alone
+
+        # The pools are the units' offers, then the demand bids, then any of the hydro strategy.
+        pool_places = [offers.pool_place, self._demand_bids.pool_place, hydro.pool_place]
+        self._unit_pools = slice(len(offers.pool_place))
+        self._bid_pools = slice(len(offers.pool_place), sum(map(len, pool_places[:2])))
+        self._pool_count = sum(map(len, pool_places))
+        self._auction = Auction(
+            name,
+            offers.places,
+            np.concatenate(pool_places),
+            options,
+            transmission,
+            dumps=True,
+            pro_rata=self._bid_pools.stop,
+        )
+
+    def clear(
+        self,
+        conditions: Conditions,
+        start: State,
+        hydro: HydroPlan,
+        commitments: Commitments | None = None,
+    ) -> Schedule:
+        """One month. A unit offers what is available, less its futures and its upward reserves."""
+        commitments = commitments or Commitments()
+        fleet = self._offers.fleet
+        plants = self._plants.units
+        available = conditions.available  # like the next two, MW by (time, unit)
+        ceiling = available - commitments.upward
+        floor = np.maximum(np.minimum(fleet.min_output.values, available), commitments.sold)
+
+        offered = self._plants.volumes(floor[:, plants], ceiling[:, plants], available[:, plants])
+        book = self._order_book(conditions, offered, must_run=floor[:, plants])
+        reservoirs = Reservoirs(self._offers, conditions, start.level, hydro.target, commitments)
+        ramps = Ramps(self._offers, self._ramped, available, floor, ceiling, start.output)
+        bidders = [hydro.bidder(reservoirs)]
+        if len(self._ramped.units):
+            bidders.append(ramps)
+
+        solutions, duals, shares = self._hours(conditions.month, book, bidders, commitments.futures)
+
+        output = floor
+        output[:, plants] += self._plants.accepted(offered, shares)
+        output[:, reservoirs.units] = reservoirs.output
+        output[:, self._ramped.units] = ramps.output
+        unbought = book.volume[:, self._bid_pools] * shares[:, self._bid_pools]
+        lp = self._auction.lp
+        return Schedule(
+            output=output,
+            price=lp.duals_of("balance", duals) + 0.0,  # turns −0 into 0
+            shed=lp.amounts_of("shed", solutions),
+            surplus=lp.amounts_of("surplus", solutions),
+            unbought=unbought @ self._demand_bids.to_places,
+            level=np.maximum(reservoirs.levels, 0),
+            spill=reservoirs.spill,
+            transfers=self._transmission.transfers(lp, solutions, duals),
+        )
+
+    def _order_book(
+        self, conditions: Conditions, offered: np.ndarray, must_run: np.ndarray
+    ) -> Orders:
+        """What is known for the whole month: the plants' offers, the demand bids and the load."""
+        hours = conditions.month.hours
+        load = self._load.at(hours)  # MW by (time, place)
+        bids = self._demand_bids.volumes(hours)
+
+        volume = np.zeros((len(load), self._pool_count))
+        volume[:, self._unit_pools] = self._plants.pooled(offered)
+        volume[:, self._bid_pools] = bids
+        price = np.zeros(volume.shape)
+        price[:, self._unit_pools] = conditions.prices
+        price[:, self._bid_pools] = self._demand_bids.price
+        return Orders(
+            volume,
+            price,
+            demand=load - must_run @ self._places.from_units[self._plants.units],
+            sheddable=np.maximum(load - bids @ self._demand_bids.to_places, 0),
+            charge=np.zeros(load.shape),
+            charge_price=np.full(load.shape, self._charge_price),
+        )
+
+    def _hours(
+        self, month: Month, book: Orders, bidders: list[Bidder], futures: Positions | None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Gives each hour's solution, its duals, and the accepted share of each pool."""
+        lp = self._auction.lp
+        limits = self._transmission.limits(month, futures)
+        solutions = []
+        duals = []
+        shares = []
+        lp.restart()
+        for hour, when in enumerate(month.time.values):
+            orders = book.at(hour)
+            for bidder in bidders:
+                bidder.offer(hour, orders)
+            lp.set_limits(limits, hour)
+            clearing = self._auction.clear(orders, when)
+            for bidder in bidders:
+                bidder.settle(hour, clearing)
+            solutions.append(clearing.solution)
+            duals.append(lp.duals())
+            shares.append(clearing.shares)
+        return np.array(solutions), np.array(duals), np.array(shares)

@@ -1,0 +1,127 @@
+"""The two ways in which an auction can see the grid: as trade between zones, or as it is."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import linopy
+import numpy as np
+import pandas as pd
+
+from nexus_interfaces import Fleet, MarketDesign
+from nexus_kit.grid import Network
+from nexus_kit.lp import (
+    BRANCH_LIMITS,
+    Limits,
+    Resolver,
+    axis,
+    grid_limits,
+    grid_outflow,
+    weighted_sums,
+)
+from nexus_kit.markets.auction import CRITICAL_BRANCHES
+from nexus_kit.markets.borders import Paths
+from nexus_kit.markets.calendar import Month
+from nexus_kit.markets.domain import Domain
+from nexus_kit.markets.load import Load
+from nexus_kit.markets.schedule import Positions, Transfers
+from nexus_kit.options import CouplingOptions
+
+_UNLIMITED_MW = 1e9  # a right-hand side must be finite
+
+
+@dataclass
+class ZonalTransmission:
+    """Trade between zones, within the NTCs and any flow-based domain.
+
+    Trade counts futures and day-ahead together, so (16f) is a bound at the NTC.
+    """
+
+    paths: Paths
+    domain: Domain | None = None
+    lazy_rows: str = CRITICAL_BRANCHES
+
+    @classmethod
+    def of(
+        cls,
+        network: Network,
+        fleet: Fleet,
+        load: Load,
+        design: MarketDesign,
+        options: CouplingOptions,
+    ) -> Self:
+        """With a domain, if any border is flow-based."""
+        paths = Paths(network.grid, design, load.zone_area, options.coupling)
+        if not paths.flow_based.any():
+            return cls(paths)
+        return cls(paths, Domain(network, fleet, load, paths, options))
+
+    def outflow(self, model: linopy.Model, place: pd.Index) -> linopy.LinearExpression | None:
+        """Each zone's net position. It adds the variable `trade`, by path, and
+
+            Σ trade over a border's paths ≤ NTC                                      (16f)
+            PTDF · GSK · net positions ≤ margin, for each row of the domain       (16c, d)
+
+        Net positions are sums of trade between a region's zones, so (16b) holds by construction.
+        """
+        paths = self.paths
+        if not len(paths):
+            return None
+        trade = model.add_variables(0, 0, [axis("path", len(paths))], name="trade")
+        if len(paths.shared):
+            border = pd.Index(paths.shared, name="border")
+            crossing = weighted_sums(trade, paths.to_borders[:, paths.shared], border)
+            model.add_constraints(crossing <= 0, name="shared_limit")
+        if self.domain and len(self.domain.ptdf):
+            row = axis("critical", len(self.domain.ptdf))
+            flow = weighted_sums(trade, self.domain.ptdf.T, row)
+            model.add_constraints(flow <= 0, name=CRITICAL_BRANCHES)
+        return weighted_sums(trade, paths.exports, place)
+
+    def within(self, border_limits: np.ndarray) -> Limits:
+        """The limits that hold trade to these MW, by border or by (time, border)."""
+        limits = Limits()
+        if len(self.paths):
+            limits.upper["trade"] = self.paths.within(border_limits)
+        if len(self.paths.shared):
+            shared = border_limits[..., self.paths.shared]
+            limits.rhs["shared_limit"] = np.minimum(shared, _UNLIMITED_MW)
+        return limits
+
+    def limits(self, month: Month, futures: Positions | None) -> Limits:
+        """Each hour's NTCs, and the margins that these futures leave."""
+        limits = self.within(self.paths.day_ahead_limits(month.hours))
+        if self.domain:
+            margins = self.domain.margins(month, futures)
+            if margins.size:
+                limits.rhs[CRITICAL_BRANCHES] = margins
+        return limits
+
+    def transfers(self, lp: Resolver, solutions: np.ndarray, duals: np.ndarray) -> Transfers:
+        """Trade by path and by border, and the domain's shadow prices."""
+        path_trade = lp.amounts_of("trade", solutions)
+        return Transfers(
+            link_flow=path_trade @ self.paths.to_links,
+            trade=self.paths.borders.netted(path_trade @ self.paths.to_borders),
+            path_trade=path_trade,
+            shadow_price=np.maximum(-lp.duals_of(CRITICAL_BRANCHES, duals), 0),
+        )
+
+
+@dataclass
+class NodalTransmission:
+    """The whole DC grid: each bus balances with the flows that leave it."""
+
+    network: Network
+    lazy_rows: str = BRANCH_LIMITS
+
+    def outflow(self, model: linopy.Model, place: pd.Index) -> linopy.LinearExpression:
+        """What leaves each bus over branches and links."""
+        return grid_outflow(model, self.network, place)
+
+    def limits(self, month: Month, futures: Positions | None) -> Limits:
+        """The ratings, which are the same in every hour."""
+        return grid_limits(self.network, self.network.loop_flow)
+
+    def transfers(self, lp: Resolver, solutions: np.ndarray, duals: np.ndarray) -> Transfers:
+        """The flows over links. There is no trade but the physical flow."""
+        return Transfers(link_flow=lp.values_of("link", solutions))

@@ -1,0 +1,1 @@
+"""The nodal market: each hour is cleared on the whole DC grid."""

@@ -1,0 +1,28 @@
+"""The nodal market as a module."""
+
+import nexus
+from nexus_interfaces import (
+    Dispatch,
+    GenerationMix,
+    Grid,
+    GridUpgrades,
+    Investments,
+    Market,
+    MarketDesign,
+)
+from nexus_kit.options import SpotOptions
+
+
+@nexus.module(slot="market")
+def nodal(
+    grid: Grid,
+    investments: Investments,
+    design: MarketDesign,
+    upgrades: GridUpgrades | None,
+    options: SpotOptions,
+) -> tuple[Market, Dispatch, GenerationMix]:
+    """Clear each hour on the whole DC grid: a price at every bus, and no futures or reserves."""
+    # Imported here, so that checking a config does not wait for linopy.
+    from nexus_nodal.procedure import clear_horizon
+
+    return clear_horizon(upgrades.apply(grid) if upgrades else grid, investments, design, options)

@@ -1,0 +1,130 @@
+"""Goes through the horizon, and redispatches each hour that has an overload."""
+
+import numpy as np
+
+from nexus import ModuleError, progress, warn
+from nexus_interfaces import Dispatch, Grid, Investments, Market, Redispatch
+from nexus_interfaces.arrays import blocks, membership
+from nexus_kit.grid import OVERLOAD_SLACK, Network
+from nexus_kit.lp import NotOptimalError, grid_limits
+from nexus_redispatch.model import redispatch_lp
+from nexus_redispatch.moves import Flexibility, Moves
+from nexus_redispatch.options import Options
+
+_BLOCK_HOURS = 730
+_NOISE_MW = 0.01  # a net position that moves by less has been kept
+
+
+class Redispatcher:
+    """Changes a copy of the market's schedule."""
+
+    def __init__(
+        self, grid: Grid, fleet: Investments, dispatch: Dispatch, market: Market, options: Options
+    ) -> None:
+        self._grid = grid
+        self._fleet = fleet
+        self._dispatch = dispatch
+        self._market = market
+        self._options = options
+        self._network = Network(grid)
+        self._flexibility = Flexibility(grid, fleet, dispatch, market)
+        step_bus = grid.buses_of(fleet.unit_bus)[self._flexibility.step_unit]
+        self._lp = redispatch_lp(self._network, step_bus, options)
+
+        hours = len(dispatch.labels("time"))
+        self._output = dispatch.output.values.copy()
+        self._load = dispatch.load.values.copy()
+        self._link_flow = np.zeros((hours, len(grid.labels("link"))))
+        if "link_flow" in dispatch:
+            self._link_flow[:] = dispatch.link_flow.values
+        self._by_zone = {
+            name: np.zeros((hours, len(grid.labels("zone"))))
+            for name in ("upward", "downward", "shed", "dumped", "cost")
+        }
+
+    def run(self) -> Redispatch:
+        """The whole horizon."""
+        for hours in progress(blocks(len(self._output), _BLOCK_HOURS)):
+            self._redispatch_block(hours)
+        sums = self._by_zone
+        position_change = sums["upward"] - sums["downward"] + sums["shed"] - sums["dumped"]
+        moved = (np.abs(position_change) > _NOISE_MW).any(axis=1)
+        if self._options.net_positions == "kept" and moved.any():
+            warn(
+                f"in {moved.sum():,} hours the grid cannot carry the net positions, "
+                f"which move by up to {np.abs(position_change).max():,.0f} MW"
+            )
+        with_zones = self._dispatch.data.assign_coords(zone=self._grid.labels("zone").values)
+        return Redispatch(with_zones).replace(
+            output=self._output,
+            load=self._load,
+            link_flow=self._link_flow if self._link_flow.size else None,
+            position_change=position_change,
+            currency=self._fleet.currency,
+            **sums,
+        )
+
+    def _redispatch_block(self, hours: slice) -> None:
+        lp = self._lp
+        flows = self._network.flows(self._dispatch.injections(self._grid, hours))
+        overloaded = np.abs(flows) > self._grid.flow_limits() * (1 + OVERLOAD_SLACK)
+        available = self._fleet.available(hours)
+        cost = self._fleet.marginal_cost(hours)
+        price = self._market.day_ahead_price.values[hours]
+
+        change = np.zeros(available.shape)  # MW by (time, unit)
+        shed = np.zeros(self._load[hours].shape)  # MW by (time, bus)
+        dumped = np.zeros(shed.shape)
+        lp.restart()
+        for row in np.flatnonzero(overloaded.any(axis=1)):
+            hour = hours.start + row
+            moves = self._flexibility.moves(hour, available[row], cost[row], price[row])
+            solution = self._solve(hour, flows[row], moves)
+            by_step = lp.amounts_of("up", solution) - lp.amounts_of("down", solution)
+            change[row] = np.bincount(self._flexibility.step_unit, by_step)
+            shed[row] = lp.amounts_of("shed", solution)
+            dumped[row] = lp.amounts_of("dumped", solution)
+            self._link_flow[hour] += lp.values_of("link", solution)
+            self._flexibility.note(change[row])
+
+        self._add_up(hours, change, shed, dumped)
+        self._output[hours] += change
+        self._load[hours] += dumped - shed
+
+    def _solve(self, hour: int, flows: np.ndarray, moves: Moves) -> np.ndarray:
+        lp = self._lp
+        lp.upper["up"][:] = moves.up
+        lp.upper["down"][:] = moves.down
+        lp.cost["up"][:] = moves.up_cost
+        lp.cost["down"][:] = moves.down_cost
+        lp.upper["shed"][:] = np.maximum(self._load[hour], 0)
+        lp.set_limits(grid_limits(self._network, flows, self._link_flow[hour]))
+        try:
+            return lp.solve()
+        except NotOptimalError as error:
+            time = self._dispatch.labels("time")[hour]
+            raise ModuleError(f"the redispatch of {time} UTC ended {error}") from None
+
+    def _add_up(
+        self, hours: slice, change: np.ndarray, shed: np.ndarray, dumped: np.ndarray
+    ) -> None:
+        """Each zone's volumes and cost. Water counts at the zone's price."""
+        unit_zone = self._flexibility.zone
+        zones = len(self._grid.labels("zone"))
+        from_units = membership(unit_zone, zones)
+        from_buses = membership(self._grid.zones_of(), zones)
+        before = self._dispatch.output.values[hours].astype(float)
+        fuel_cost = self._fleet.cost_of(before + change, hours) - self._fleet.cost_of(before, hours)
+        water_cost = change * self._market.day_ahead_price.values[hours][:, unit_zone]
+        unit_cost = np.where(self._flexibility.is_stored, water_cost, fuel_cost)
+
+        sums = self._by_zone
+        sums["upward"][hours] = np.maximum(change, 0) @ from_units
+        sums["downward"][hours] = np.maximum(-change, 0) @ from_units
+        sums["shed"][hours] = shed @ from_buses
+        sums["dumped"][hours] = dumped @ from_buses
+        sums["cost"][hours] = (
+            unit_cost @ from_units
+            + self._options.shed_price * sums["shed"][hours]
+            + self._options.dump_price * sums["dumped"][hours]
+        )

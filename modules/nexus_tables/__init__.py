@@ -1,1 +1,0 @@
-"""Library: the one reader of tables as people save them."""

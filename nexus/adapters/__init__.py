@@ -1,0 +1,1 @@
+"""Makes modules of what is no Python function: external commands and stored datasets."""

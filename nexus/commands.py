@@ -1,0 +1,105 @@
+"""For plugins that add a command: the arguments that commands share, and how they print.
+
+Importing this is quick, as `nexus --help` loads every command.
+"""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nexus.contract.errors import InputError
+from nexus.planning.bundled import bundled_configs
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from nexus.api import Run
+
+__all__ = [
+    "Ats",
+    "Json",
+    "RunFolder",
+    "Selections",
+    "Variables",
+    "bundled_configs",
+    "parse_at",
+    "print_table",
+    "selected",
+]
+
+RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")]
+"""The argument `RUN`."""
+
+Ats = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--at",
+        metavar="LOOP=N",
+        help="An iteration of a loop, a pass or a year. Repeats. Default: latest.",
+    ),
+]
+"""The flag `--at`, which `parse_at` reads."""
+
+Variables = Annotated[
+    list[str] | None,
+    typer.Option("--variable", metavar="NAME", help="Only this one. Repeats."),
+]
+"""The flag `--variable`, for `selected`."""
+
+Selections = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--sel",
+        metavar="DIM=LABELS",
+        help="As in zone=CH,DE or time=2019-01..2019-03 (UTC). Repeats.",
+    ),
+]
+"""The flag `--sel`, for `selected`."""
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+"""The flag `--json`."""
+
+
+def pairs(flag: str, items: list[str] | None) -> list[tuple[str, str]]:
+    """The names and values of a flag that is written as NAME=VALUE, and repeats."""
+    found = []
+    problems = []
+    for item in items or ():
+        name, sign, value = item.partition("=")
+        if name and sign:
+            found.append((name.strip(), value.strip()))
+        else:
+            problems.append(f"{flag} {item}: expected NAME=VALUE")
+    if problems:
+        raise InputError(*problems)
+    return found
+
+
+def parse_at(items: list[str] | None) -> dict[str, int]:
+    """The flags `--at` as a point in a run, such as `{"economy": 2}`."""
+    found = pairs("--at", items)
+    problems = [
+        f"--at {loop}={number}: expected a whole number"
+        for loop, number in found
+        if not number.isdecimal()
+    ]
+    if problems:
+        raise InputError(*problems)
+    return {loop: int(number) for loop, number in found}
+
+
+def selected(run: "Run", name: str, at: Ats, variables: Variables, sel: Selections) -> "xr.Dataset":
+    """The part of a dataset, or of a derived result, that these flags ask for."""
+    from nexus.inspection.selection import select
+
+    data = run.dataset_or_derived(name, parse_at(at))
+    return select(data, name, variables, pairs("--sel", sel))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table as all commands do. No cell is read as markup."""
+    from nexus.inspection.terminal import show, table
+
+    show(table(header, rows))

@@ -1,0 +1,120 @@
+"""What a module is: a function whose annotations say which datasets it reads and writes."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, TypeAlias, TypeVar, Union, get_args, get_origin, get_type_hints
+
+from nexus.contract.errors import InputError, ModuleError, NexusError
+from nexus.contract.interface import Interface
+from nexus.contract.options import Options
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+
+_PREVIOUS = "previous year"
+PreviousYear: TypeAlias = Annotated[T | None, _PREVIOUS]
+"""`PreviousYear[X]` is the final `X` of the year before in a pathway, and otherwise None."""
+
+
+def module(*, slot: str, version: str = "") -> Callable[[F], F]:
+    """Declare a function as an implementation of `slot`. It stays an ordinary function.
+
+    Raise `version` when its results change for a reason outside its source, options and inputs.
+    """
+
+    def declare(function: F) -> F:
+        vars(function).update(nexus_slot=slot, nexus_version=version)
+        return function
+
+    return declare
+
+
+@dataclass(frozen=True)
+class Input:
+    """An argument of a module that takes a dataset."""
+
+    kind: type[Interface]
+    optional: bool = False
+    previous_year: bool = False
+
+
+@dataclass(frozen=True)
+class Module:
+    """A function, with its annotations read."""
+
+    name: str
+    slot: str
+    function: Callable[..., Any]
+    inputs: dict[str, Input]  # by argument
+    outputs: tuple[type[Interface], ...]
+    options_type: type[Options] = Options
+    options_parameter: str | None = None
+    version: str = ""
+    files: tuple[Path, ...] = ()  # that it depends on, beyond those of its options
+    always_fresh: bool = True  # without inputs it runs every time: it may read what no key sees
+    fault: type[NexusError] = ModuleError  # what a wrong result counts as
+
+    @property
+    def summary(self) -> str:
+        """The first line of its docstring."""
+        return (inspect.getdoc(self.function) or "").split("\n")[0]
+
+
+def describe(
+    function: Callable[..., Any], name: str, slot: str | None = None, version: str = ""
+) -> Module:
+    """Read a function's contract. `slot` serves for a function that has no decorator."""
+    slot = getattr(function, "nexus_slot", slot)
+    if slot is None or not callable(function):
+        raise InputError(f"module {name}: not a function with @nexus.module(slot=...)")
+    try:
+        hints = get_type_hints(function, include_extras=True)
+    except (NameError, TypeError) as error:
+        raise InputError(f"module {name}: its annotations cannot be read: {error}") from None
+
+    inputs = {}
+    problems = []
+    options_type = Options
+    options_parameter = None
+    for parameter in inspect.signature(function).parameters:
+        hint = hints.get(parameter)
+        if _is_subclass(hint, Options):
+            options_type = hints[parameter]
+            options_parameter = parameter
+        elif found := as_input(hint):
+            inputs[parameter] = found
+        else:
+            problems.append(
+                f"annotate its argument {parameter!r} with an interface or with options"
+            )
+
+    returned = hints.get("return")
+    outputs: tuple[Any, ...] = get_args(returned) if get_origin(returned) is tuple else (returned,)
+    if not outputs or not all(_is_subclass(kind, Interface) for kind in outputs):
+        problems.append("annotate its result with an interface, or a tuple of interfaces")
+    if problems:
+        raise InputError(*(f"module {name}: {problem}" for problem in problems))
+
+    declared_version = getattr(function, "nexus_version", "")
+    version = "+".join(part for part in (version, declared_version) if part)
+    return Module(name, slot, function, inputs, outputs, options_type, options_parameter, version)
+
+
+def as_input(hint: Any) -> Input | None:
+    """What an annotation asks for, or None if that is no dataset."""
+    previous_year = False
+    if get_origin(hint) is Annotated:
+        previous_year = _PREVIOUS in hint.__metadata__
+        hint = get_args(hint)[0]
+    members = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+    kinds = [member for member in members if member is not NoneType]
+    if len(kinds) == 1 and _is_subclass(kinds[0], Interface):
+        return Input(kinds[0], optional=NoneType in members, previous_year=previous_year)
+    return None
+
+
+def _is_subclass(hint: Any, base: type) -> bool:
+    return get_origin(hint) is None and isinstance(hint, type) and issubclass(hint, base)

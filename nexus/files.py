@@ -1,0 +1,21 @@
+"""For plugins that read or write files: the formats of the core, with its safeguards."""
+
+from nexus.contract.options import base_folder, validate
+from nexus.storage.atomic import atomically, require_empty
+from nexus.storage.netcdf import read_netcdf, write_netcdf
+from nexus.storage.spreadsheet import as_tables, write_csv
+from nexus.storage.yamlfile import decode, parse_yaml, read_yaml
+
+__all__ = [
+    "as_tables",
+    "atomically",
+    "base_folder",
+    "decode",
+    "parse_yaml",
+    "read_netcdf",
+    "read_yaml",
+    "require_empty",
+    "validate",
+    "write_csv",
+    "write_netcdf",
+]

@@ -1,0 +1,1 @@
+"""Looks at results: describes, compares, selects from and prints them."""

@@ -1,0 +1,131 @@
+"""What differs between two runs, or two points of one."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nexus.contract.errors import InputError, listing, suggest
+from nexus.contract.interface import Interface
+from nexus.storage.reader import At, RunReader
+
+
+def compare(
+    first: RunReader, at: At, second: RunReader, to: At, only: str | None = None
+) -> dict[str, Any]:
+    """The differences as plain data, in all datasets or `only` in one.
+
+    `moved` has the variables that moved most first, by Σ|change| / max(Σ|before|, Σ|after|).
+    """
+    ids_before = first.point(at).ids
+    ids_after = second.point(to).ids
+    names = list(ids_before | ids_after)
+    if only and only not in names:
+        raise InputError(f"neither side has a dataset {only!r}. {suggest(only, names)}")
+
+    moved: list[dict[str, Any]] = []
+    structure = []
+    unchanged = []
+    for name in [only] if only else names:
+        if name not in ids_after:
+            structure.append(f"{name} is only in the first")
+        elif name not in ids_before:
+            structure.append(f"{name} is only in the second")
+        elif ids_before[name] == ids_after[name]:
+            unchanged.append(name)
+        else:
+            before = first.dataset(name, at)
+            after = second.dataset(name, to)
+            structure += _structure(name, before, after)
+            changes = _changes(before, after, first.kind(name) or Interface)
+            moved += [{"dataset": name} | change for change in changes]
+    moved.sort(key=lambda change: -change["relative"])
+    return {
+        "moved": moved,
+        "structure": structure,
+        "config": changed_settings(first, second),
+        "unchanged": unchanged,
+    }
+
+
+def changed_settings(first: RunReader, second: RunReader) -> list[str]:
+    """A line for each setting in which two runs' configs differ."""
+    return list(_settings("", first.manifest["config"], second.manifest["config"]))
+
+
+def _structure(name: str, before: xr.Dataset, after: xr.Dataset) -> Iterator[str]:
+    """The variables and labels that only one side has, and the attributes that differ."""
+    for side, own, other in (("first", before, after), ("second", after, before)):
+        variables = [key for key in own if key not in other]
+        if variables:
+            yield f"{name}: only the {side} has {listing(variables)}"
+        for dim in own.indexes.keys() & other.indexes.keys():
+            labels = own.indexes[dim].difference(other.indexes[dim], sort=False)
+            if len(labels):
+                yield f"{name}: only the {side} has {dim} {listing(labels)}"
+    for key in before.attrs.keys() & after.attrs.keys():
+        old = before.attrs[key]
+        new = after.attrs[key]
+        if old != new:
+            yield f"{name}: {key} is {old} in the first, and {new} in the second"
+
+
+def _changes(
+    before: xr.Dataset, after: xr.Dataset, kind: type[Interface]
+) -> Iterator[dict[str, Any]]:
+    """Over the labels that both have; over all, where a missing one has a meaning."""
+    for name in before:
+        if name not in after or before[name].dims != after[name].dims:
+            continue
+        spec = kind.variables.get(str(name))
+        if spec is None or spec.neutral is None:
+            old, new = xr.align(before[name], after[name], join="inner")
+        else:
+            old, new = xr.align(before[name], after[name], join="outer", fill_value=spec.neutral)
+        if not np.array_equal(old.load(), new.load()):
+            yield _change(old, new)
+
+
+def _change(old: xr.DataArray, new: xr.DataArray) -> dict[str, Any]:
+    before = old.values
+    after = new.values
+    if before.dtype.kind in "iuf":
+        size = np.abs(after - before)
+        scale = max(np.abs(before).sum(dtype=float), np.abs(after).sum(dtype=float))
+        relative = size.sum(dtype=float) / scale
+    else:
+        size = np.asarray(before != after)
+        relative = size.mean()
+
+    worst = np.unravel_index(size.argmax(), size.shape)
+    change = {
+        "variable": old.name,
+        "units": old.attrs.get("units", ""),
+        "relative": float(relative),
+        "where": {dim: str(old.indexes[dim][at]) for dim, at in zip(old.dims, worst, strict=True)},
+        "before": np.asarray(before[worst]).item(),
+        "after": np.asarray(after[worst]).item(),
+    }
+    if old.ndim > 1:
+        dim = old.dims[-1]
+        by_label = size.reshape(-1, size.shape[-1]).sum(axis=0, dtype=float)
+        label = old.indexes[dim][by_label.argmax()]
+        change["mostly"] = f"{dim}={label} ({by_label.max() / by_label.sum():.0%})"
+    return change
+
+
+def _settings(path: str, old: Any, new: Any) -> Iterator[str]:
+    """The options of a module are compared only where both sides use the same one."""
+    if isinstance(old, dict) and isinstance(new, dict) and old.get("use") == new.get("use"):
+        for key in old | new:
+            inner = f"{path}.{key}".removeprefix(".").removeprefix("modules.")
+            yield from _settings(inner, old.get(key), new.get(key))
+    elif old != new:
+        yield f"{path}: {_in_short(old)} -> {_in_short(new)}"
+
+
+def _in_short(setting: Any) -> Any:
+    if isinstance(setting, dict):
+        return setting.get("use", "set")
+    return "none" if setting is None else setting

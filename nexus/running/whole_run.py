@@ -1,0 +1,175 @@
+"""A whole run: its folder, its years in order, and the manifest from start to end."""
+
+import platform
+import re
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib.metadata import requires, version
+from pathlib import Path
+from typing import Any
+
+from nexus.contract.errors import InputError, ModuleError
+from nexus.contract.interface import qualified_name
+from nexus.planning.graph import Plan
+from nexus.running.loops import LoopSolver
+from nexus.running.observer import Observer
+from nexus.running.preparation import Prepared
+from nexus.running.step import Handle, StepRunner
+from nexus.storage.manifest import FINISHED, FORMAT, Manifest, read_manifest
+from nexus.storage.writer import RunWriter, existing_run, locked
+
+DEFAULT_PARENT = Path("runs")
+
+
+def execute(
+    prepared: Prepared,
+    out: Path | None,
+    observer: Observer,
+    *,
+    overwrite: bool,
+    keep_all: bool,
+    reuse: Sequence[Path],
+    shared: Path | None = None,
+) -> Path:
+    """Run into `out`, carrying on from whatever it holds. Gives the folder.
+
+    Steps may come from the runs in `reuse`, and from the folder that a sweep's members share.
+    """
+    folder = out or DEFAULT_PARENT / f"{prepared.config.name}-{prepared.fingerprint[:8]}"
+    for notice in prepared.plan.notices:
+        observer.notice(notice)
+    existing_run(folder)  # refuses a stranger's folder before the lock puts a file in it
+    with locked(folder):
+        old = existing_run(folder)
+        if old and not overwrite and _already_done(folder, old, prepared):
+            observer.notice(f"{folder} already holds this run, so nothing was computed")
+            return folder
+        others = list(reuse) if out else [*reuse, *runs_beside(folder)]
+        try:
+            writer = RunWriter(folder, _new_manifest(prepared), old, others, shared)
+            _run_to_the_end(prepared, StepRunner(writer, observer, keep_all))
+        except OSError as error:
+            raise ModuleError(
+                f"{error}. If the disk is full, make room and repeat the command to carry on."
+            ) from None
+    return folder
+
+
+def _already_done(folder: Path, old: Manifest, prepared: Prepared) -> bool:
+    """Raises InputError if the folder holds a finished run of something else."""
+    if old["status"] not in FINISHED:
+        return False
+    if old.get("fingerprint") != prepared.fingerprint:
+        raise InputError(
+            f"{folder} holds a finished run with other options, inputs or code. "
+            f"Add --overwrite to replace it, or keep it with --out NEW --reuse {folder}. "
+            "Either way, only what has changed runs again."
+        )
+    return all((folder / file).is_file() for file in old["files"].values())
+
+
+def runs_beside(folder: Path) -> list[Path]:
+    """The other runs in the same parent folder."""
+    found = []
+    for other in sorted(folder.parent.iterdir()):
+        with suppress(InputError):
+            read_manifest(other)
+            if other != folder:
+                found.append(other)
+    return found
+
+
+def _run_to_the_end(prepared: Prepared, steps: StepRunner) -> None:
+    """However it ends, the manifest says so."""
+    manifest = steps.writer.manifest
+    start = time.perf_counter()
+    try:
+        finals = _run_years(prepared, steps)
+        manifest["seconds"] = round(time.perf_counter() - start, 3)
+        wanted = {handle.id for final in finals for handle in final.values()}
+        if steps.keep_all:
+            for step in manifest["steps"]:
+                wanted |= {*step["inputs"].values(), *step["outputs"].values()}
+        converged = all(loop["converged"] for loop in manifest["loops"].values())
+        steps.writer.finish("converged" if converged else "not_converged", wanted)
+    except BaseException as error:
+        manifest |= {"status": "failed", "error": str(error) or type(error).__name__}
+        with suppress(OSError):  # a full disk must not hide the first error
+            steps.writer.save()
+        raise
+
+
+def _run_years(prepared: Prepared, steps: StepRunner) -> list[dict[str, Handle]]:
+    """Gives each year's final datasets."""
+    manifest = steps.writer.manifest
+    finals: list[dict[str, Handle]] = []
+    for year in prepared.years:
+        solver = LoopSolver(year, steps, prepared.config.settings.max_passes, finals)
+        manifest["loops"] = solver.loops
+        solver.run()
+        finals.append(solver.current)
+        for handle in solver.current.values():
+            handle.data()  # a step that was replayed from hashes alone has no file yet
+        manifest["final"] = {name: handle.id for name, handle in solver.current.items()}
+        if year.year is not None:
+            manifest["years"][str(year.year)] = {"loops": solver.loops, "final": manifest["final"]}
+    if manifest["years"]:
+        manifest["loops"] = _over_all_years(manifest["years"])
+    return finals
+
+
+def _over_all_years(years: dict[str, Any]) -> dict[str, Any]:
+    total: dict[str, Any] = {}
+    for year, entry in years.items():
+        for name, loop in entry["loops"].items():
+            summary = total.setdefault(name, {"converged": True, "iterations": 0, "residuals": []})
+            summary["converged"] &= loop["converged"]
+            summary["iterations"] += loop["iterations"]
+            summary["residuals"] += loop["residuals"]
+            if not loop["converged"]:
+                summary.setdefault("diagnosis", f"in {year}, {loop['diagnosis']}")
+    return total
+
+
+def _new_manifest(prepared: Prepared) -> Manifest:
+    plan = prepared.plan
+    return {
+        "format": FORMAT,
+        "status": "running",
+        "name": prepared.config.name,
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "fingerprint": prepared.fingerprint,
+        "modules": {slot: node.module.name for slot, node in plan.nodes.items()},
+        "loops": {},
+        "notices": plan.notices,
+        "config": prepared.resolved_config(),
+        "versions": _versions(),
+        "module_versions": {slot: node.module.version for slot, node in plan.nodes.items()},
+        "input_files": prepared.input_files,
+        "datasets": {name: _dataset_entry(plan, name) for name in plan.producers},
+        "final": {},
+        "years": {},
+        "steps": [],
+        "iterations": [],
+        "files": {},
+    }
+
+
+def _versions() -> dict[str, str]:
+    """Of Python, of this package, and of the libraries that it always needs."""
+    required = [line for line in requires("nexus-coupling") or () if ";" not in line]
+    libraries = [re.split(r"[^\w-]", line)[0] for line in required]
+    versions = {name: version(name) for name in ["nexus-coupling", *libraries]}
+    return {"python": platform.python_version()} | versions
+
+
+def _dataset_entry(plan: Plan, name: str) -> dict[str, Any]:
+    nodes = plan.nodes.values()
+    return {
+        "interface": qualified_name(plan.kind(name)),
+        "producer": plan.producers[name].slot,
+        "readers": [node.slot for node in nodes if name in node.edges().values()],
+        "feedback_to": [node.slot for node in nodes if name in node.feedback],
+    }

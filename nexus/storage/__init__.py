@@ -1,0 +1,1 @@
+"""Files: the run folder with its manifest, netCDF, hashes, spreadsheets and YAML."""

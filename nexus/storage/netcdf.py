@@ -1,0 +1,58 @@
+"""Datasets as netCDF files."""
+
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nexus.contract.handover import plain_labels
+from nexus.storage.atomic import atomically
+
+_SAMPLE_BYTES = 100_000
+_SAMPLE_PARTS = 4
+# On flows and other noisy floats, zlib gains little and takes longer than the market does.
+_WORTHWHILE_SHRINKING = 5
+
+
+def write_netcdf(data: xr.Dataset, path: Path) -> None:
+    """Write a dataset, whole or not at all."""
+    encoding: dict[Any, dict[str, Any]] = {}
+    for name, array in data.data_vars.items():
+        if array.dtype.kind == "f":
+            encoding[name] = {"_FillValue": None}
+            if _compresses_well(array.values):
+                encoding[name] |= {"zlib": True, "complevel": 1, "shuffle": False}
+    for name, variable in data.variables.items():
+        # Arrays of characters: with its string type, the library crashes on a file opened twice.
+        if variable.dtype.kind in "OUT":
+            encoding[name] = {"dtype": "S1"}
+    with atomically(path) as partial:
+        try:
+            data.drop_encoding().to_netcdf(partial, engine="netcdf4", encoding=encoding)
+        except RuntimeError as error:  # how the netCDF library reports a full disk
+            raise OSError(f"cannot write {path}: {error}") from error
+
+
+def _compresses_well(values: np.ndarray) -> bool:
+    """Judged on a few stretches from all over a large array."""
+    if values.nbytes <= _SAMPLE_BYTES:
+        return False
+    flat = values.reshape(-1)
+    length = _SAMPLE_BYTES // values.itemsize // _SAMPLE_PARTS
+    starts = range(0, flat.size, flat.size // _SAMPLE_PARTS)
+    sample = b"".join(flat[start : start + length].tobytes() for start in starts)
+    return len(zlib.compress(sample, 1)) < len(sample) / _WORTHWHILE_SHRINKING
+
+
+def read_netcdf(path: Path, lazy: bool = False) -> xr.Dataset:
+    """Read a dataset, and close its file. With `lazy`, values are read when they are used."""
+    data = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+    if lazy:
+        return data
+    with data:
+        loaded = data.load().drop_encoding()
+    texts = {name: array.astype(str) for name, array in loaded.items() if array.dtype.kind in "OT"}
+    labels = {dim: plain_labels(loaded[dim].values) for dim in loaded.indexes}
+    return loaded.assign(texts).assign_coords(labels)

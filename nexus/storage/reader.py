@@ -1,0 +1,348 @@
+"""Reads a run folder: any dataset at any iteration, of a run that has ended, failed or not yet."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_type_hints
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from nexus.contract.errors import InputError, listing, suggest
+from nexus.contract.interface import Interface
+from nexus.contract.module import as_input
+from nexus.contract.registry import known_interfaces
+from nexus.storage.hashes import name_in
+from nexus.storage.manifest import FINISHED, describe_position, position, read_manifest
+from nexus.storage.netcdf import read_netcdf
+
+At = Mapping[str, int] | None
+
+
+@dataclass(frozen=True)
+class Point:
+    """How a run stood at some point."""
+
+    steps: int  # how many had run
+    ids: dict[str, str]  # of the datasets, by name
+
+
+class RunReader:
+    """What can be read from a run folder. The user's `Run` adds what takes code to run.
+
+    Attributes:
+        path: The run folder.
+        manifest: The content of its `manifest.json`.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.resolve()
+        self.manifest = read_manifest(path)
+
+    @property
+    def status(self) -> str:
+        """`running`, `converged`, `not_converged` or `failed`."""
+        return self.manifest["status"]
+
+    @property
+    def names(self) -> list[str]:
+        """The datasets made so far."""
+        return self.names_at(None)
+
+    def names_at(self, at: At) -> list[str]:
+        """The datasets that had been made at some point."""
+        return list(self.point(at).ids)
+
+    @property
+    def steps(self) -> pd.DataFrame:
+        """Every step in order, with the residual of the iteration that it closed."""
+        residuals: dict[int, float] = {}
+        for iteration in self.manifest["iterations"]:
+            residuals.setdefault(iteration["steps"], iteration["residual"])  # the innermost loop's
+        rows = [
+            {
+                "slot": step["slot"],
+                "module": step["module"],
+                "at": describe_position(step),
+                "seconds": step["seconds"],
+                "reused": step["reused"],
+                "residual": residuals.get(number, np.nan),
+            }
+            for number, step in enumerate(self.manifest["steps"], start=1)
+        ]
+        return pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1, name="step"))
+
+    @property
+    def iterations(self) -> pd.DataFrame:
+        """The iterations of all loops in order, each with its `loop`, `at` and `residual`."""
+        rows = [
+            (iteration["loop"], describe_position(iteration), iteration["residual"])
+            for iteration in self.manifest["iterations"]
+        ]
+        index = pd.RangeIndex(1, len(rows) + 1, name="iteration")
+        return pd.DataFrame(rows, index, ["loop", "at", "residual"])
+
+    @property
+    def loops(self) -> dict[str, str]:
+        """How each loop went, in a few words."""
+        finished = self.status in FINISHED
+        return {name: _in_words(loop, finished) for name, loop in self.manifest["loops"].items()}
+
+    @property
+    def years(self) -> list[int]:
+        """The finished years of a run of several."""
+        return [int(year) for year in self.manifest["years"]]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What did not converge, and what the steps behind the final datasets warned of."""
+        found = [
+            f"Loop {name} did not converge: {loop['diagnosis']}"
+            for name, loop in self.manifest["loops"].items()
+            if "diagnosis" in loop
+        ]
+        last_steps = {(step["year"], step["slot"]): step for step in self.manifest["steps"]}
+        for (year, slot), step in last_steps.items():
+            source = f"{slot} in {year}" if year else slot
+            found += [f"{source}: {text}" for text in step["warnings"]]
+        return found
+
+    @property
+    def headlines(self) -> dict[str, str]:
+        """The lines of the closing summary, by title."""
+        last_steps = {step["slot"]: step for step in self.manifest["steps"]}
+        found: dict[str, str] = {}
+        for step in last_steps.values():
+            found |= step["headlines"]
+        return found
+
+    def __getitem__(self, name: str) -> xr.Dataset:
+        return self.dataset(name)
+
+    def dataset(self, name: str, at: At = None) -> xr.Dataset:
+        """A dataset as it stood at the end of an iteration, a pass or a year.
+
+        Values are read when they are used. `run[name]` gives the final one.
+        """
+        return self.content(self.key(name, at), lazy=True)
+
+    def typed(self, name: str, at: At = None) -> Any:
+        """The same dataset inside its interface class, with that class's methods."""
+        kind = self.kind(name)
+        if kind is None:
+            raise InputError(
+                f"the interface of {name} is not installed; `dataset` opens it all the same"
+            )
+        return kind(self.dataset(name, at))
+
+    def versions(self, name: str, at: At = None) -> dict[int, Any]:
+        """Each version of a dataset that the folder has kept, up to some point.
+
+        They are inside their interface class, by the number of the step that made them.
+        """
+        kind = self.kind(name) or Interface
+        steps = self.manifest["steps"][: self.point(at).steps]
+        return {
+            number: kind(self.content(step["outputs"][name], lazy=True))
+            for number, step in enumerate(steps, start=1)
+            if step["outputs"].get(name) in self.manifest["files"]
+        }
+
+    def stack(
+        self, name: str, variable: str, loop: str | None = None, **labels: Any
+    ) -> xr.DataArray:
+        """One variable over a new dimension `iteration`, at the given labels.
+
+        That counts the iterations of `loop`, or else each time that the dataset was made.
+        """
+        if loop is None:
+            made = [(step, step["outputs"]) for step in self.manifest["steps"]]
+        else:
+            self._check_loops({loop: 1})
+            iterations = self.manifest["iterations"]
+            made = [(record, record["datasets"]) for record in iterations if record["loop"] == loop]
+
+        arrays = []
+        positions = []
+        for record, ids in made:
+            if name in ids:
+                data = self.content(ids[name], lazy=True)
+                arrays.append(_variable(data, name, variable).sel(labels))
+                positions.append(describe_position(record))
+        if not arrays:
+            hint = suggest(name, self.names)
+            raise InputError(f"{self.path} has no dataset {name!r} there. {hint}")
+
+        spec = (self.kind(name) or Interface).variables.get(variable)
+        fill: dict[str, Any] = {}
+        if spec is not None and spec.neutral is not None:
+            fill["fill_value"] = spec.neutral
+        index = pd.RangeIndex(1, len(arrays) + 1, name="iteration")
+        stacked = xr.concat(arrays, index, join="outer", **fill)
+        return stacked.assign_coords(at=("iteration", positions))
+
+    def derived(self, name: str, at: At = None) -> Any:
+        """A result that is worked out from the stored datasets, such as "curtailment"."""
+        offered_by = self._derivable()
+        if name not in offered_by:
+            raise InputError(f"there is no derived result {name!r}. {suggest(name, offered_by)}")
+        method = getattr(self.typed(offered_by[name], at), name)
+        arguments = {}
+        for argument, hint in get_type_hints(method).items():
+            spec = as_input(hint)
+            if spec and argument != "return":
+                arguments[argument] = self.typed(spec.kind.dataset_name, at)
+        return method(**arguments)
+
+    def input_of(self, made: str, name: str, at: At = None) -> Any:
+        """The dataset `name` as the producer of `made` got it, or None.
+
+        A feedback is then still the older one.
+        """
+        result = self.key(made, at)
+        steps = self.manifest["steps"][: self.point(at).steps]
+        step = next(step for step in reversed(steps) if result in step["outputs"].values())
+        for key in step["inputs"].values():
+            if name_in(key) == name:
+                return (self.kind(name) or Interface)(self.content(key))
+        return None
+
+    def figures(self) -> dict[str, xr.DataArray]:
+        """The few numbers by which runs are compared, as "dataset.figure", and by any year."""
+        if not self.years:
+            return self._figures(None)
+        by_year = [self._figures({"year": year}) for year in self.years]
+        index = pd.Index(self.years, name="year")
+        return {
+            name: xr.concat([figures[name] for figures in by_year], index, join="outer")
+            for name in by_year[0]
+            if all(name in figures for figures in by_year)
+        }
+
+    def _figures(self, at: At) -> dict[str, xr.DataArray]:
+        found: dict[str, xr.DataArray] = {}
+        for name in self.names_at(at):
+            dataset = (self.kind(name) or Interface)(self.dataset(name, at))
+            found |= {f"{name}.{key}": array.load() for key, array in dataset.figures().items()}
+        return found
+
+    def dataset_or_derived(self, name: str, at: At) -> xr.Dataset:
+        """Whichever has this name, as a dataset."""
+        if name in self.manifest["datasets"]:
+            return self.dataset(name, at)
+        derivable = self._derivable()
+        if name not in derivable:
+            hint = suggest(name, [*self.names, *derivable])
+            raise InputError(f"{self.path} has no dataset {name!r}. {hint}")
+        found = self.derived(name, at)
+        return found if isinstance(found, xr.Dataset) else found.to_dataset(name=name)
+
+    def _derivable(self) -> dict[str, str]:
+        """Each derived result, with the first dataset that offers it."""
+        offered_by: dict[str, str] = {}
+        for name in self.names:
+            kind = self.kind(name)
+            for member in dir(kind):
+                if getattr(getattr(kind, member, None), "is_derived", False):
+                    offered_by.setdefault(member, name)
+        return offered_by
+
+    def kind(self, name: str) -> type[Interface] | None:
+        """A dataset's interface class, if that is installed."""
+        entry = self.manifest["datasets"].get(name, {})
+        return known_interfaces().get(entry.get("interface"))
+
+    def key(self, name: str, at: At) -> str:
+        """The id of a dataset's content at some point."""
+        ids = self.point(at).ids
+        if name in ids:
+            return ids[name]
+        if name in self.manifest["datasets"]:
+            raise InputError(f"{self.path}: {name} had not been made yet at that point of the run")
+        hint = suggest(name, self.manifest["datasets"])
+        raise InputError(f"{self.path} has no dataset {name!r}. {hint}")
+
+    def file(self, name: str, at: At = None) -> Path:
+        """The netCDF file that holds a dataset."""
+        return self._file(self.key(name, at))
+
+    def _file(self, key: str) -> Path:
+        files = self.manifest["files"]
+        if key not in files or not (self.path / files[key]).is_file():
+            # A run that has ended meanwhile has moved its files.
+            files = read_manifest(self.path)["files"]
+        if key not in files:
+            raise InputError(
+                f"{self.path} no longer holds {key}: "
+                "it kept only its final datasets, or was replaced"
+            )
+        return self.path / files[key]
+
+    def content(self, key: str, lazy: bool = False) -> xr.Dataset:
+        """The dataset with this id."""
+        file = self._file(key)
+        try:
+            return read_netcdf(file, lazy)
+        except (OSError, ValueError) as error:
+            raise InputError(f"{file} cannot be read: {error}") from None
+
+    def point(self, at: At) -> Point:
+        """How the run stood at the end of an iteration, a pass or a year."""
+        steps = self.manifest["steps"]
+        count = self._steps_until(at) if at else len(steps)
+        ids: dict[str, str] = {}
+        for step in steps[:count]:
+            if step["year"] == steps[count - 1]["year"]:
+                ids |= step["outputs"]
+        return Point(count, ids)
+
+    def _steps_until(self, at: Mapping[str, int]) -> int:
+        self._check_loops(at)
+        steps = self.manifest["steps"]
+        if at.keys() <= {"year", "pass"}:
+            ends = list(enumerate(steps, start=1))
+        else:
+            ends = [(iteration["steps"], iteration) for iteration in self.manifest["iterations"]]
+        if "year" not in at and steps:
+            latest_year = steps[-1]["year"]
+            ends = [(count, record) for count, record in ends if record["year"] == latest_year]
+
+        fitting = [count for count, record in ends if at.items() <= position(record).items()]
+        if not fitting:
+            wanted = " ".join(f"{key}={value}" for key, value in at.items())
+            known = dict.fromkeys(f"[{describe_position(record)}]" for _, record in ends)
+            raise InputError(f"{self.path} has no point {wanted}. It has: {listing(known, 20)}")
+        return max(fitting)
+
+    def _check_loops(self, at: Mapping[str, int]) -> None:
+        known = [*self.manifest["config"]["loops"], "pass", "year"]
+        problems = [
+            f"{key!r} is not a loop of this run. {suggest(key, known)}"
+            for key in at
+            if key not in known
+        ]
+        if problems:
+            raise InputError(*problems)
+
+    def __repr__(self) -> str:
+        return f"<Run {self.path}: {self.status}; {listing(self.names, 20)}>"
+
+
+def _in_words(loop: Mapping[str, Any], finished: bool) -> str:
+    if not finished:
+        verdict = "unfinished after"
+    elif loop["converged"]:
+        verdict = "converged in"
+    else:
+        verdict = "NOT CONVERGED after"
+    count = "1 iteration" if loop["iterations"] == 1 else f"{loop['iterations']} iterations"
+    residual = f", last residual {loop['residuals'][-1]:.2g}" if loop["residuals"] else ""
+    return f"{verdict} {count}{residual}"
+
+
+def _variable(data: xr.Dataset, name: str, variable: str) -> xr.DataArray:
+    if variable not in data:
+        hint = suggest(variable, data.data_vars)
+        raise InputError(f"{name} has no variable {variable!r}. {hint}")
+    return data[variable]

@@ -1,0 +1,73 @@
+"""One member, in a process of its own.
+
+So a crash takes no worker with it, and a worker's threads share nothing.
+"""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from nexus.contract.errors import NexusError
+from nexus.storage.atomic import atomically
+
+SHARED = ".steps"
+
+
+def launch(job: dict[str, Any]) -> dict[str, Any]:
+    """The Dask task. The job goes by standard input, where no process list shows a password."""
+    log = Path(job["sweep"]) / "logs" / f"{job['member']['name']}.log"
+    with log.open("a", encoding="utf-8") as stream:
+        command = [sys.executable, "-P", "-m", "nexus.sweep.member_process"]
+        process = subprocess.run(
+            command, input=json.dumps(job), text=True, cwd=job["cwd"], stdout=stream, stderr=stream
+        )
+    if process.returncode:
+        error = f"its process ended with status {process.returncode}; see {log}"
+        return {"status": "failed", "error": error}
+    return json.loads(log.with_suffix(".json").read_text(encoding="utf-8"))
+
+
+def _run(job: dict[str, Any]) -> dict[str, Any]:
+    from nexus.running.observer import watching
+    from nexus.running.preparation import prepare
+    from nexus.running.whole_run import execute, runs_beside
+    from nexus.storage.manifest import read_manifest
+    from nexus.sweep.members import Member
+
+    member = Member(**job["member"])
+    sweep = Path(job["sweep"])
+    folder = sweep / "members" / member.name
+    try:
+        prepared = prepare(member.configured())
+        with watching(True) as observer:
+            execute(
+                prepared,
+                folder,
+                observer,
+                overwrite=job["overwrite"],
+                keep_all=job["keep_all"],
+                reuse=runs_beside(folder),
+                shared=sweep / SHARED,
+            )
+    except NexusError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return {"status": "failed", "error": str(error)}
+    return {"status": read_manifest(folder)["status"], "error": ""}
+
+
+def main() -> None:
+    """Run the job on standard input, and leave its status beside its log."""
+
+    job = json.load(sys.stdin)
+    result = Path(job["sweep"]) / "logs" / f"{job['member']['name']}.json"
+    # A killed worker can leave its member running. The second try waits for it, and finds it done.
+    with FileLock(result.with_suffix(".lock")), atomically(result) as partial:
+        partial.write_text(json.dumps(_run(job)), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
