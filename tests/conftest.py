@@ -1,5 +1,6 @@
 """Fixtures. Every test runs in a scratch folder of its own."""
 
+import gc
 import os
 import shutil
 import sys
@@ -12,6 +13,8 @@ import pytest
 import nexus
 from cases import SCENARIOS, Case
 from nexus.cli import main
+
+gc.set_threshold(20_000)  # as the command does
 
 
 @pytest.fixture(autouse=True)

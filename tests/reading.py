@@ -4,6 +4,7 @@ import xarray as xr
 
 from nexus.planning.config import load_config
 from nexus.running.preparation import prepare
+from nexus_interfaces import Investments
 
 
 def outcome(path, **options):
@@ -15,6 +16,13 @@ def outcome(path, **options):
 def read(path, **options):
     """The scenario's datasets, by name."""
     return outcome(path, **options).datasets
+
+
+def investments_of(path):
+    """The scenario's grid, and its fleet and demand as a market gets them."""
+    scenario = read(path)
+    given = [scenario[name] for name in ("grid", "fleet", "demand", "market_design")]
+    return scenario["grid"], Investments.from_scenario(*given)
 
 
 def assert_same_scenario(first, second):

@@ -1,5 +1,6 @@
 """The `nexus` command. Everything heavy is imported inside the command that needs it."""
 
+import gc
 import os
 import sys
 import traceback
@@ -10,6 +11,10 @@ import typer
 
 from nexus.cli import developing, inspecting, planning, running, sweeping
 from nexus.contract.errors import NexusError, redact
+
+# Python's default of 700 makes the collector search the libraries' objects again and again while
+# they are imported, which costs a second.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def _print_version(wanted: bool) -> None:
@@ -55,6 +60,7 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Run the command line. An error that is ours becomes a message and an exit status."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a label that cannot be shown must not end a run
             stream.reconfigure(errors="backslashreplace")

@@ -87,6 +87,7 @@ def tight():
     return case
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_result_and_risk_falls_with_the_upgrades(run_case, tight):
     runs = [
         run_case(

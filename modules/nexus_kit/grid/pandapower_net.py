@@ -3,6 +3,8 @@
 pandapower takes a second to import, so that waits until a function needs it.
 """
 
+import copy
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,7 +23,7 @@ def to_pandapower(grid: Grid) -> Any:
     """
     import pandapower as pp
 
-    net = pp.create_empty_network(sn_mva=BASE_MVA, add_stdtypes=False)
+    net = copy.deepcopy(_empty_net())
     buses = grid.labels("bus")
     zones = grid.bus_zone.values.astype(object)
     pp.create_buses(net, len(buses), grid.kv.values, name=buses.values, zone=zones)
@@ -36,6 +38,14 @@ def to_pandapower(grid: Grid) -> Any:
         parameters = _transformers(grid, np.flatnonzero(transformer))
         pp.create_transformers_from_parameters(net, **parameters)
     return net
+
+
+@cache
+def _empty_net() -> Any:
+    """Copying it is several times faster than making another."""
+    import pandapower as pp
+
+    return pp.create_empty_network(sn_mva=BASE_MVA, add_stdtypes=False)
 
 
 def dc_model(grid: Grid) -> tuple[np.ndarray, np.ndarray]:

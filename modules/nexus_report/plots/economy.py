@@ -36,14 +36,15 @@ def risk_curve(run: Run, *, at: At = None) -> go.Figure:
     versions = run.versions("risk", at)
     year = steps[max(versions) - 1]["year"]
     first = next(risk for number, risk in versions.items() if steps[number - 1]["year"] == year)
+    latest = run.typed("risk", at)
     curves = [
-        ("Before upgrades", first.exceedance_before, GREY),
-        ("Now", run.dataset("risk", at).exceedance, BLUE),
+        ("Before upgrades", first.demand_not_served, first.exceedance_before, GREY),
+        ("Now", latest.demand_not_served, latest.exceedance, BLUE),
     ]
     plot = figure("Risk curve", "% of outages that lose more", "demand not served, MW")
-    for name, exceedance, colour in curves:
+    for name, levels, exceedance, colour in curves:
         plot.add_scatter(
-            x=exceedance.demand_not_served.values,
+            x=levels.values,
             y=100 * exceedance.values,
             name=name,
             line={"color": colour, "shape": "hv"},
