@@ -28,3 +28,17 @@ def test_every_option_and_column_is_documented():
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("slot", ["market", "investments"])
+def test_the_manual_shows_the_short_module_that_new_module_writes(slot):
+    source = (ROOT / f"modules/nexus_kit/templates/{slot}.py").read_text(encoding="utf-8")
+    assert source in (ROOT / "docs/writing-a-module.md").read_text(encoding="utf-8")
+    assert len(source.splitlines()) < 30
+
+
+def test_the_files_that_the_manual_names_exist():
+    text = " ".join(page.read_text(encoding="utf-8") for page in PAGES if page.stem != "tutorial")
+    files = [path.as_posix() for path in ROOT.glob("modules/**/*.py")]
+    named = set(re.findall(r"`([\w/]+\.py)`", text))
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []

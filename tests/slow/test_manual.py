@@ -1,0 +1,65 @@
+"""The manual's examples, run as a reader would type them."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.slow
+ROOT = Path(__file__).parents[2]
+# Each opens with an example that needs nothing but an install.
+PAGES = [
+    "api/kit",
+    "api/report",
+    "cascades",
+    "centiv",
+    "concepts",
+    "data",
+    "distiv",
+    "gemel",
+    "light-modules",
+    "loops",
+    "market",
+    "nodal-and-redispatch",
+    "results",
+    "scenario",
+    "sweeps",
+]
+
+
+def examples(page):
+    """Its code blocks, but for those that install: .ci/run and test_installs.py do that."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    blocks = re.findall(r"^```(sh|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    return [(language, code) for language, code in blocks if "pip install" not in code]
+
+
+def printed_by(language, code):
+    shell = ["bash", "-e"] if language == "sh" else [sys.executable]
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path}
+    done = subprocess.run([*shell, "-c", code], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, code + done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_tutorial_leads_to_its_finding():
+    printed = [printed_by(*example) for example in examples("docs/tutorial.md")]
+    rise, undone = re.search(r"adds (\S+) EUR/MWh.* undoes (\S+)%", printed[-1]).groups()
+    assert float(rise) > 0
+    assert 0 < float(undone) < 100
+    assert Path("base/report.html").is_file()
+
+
+def test_the_readmes_example_compares_two_runs_of_one_scenario():
+    for example in examples("README.md"):
+        printed_by(*example)
+    assert "market.coupling" in Path("base/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_page_opens_with_an_example_that_runs(page):
+    printed_by(*examples(f"docs/{page}.md")[0])
