@@ -53,7 +53,8 @@ class Trials:
         area = Area(grid, self._dispatch, self.hours)
         probability = np.outer(self._outage_weights, self._hour_weights)
         shed = np.zeros(probability.shape)
-        (started, spread) = np.zeros((2, len(area.branches)))
+        started = np.zeros(len(area.branches))
+        spread = np.zeros(len(area.branches))
         for number, outage in enumerate(self._outages):
             for course in cascade(area, outage, self._options.trip_loading):
                 shed[number, course.hours] = course.shed

@@ -29,9 +29,7 @@ class Futures(Positions):
 
     price: np.ndarray  # (zone)
     shortfall: np.ndarray  # MW by zone: demand that is left to the day-ahead market
-    water_for_later: list[
-        np.ndarray
-    ]  # at each month's end, the MWh by reservoir that the rest needs
+    water_for_later: list[np.ndarray]  # by month: the MWh by reservoir that the rest needs
 
 
 class FuturesMarket:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from nexus_emark.options import Options
+from nexus_interfaces.market_design import PRODUCTS
 from nexus_kit.markets import Auction, Clearing, Conditions, Offers, Orders
 
 # The hours in which each part of FRR must be delivered.
@@ -43,10 +44,14 @@ class BalancingMarket:
         self._fleet = offers.fleet
         self._offers = offers
         self._options = options
-        self._auction = Auction("reserve", offers.places, offers.pool_place, options)
         kind = self._fleet.kind.values
         self._storage = (kind == "storage") & options.storage_reserves
         self._sellers = offers.of(np.flatnonzero(np.isin(kind, ("thermal", "dam")) | self._storage))
+
+    @cached_property
+    def _auction(self) -> Auction:
+        """Stated on first use, as many scenarios require no reserves."""
+        return Auction("reserve", self._offers.places, self._offers.pool_place, self._options)
 
     def clear(self, conditions: Conditions, sold: np.ndarray | float) -> list[ReservePeriod]:
         """The periods of one month, after the units have `sold` these MW as futures."""
@@ -78,7 +83,8 @@ class BalancingMarket:
         room_below = np.where(self._storage, storage_room, sold - fleet.min_output.values)
         running = (floor > 0) | (fleet.kind.values != "thermal")
 
-        self._auction.lp.restart()
+        if any(required(product).any() for product in PRODUCTS):
+            self._auction.lp.restart()
         procure = partial(self._procure, costs.mean(axis=0), month.time.values[period.start])
         fcr = procure(required("fcr"), np.minimum(ceiling - sold, room_below))
         products = {"fcr": fcr}

@@ -7,9 +7,9 @@ import hashlib
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib.machinery import PathFinder
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, EntryPoints, entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -45,9 +45,22 @@ def find_module(slot: str, use: str | Callable[..., Any], folder: Path) -> Modul
     return fitting[0]
 
 
+def _entry_points() -> EntryPoints:
+    """Finding them reads a file of every package. So that waits for a change on Python's path."""
+    folders = [Path(entry).absolute() for entry in sys.path]
+    state = tuple((folder, folder.stat().st_mtime_ns) for folder in folders if folder.exists())
+    return _entry_points_in(state)
+
+
+@lru_cache(maxsize=1)
+def _entry_points_in(_state: object) -> EntryPoints:
+    groups = ("nexus.modules", "nexus.interfaces")
+    return EntryPoints(entry for group in groups for entry in entry_points(group=group))
+
+
 def installed(name: str) -> list[Module]:
     """The implementations that installed packages offer under this name."""
-    return [load(entry) for entry in entry_points(group="nexus.modules", name=name)]
+    return [load(entry) for entry in _entry_points().select(group="nexus.modules", name=name)]
 
 
 def load(entry: EntryPoint) -> Module:
@@ -65,7 +78,7 @@ def all_modules() -> tuple[list[Module], list[str]]:
     """Every installed implementation, and what is wrong with those that do not load."""
     modules = []
     broken = []
-    for entry in entry_points(group="nexus.modules"):
+    for entry in _entry_points().select(group="nexus.modules"):
         try:
             modules.append(load(entry))
         except InputError as error:
@@ -119,7 +132,7 @@ def known_interfaces() -> dict[str, type[Interface]]:
 
     A run folder can never name code to import.
     """
-    for entry in entry_points(group="nexus.interfaces"):
+    for entry in _entry_points().select(group="nexus.interfaces"):
         # A broken plugin must not stop the others. Its datasets still open.
         with suppress(Exception, SystemExit):
             entry.load()

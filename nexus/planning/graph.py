@@ -15,9 +15,7 @@ class Node:
     module: Module
     options: Options
     inputs: dict[str, str]  # the dataset that each argument is bound to
-    feedback: set[str] = field(
-        default_factory=set
-    )  # datasets that reach it from the iteration before
+    feedback: set[str] = field(default_factory=set)  # what it gets from the iteration before
 
     @property
     def slot(self) -> str:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import requires, version
 from pathlib import Path
 from typing import Any
@@ -157,6 +158,7 @@ def _new_manifest(prepared: Prepared) -> Manifest:
     }
 
 
+@cache
 def _versions() -> dict[str, str]:
     """Of Python, of this package, and of the libraries that it always needs."""
     required = [line for line in requires("nexus-coupling") or () if ";" not in line]

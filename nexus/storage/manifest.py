@@ -43,7 +43,9 @@ def read_manifest(folder: Path) -> Manifest:
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
     """Write it whole or not at all, and without any password."""
-    text = json.dumps(redacted(manifest), indent=1, ensure_ascii=False)
+    # A run writes it after every step, and without indents that is several times faster.
+    indent = None if manifest["status"] == "running" else 1
+    text = json.dumps(redacted(manifest), indent=indent, ensure_ascii=False)
     with atomically(folder / NAME) as partial:
         partial.write_text(text, encoding="utf-8")
 
