@@ -16,7 +16,7 @@ from measuring import alpine, setting
 from nexus_cascades.area import Area
 from nexus_cascades.cascade import Course, settled
 from nexus_interfaces import Dispatch, Grid
-from nexus_kit.grid import to_pandapower
+from nexus_kit.grid import focus_branches, to_pandapower
 
 HOURS = np.array([400, 4000, 8000])
 
@@ -26,7 +26,7 @@ def ours(grid: Grid, dispatch: Dispatch) -> tuple[np.ndarray, list[np.ndarray | 
 
     An outage that splits the grid is rebalanced, so it cannot be compared.
     """
-    area = Area(grid, dispatch, HOURS)
+    area = Area(grid, dispatch, HOURS, focus_branches(grid))
     found = list[np.ndarray | None]()
     for lost in np.eye(len(area.branches)):
         course, flows = settled(

@@ -18,6 +18,13 @@ class Case(dict):
         super().__init__({name: frame(table) for name, table in tables.items()})
         self.settings = SETTINGS | (settings or {})
 
+    @classmethod
+    def read(cls, name):
+        """One of the folders in `scenarios`, to change."""
+        files = (SCENARIOS / name).glob("*.csv")
+        settings = yaml.safe_load((SCENARIOS / name / "scenario.yaml").read_text())
+        return cls(settings, **{file.stem: pd.read_csv(file) for file in files})
+
     def write(self, folder):
         """Write it as a scenario folder, and give that."""
         folder = Path(folder)

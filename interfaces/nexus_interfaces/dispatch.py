@@ -1,5 +1,7 @@
 """The hourly schedule (the eMark report's table 11)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
@@ -8,6 +10,7 @@ from nexus_interfaces.arrays import ALL, membership
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
 from nexus_interfaces.market_design import PRODUCTS
+from nexus_interfaces.targets import judged
 
 
 class Dispatch(
@@ -100,6 +103,36 @@ class Dispatch(
             "unused": np.maximum(available - used - reserved, 0),
         }
         return xr.Dataset({name: self._table(values, "MW") for name, values in parts.items()})
+
+    @derived
+    def targets(self, grid: Grid, investments: Investments) -> xr.Dataset:
+        """For each target: what is `wanted`, what is `reached`, and the `shortfall`."""
+        verdicts = judged(self.output.values, self.load.values, grid, investments)
+        columns = {
+            name: (
+                "target",
+                [getattr(one, name) for one in verdicts.values()],
+                {"units": "MWh/year"},
+            )
+            for name in ("wanted", "reached", "shortfall")
+        }
+        return xr.Dataset(columns, {"target": np.array(list(verdicts), str)})
+
+    def final_headlines(self, grid: Grid, investments: Investments) -> dict[str, str]:
+        """Whether this schedule meets each target."""
+        found = {}
+        for name, one in judged(self.output.values, self.load.values, grid, investments).items():
+            verdict = "MISSED" if one.shortfall else "met"
+            amounts = f"{one.reached:,.0f} MWh a year, against {one.wanted:,.0f}"
+            found[f"Target {name}"] = f"{verdict} in the {self.dataset_name}: {amounts}"
+        return found
+
+    def final_warnings(self, grid: Grid, investments: Investments) -> Iterator[str]:
+        """The targets that this schedule misses."""
+        for name, one in judged(self.output.values, self.load.values, grid, investments).items():
+            if one.shortfall:
+                amount = f"{one.shortfall:,.0f} MWh a year"
+                yield f"{name} is missed by {amount} in the final {self.dataset_name}"
 
 
 def hourly(by_period: xr.DataArray | None, like: xr.DataArray) -> xr.DataArray:

@@ -29,6 +29,13 @@ class Distributed(
     annual_cost = Variable(
         "", "{currency}/year", "Annualised investment and fixed cost", low=0, tracked=False
     )
+
+    pv_cost = Variable(
+        "rooftop", "{currency}/year", "Each class's part of that", optional=True, tracked=False
+    )
+    battery_cost = Variable(
+        "region", "{currency}/year", "The batteries' part", optional=True, tracked=False
+    )
     pv_output = _hourly("Rooftop PV generation", low=0)
     battery_output = _hourly("Discharge; charging is negative")
     shifted_demand = _hourly("Demand moved into the hour; out of it is negative")

@@ -30,6 +30,10 @@ class Economy(Interface, name="economy"):
     welfare = Variable(
         "", "1", "The household's real consumption", low=0, optional=True, tracked=False
     )
+
+    welfare_change = Variable(
+        "", "{currency}/year", "The same, as money gained", optional=True, tracked=False
+    )
     sector_output = Variable(
         "sector", "1", "Each sector's real output", low=0, optional=True, tracked=False
     )
@@ -41,4 +45,7 @@ class Economy(Interface, name="economy"):
             gdp = 100 * (self.gdp.item() - 1)
             welfare = 100 * (self.welfare.item() - 1)
             found["GDP, welfare"] = f"{gdp:+z.3f} %, {welfare:+z.3f} %"
+            if "welfare_change" in self:
+                millions = self.welfare_change.item() / 1e6
+                found["GDP, welfare"] += f" ({millions:+z,.1f} million {self.currency} a year)"
         return found

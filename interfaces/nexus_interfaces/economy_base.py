@@ -1,10 +1,11 @@
 """What the economy starts from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
 
 import pandas as pd
 
-from nexus import Attribute, Interface, Variable
+from nexus import Attribute, InputError, Interface, Variable
 from nexus.messages import listing
 from nexus_interfaces.economy import Economy
 from nexus_interfaces.generation_mix import GenerationMix
@@ -32,13 +33,50 @@ class EconomyBase(Interface, name="economy_base"):
         optional=True,
     )
 
+    sam_unit = Variable("", "{currency}", "What 1 in that matrix is worth", low=0, optional=True)
+    eur_rate = Variable("", "{currency}/EUR", "Converts our defaults", low=0, optional=True)
+    reference_year = Variable(
+        "", "1", "The year that the scenario names as its reference", dtype="int64", optional=True
+    )
+    reference_cost_parts = Variable(
+        "cost_part", "{currency}/MWh", "Where the price goes in the reference", optional=True
+    )
+
+    def reference_needs(self, overrule: bool) -> list[str]:
+        """Even a given cost of supply needs its make-up."""
+        return ["generation_mix"]
+
+    def with_reference(self, datasets: Mapping[str, Any], overrule: bool) -> Self:
+        """With the reference's cost of supply, unless the scenario has one, and its make-up."""
+        mix: GenerationMix = datasets["generation_mix"]
+        if mix.currency != self.currency:
+            raise InputError(f"the reference is in {mix.currency}, and this run in {self.currency}")
+        parts = mix.cost_parts()
+        cost = max(mix.supply_cost.item(), 0)
+        if "reference_supply_cost" in self and not overrule:
+            cost = self.reference_supply_cost.item()
+        return type(self)(self.data.assign_coords(cost_part=parts.index.to_numpy(str))).replace(
+            reference_supply_cost=cost, reference_cost_parts=parts.to_numpy()
+        )
+
+    def headlines(self) -> dict[str, str]:
+        """The cost of supply that the economy compares with, once the reference is known."""
+        if "reference_cost_parts" not in self:
+            return {}
+        cost = self.reference_supply_cost.item()
+        text = f"{cost:.2f} {self.currency}/MWh"
+        in_the_market = float(self.reference_cost_parts.sum())
+        if abs(in_the_market - cost) > 0.005:
+            text += f", as the scenario says; the reference's market gives {in_the_market:.2f}"
+        return {"Reference cost of supply": text}
+
     def problems(self) -> Iterator[str]:
         """A matrix that is no balanced account of an economy."""
         if "sam" in self:
             yield from (f"sam: {fault}" for _, fault in sam_faults(self.sam.to_pandas()))
 
     def reference(self, mix: GenerationMix, last: Economy | None) -> float:
-        """The scenario's reference cost of supply, or else the first iteration's, in `last`."""
+        """The reference's cost of supply; without one, the first iteration's, in `last`."""
         for source in (self, last):
             if source is not None and "reference_supply_cost" in source:
                 return source.data["reference_supply_cost"].item()

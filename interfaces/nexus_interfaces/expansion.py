@@ -2,9 +2,17 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
-from nexus import Attribute, Interface, Variable
+from nexus import Attribute, Interface, Variable, derived
+from nexus_interfaces.arrays import to_year
+from nexus_interfaces.dispatch import Dispatch
+from nexus_interfaces.grid import Grid
+from nexus_interfaces.investments import Investments
+from nexus_interfaces.market import Market
+
+_PRICE_GAP = 0.1  # the share by which the plan's mean price may differ before the run warns
 
 
 class Expansion(
@@ -34,8 +42,58 @@ class Expansion(
         "", "{currency}/year", "This year's investment, and operation in all zones", optional=True
     )
     target_shortfall = Variable(
-        "target", "MWh/year", "By how much each target is missed", low=0, optional=True
+        "target", "MWh/year", "By how much the plan misses each target", low=0, optional=True
     )
+    target_cost = Variable(
+        "target", "{currency}/MWh", "What one more MWh of it would cost", low=0, optional=True
+    )
+    shed = Variable("", "MWh", "Load of the focus zone that the plan sheds", low=0, optional=True)
+
+    @derived
+    def earnings(
+        self, grid: Grid, investments: Investments, market: Market, dispatch: Dispatch
+    ) -> xr.Dataset:
+        """What each built unit `earned` in the market above its variable cost, and its `cost`."""
+        units = self.labels("unit").intersection(investments.labels("unit"))
+        fleet = Investments(investments.data.sel(unit=units))
+        output = dispatch.output.sel(unit=units).values.astype(float)
+        if "nodal_price" in market:
+            price = market.nodal_price.values[:, grid.buses_of(fleet.unit_bus)]
+        else:
+            price = market.day_ahead_price.values[:, grid.zones_of(fleet.unit_bus)]
+        earned = (output * price - fleet.cost_of(output)).sum(axis=0) * to_year(self.labels("time"))
+        cost = fleet.investment_cost.values + fleet.fixed_cost.values * fleet.capacity.values
+        attrs = {"units": f"{self.currency}/year"}
+        variables = {"earned": ("unit", earned, attrs), "cost": ("unit", cost, attrs)}
+        return xr.Dataset(variables, {"unit": np.asarray(units, str)})
+
+    def _mean_prices(self, grid: Grid, market: Market) -> tuple[float, float]:
+        """The focus zone's, in the plan and in the market."""
+        in_market = market.day_ahead_price.sel(zone=grid.focus_zone)
+        return float(self.price.mean()), float(in_market.mean())
+
+    def final_headlines(
+        self, grid: Grid, investments: Investments, market: Market, dispatch: Dispatch
+    ) -> dict[str, str]:
+        """The plan's price beside the market's, and what the built units earn there."""
+        planned, cleared = self._mean_prices(grid, market)
+        found = {"Price, plan and market": f"{planned:.1f} and {cleared:.1f} {self.currency}/MWh"}
+        earnings = self.earnings(grid, investments, market, dispatch).to_dataframe()
+        sums = earnings.groupby(self.technology.to_series()).sum().query("cost > 0")
+        if len(sums):
+            shares = [f"{name} {part:.0%}" for name, part in (sums.earned / sums.cost).items()]
+            found["Cost earned in the market"] = ", ".join(shares)
+        return found
+
+    def final_warnings(self, grid: Grid, market: Market) -> Iterator[str]:
+        """A plan that was made on other prices than the market gives."""
+        planned, cleared = self._mean_prices(grid, market)
+        if abs(planned - cleared) > _PRICE_GAP * abs(cleared) + 0.05:
+            yield (
+                f"investment was planned on a mean price of {planned:.1f}, and the market gives "
+                f"{cleared:.1f} {self.currency}/MWh. A plan runs water with foresight, as the "
+                "market does with hydro=optimal, and it sees the grid inside the zone"
+            )
 
     def figures(self) -> dict[str, xr.DataArray]:
         """With the mean price, and the capacity built by technology."""
@@ -50,7 +108,10 @@ class Expansion(
         """What has been built."""
         built = self.figures()["built"].to_series()
         listed = ", ".join(f"{technology} {mw:,.0f}" for technology, mw in built.items())
-        return {"Built centrally, MW": listed or "nothing"}
+        found = {"Built centrally, MW": listed or "nothing"}
+        if "shed" in self and self.shed > 0:
+            found["Load shed in the plan"] = f"{self.shed.item():,.0f} MWh"
+        return found
 
     def warnings(self) -> Iterator[str]:
         """The targets that the plan misses."""

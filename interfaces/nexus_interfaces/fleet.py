@@ -7,7 +7,7 @@ import pandas as pd
 
 from nexus import Attribute, Interface, Variable
 from nexus.messages import listing
-from nexus_interfaces.arrays import ALL
+from nexus_interfaces.arrays import ALL, to_year
 
 KINDS = ("thermal", "variable", "dam", "storage")
 
@@ -84,6 +84,22 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
     fuel_price = Variable("time fuel", "{currency}/MWh", "Price of fuel")
     co2_price = Variable("time", "{currency}/t", "Price of CO2")
 
+    eur_rate = Variable("", "{currency}/EUR", "Converts our defaults", low=0, optional=True)
+    gas_fuel = Variable(
+        "", "1", "The fuel that is natural gas", dtype="str", refers="fuel", optional=True
+    )
+    renewable = Variable(
+        "named_technology", "1", "Whether it counts toward a target", dtype="bool", optional=True
+    )
+    weather = Variable(
+        "named_technology",
+        "1",
+        "What it follows, where the scenario says",
+        dtype="str",
+        choices=("wind", "pv", "other", ""),
+        optional=True,
+    )
+
     def _look_up(self, table: str, names: np.ndarray, hours: slice, otherwise: float) -> np.ndarray:
         """Each unit's column of a table. An empty name finds the last one, which is added here."""
         values = self.data[table].values[hours]
@@ -94,6 +110,11 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
         """Available capacity in MW, by time and unit."""
         shares = self._look_up("profiles", self.availability.values, hours, 1.0)
         return np.multiply(shares, self.capacity.values, out=shares)
+
+    def must_run(self, hours: slice = ALL, available: np.ndarray | None = None) -> np.ndarray:
+        """The MW that run at any price, by time and unit. `available` saves working that out."""
+        available = self.available(hours) if available is None else available
+        return np.minimum(self.min_output.values, available)
 
     def inflows(self, hours: slice = ALL, units: slice | np.ndarray = ALL) -> np.ndarray:
         """Inflow in MWh, by time and unit."""
@@ -143,6 +164,14 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
                 start = ends[:, step - 1] if step else 0
                 total += markup * np.clip(produced - start, 0, ends[:, step] - start)
         return total
+
+    def headlines(self) -> dict[str, str]:
+        """The year studied, and what the horizon stands for."""
+        time = self.labels("time")
+        text = f"{self.year}, on {len(time):,} hours from {time[0]:%Y-%m-%d %H:%M} UTC"
+        if to_year(time) != 1:
+            text += f", which stand for a year: sums for a year are theirs × {to_year(time):.4g}"
+        return {"Year studied": text}
 
     def problems(self) -> Iterator[str]:
         """Offers that do not rise, and what a kind of unit cannot have."""

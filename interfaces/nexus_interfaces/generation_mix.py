@@ -1,8 +1,16 @@
 """The focus zone's year in sums (the eMark report's table 10)."""
 
+import pandas as pd
 import xarray as xr
 
 from nexus import Attribute, Interface, Variable
+
+# What an investment in the grid costs each year: repaid at 5 % over 40 years, and 1.5 % upkeep.
+_GRID_ANNUAL_SHARE = 0.0583 + 0.015
+
+
+def _yearly(units: str, meaning: str) -> Variable:
+    return Variable("", f"{units}/year", meaning, optional=True)
 
 
 class GenerationMix(Interface, name="generation_mix"):
@@ -27,6 +35,42 @@ class GenerationMix(Interface, name="generation_mix"):
         "", "MWh/year", "What rooftop PV could generate", low=0, optional=True
     )
 
+    gross_demand = _yearly("MWh", "Demand before consumers' own supply")
+    demand_scale = Variable("", "1", "The scale that is in that demand", low=0, optional=True)
+    charging = _yearly("MWh", "Drawn by pumps and batteries")
+    distributed_cost = _yearly("{currency}", "What consumers spend on their own supply")
+    unserved_cost = _yearly("{currency}", "Load that is shed or not bought, at the zone's price")
+    exchange_revenue = _yearly("{currency}", "The fixed export out of the model, at that price")
+    grid_investment = Variable("", "{currency}", "In all upgrades so far", low=0, optional=True)
+
+    def _amount(self, name: str) -> float:
+        return float(self.data[name].sum()) if name in self else 0.0
+
+    def consumption(self) -> float:
+        """The MWh a year that consumers use, from the market and from their own supply."""
+        if "gross_demand" in self:
+            return self.gross_demand.item()
+        return self.demand.item() + self._amount("distributed_generation")
+
+    def cost_parts(self) -> pd.Series:
+        """Where the price of a MWh goes, with each cost counted once.
+
+        Lost load is a loss to the zone, as a payment abroad is. What no cost takes is rent. That
+        is negative where the price does not cover the costs, as under a subsidy.
+        """
+        built = self._amount("investment_cost") + self._amount("distributed_cost")
+        abroad = self._amount("net_import_cost") - self._amount("exchange_revenue")
+        costs = {
+            "fuels": self._amount("variable_cost"),
+            "labour": self._amount("fixed_cost"),
+            "investment": built + _GRID_ANNUAL_SHARE * self._amount("grid_investment"),
+            "imports": abroad + self._amount("unserved_cost"),
+        }
+        consumption = self.consumption()
+        parts = pd.Series(costs) * (1 / consumption if consumption > 0 else 0)
+        parts["rent"] = self.supply_cost.item() - parts.sum()
+        return parts
+
     def figures(self) -> dict[str, xr.DataArray]:
         """With generation and capacity by technology."""
         return {**super().figures(), "generation": self.generation, "capacity": self.capacity}
@@ -37,8 +81,14 @@ class GenerationMix(Interface, name="generation_mix"):
         demand = f"demand {self.demand.item() / scale:,.1f} {unit}"
         imports = f"net import {self.net_import.item() / scale:,.1f} {unit}"
         cost = f"{self.supply_cost.item():.2f} {self.currency}/MWh"
-        largest = self.generation.to_series().nlargest(6) / scale
-        sources = ", ".join(f"{technology} {value:,.1f}" for technology, value in largest.items())
+        ranked = self.generation.to_series().sort_values(ascending=False, kind="stable") / scale
+        sources = ", ".join(f"{name} {value:,.1f}" for name, value in ranked.head(6).items())
+        if len(ranked) > 6:
+            sources += f", all others {ranked.iloc[6:].sum():,.1f}"
+        if rooftops := self._amount("distributed_generation"):
+            sources += f"; rooftop PV {rooftops / scale:,.1f}"
+        if charging := self._amount("charging"):
+            demand += f", charging {charging / scale:,.1f} {unit}"
         return {
             "Focus zone, a year": f"{demand}, {imports}, at {cost}",
             f"Its generation, {unit}": sources,

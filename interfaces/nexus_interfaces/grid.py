@@ -55,6 +55,10 @@ class Grid(Interface, name="grid", some_labels={"place": "grid.bus"}):
     link_rating = Variable("link", "MW", "Limit from → to", low=0)
     link_reverse_rating = Variable("link", "MW", "Limit to → from", low=0)
 
+    upgrade_cost = Variable(
+        "", "1", "Invested in its upgrades, in the scenario's currency", low=0, optional=True
+    )
+
     def buses_of(self, labels: object) -> np.ndarray:
         """The position of each of these buses."""
         return self.labels("bus").get_indexer(np.asarray(labels))

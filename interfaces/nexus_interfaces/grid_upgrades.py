@@ -78,7 +78,8 @@ class GridUpgrades(
         new["b_pu"][upgraded] *= 1 + added / existing
         new["rating"][upgraded] += np.where(rating > 0, added * circuit_rating, 0)
         new["circuits"][upgraded] += added
-        return grid.replace(**new)
+        invested = float(self.cost.sum()) if "cost" in self else 0.0
+        return grid.replace(**new, upgrade_cost=invested or None)
 
     def problems(self) -> Iterator[str]:
         """A circuit without reactance."""

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from nexus import Variable, derived
-from nexus_interfaces.arrays import Nodal, membership, to_year
+from nexus_interfaces.arrays import ALL, Nodal, membership, to_year
 from nexus_interfaces.demand import Demand, at_buses
 from nexus_interfaces.distributed import Distributed
 from nexus_interfaces.economy import Economy
@@ -28,13 +28,19 @@ _UNIT_DEFAULTS: dict[str, Any] = {
 
 
 class Investments(
-    Fleet, Demand, ReserveRequirements, name="investments", some_labels={"site": "grid.bus"}
+    Fleet,
+    Demand,
+    ReserveRequirements,
+    name="investments",
+    some_labels={"site": "grid.bus", "obliged_unit": "investments.unit"},
 ):
     """The whole effective fleet, demand and reserve requirements, after the economy's response.
 
     At a `site`, the market serves residual_demand + curtailment − demand_shed in place of the
-    original demand.
+    original demand. A policy reaches the market as a `premium` or an `obligation`.
     """
+
+    made_in_reference_by = "fixed"  # nothing is built there
 
     investment_cost = Variable(
         "unit", "{currency}/year", "Annualised cost of building the unit", low=0
@@ -53,6 +59,21 @@ class Investments(
     )
     distributed_generation = Variable(
         "", "MWh/year", "What rooftop PV could generate", low=0, optional=True
+    )
+
+    distributed_cost = Variable(
+        "", "{currency}/year", "What consumers spend on their own supply", low=0, optional=True
+    )
+
+    premium = Variable(
+        "unit", "{currency}/MWh", "Paid on top of the price, so it lowers the offer", optional=True
+    )
+    obligation = Variable("time obliged_unit", "MW", "Output that must run", low=0, optional=True)
+    renewable_target = Variable("", "MWh/year", "Least renewable generation", optional=True)
+    counts_as_renewable = Variable("unit", "1", "Toward that target", dtype="bool", optional=True)
+    winter_import_limit = Variable("", "MWh/year", "Most net imports in winter", optional=True)
+    winter_hours = Variable(
+        "time", "1", "How many hours of a winter this one stands for", low=0, optional=True
     )
 
     @classmethod
@@ -97,6 +118,7 @@ class Investments(
         return type(self)(self.data.assign_coords(site=sites.values)).replace(
             residual_demand=original - distributed.injection(),
             distributed_generation=generation * to_year(self.labels("time")),
+            distributed_cost=distributed.annual_cost.item(),
         )
 
     def with_units(self, units: Mapping[str, Any], names: Sequence[str]) -> Self:
@@ -114,6 +136,16 @@ class Investments(
         joined = xr.concat([old, new], "unit").sortby("unit")
         rest = self.data.drop_dims("unit")
         return type(self)(xr.merge([rest, joined], join="exact", compat="override"))
+
+    def must_run(self, hours: slice = ALL, available: np.ndarray | None = None) -> np.ndarray:
+        """The MW that run at any price, by time and unit, with any obligation."""
+        available = self.available(hours) if available is None else available
+        least = super().must_run(hours, available)
+        if "obligation" in self:
+            units = self.labels("unit").get_indexer(self.labels("obliged_unit"))
+            obliged = np.minimum(self.obligation.values[hours], available[:, units])
+            least[:, units] = np.maximum(least[:, units], obliged)
+        return least
 
     def figures(self) -> dict[str, xr.DataArray]:
         """With the cost of all new units."""
@@ -159,6 +191,11 @@ class Investments(
         """Those of a fleet, and those of demand."""
         yield from Fleet.problems(self)
         yield from Demand.problems(self)
+
+    def headlines(self) -> dict[str, str]:
+        """Demand that never reaches the market."""
+        shed = float(self.data.get("demand_shed", xr.DataArray(0)).sum())
+        return {"Load shed before the market": f"{shed:,.0f} MWh"} if shed > 1e-3 else {}
 
     def warnings(self) -> Iterator[str]:
         """Demand that never reaches the market."""

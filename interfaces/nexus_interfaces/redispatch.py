@@ -37,7 +37,10 @@ class Redispatch(Dispatch, name="redispatch", same_labels={"zone": "grid.zone"})
         moved = (
             f"{float(self.upward.sum()):,.0f} MWh up, {float(self.downward.sum()):,.0f} MWh down"
         )
-        return {"Redispatch": f"{moved}, for {float(self.cost.sum()):,.0f} {self.currency}"}
+        return {
+            "Redispatch": f"{moved}, for {float(self.cost.sum()):,.0f} {self.currency}",
+            "Load shed by redispatch": f"{float(self.shed.sum()):,.0f} MWh",
+        }
 
     def warnings(self) -> Iterator[str]:
         """Load shed, and fixed supply cut."""

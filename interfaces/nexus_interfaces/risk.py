@@ -15,6 +15,13 @@ class Risk(Interface, name="risk", some_labels={"branch": "grid.branch"}):
     risk = Variable("", "MW", "Expected demand not served", low=0)
     risk_before = Variable("", "MW", "The same, before this iteration's upgrades", low=0)
     reference_risk = Variable("", "MW", "The risk to stay within", low=0)
+
+    standard_error = Variable(
+        "", "MW", "Of the risk, from sampling hours and outages", low=0, optional=True
+    )
+    risk_check = Variable(
+        "", "MW", "The risk on other multiple outages, drawn by the seed", low=0, optional=True
+    )
     demand_not_served = Variable("point", "MW", "The levels of the risk curve", low=0)
     exceedance = Variable("point", "1", "Probability of losing more than that level", low=0, high=1)
     exceedance_before = Variable(
@@ -38,8 +45,9 @@ class Risk(Interface, name="risk", some_labels={"branch": "grid.branch"}):
 
     def headlines(self) -> dict[str, str]:
         """The risk, beside its reference."""
-        expected = f"{self.risk.item():,.1f} MW not served after an outage"
-        reference = f"{self.reference_risk.item():,.1f}"
+        error = f" ± {self.standard_error.item():,.2f}" if "standard_error" in self else ""
+        expected = f"{self.risk.item():,.2f}{error} MW not served after an outage"
+        reference = f"{self.reference_risk.item():,.2f}"
         return {"Cascade risk": f"{expected}, against a reference of {reference}"}
 
     def warnings(self) -> Iterator[str]:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from nexus_interfaces import Dispatch, Grid
 from nexus_interfaces.arrays import membership, share
-from nexus_kit.grid import Network, components, focus_branches
+from nexus_kit.grid import Network, components
 
 _NOISE_SHARE = 1e-6  # of all injections: an imbalance of single precision
 _UNLIMITED_MW = 1e12
@@ -38,9 +38,11 @@ class Injections:
 class Area:
     """The branches with an end in the focus zone, and their state in some hours."""
 
-    def __init__(self, grid: Grid, dispatch: Dispatch, hours: np.ndarray) -> None:
+    def __init__(
+        self, grid: Grid, dispatch: Dispatch, hours: np.ndarray, branches: np.ndarray
+    ) -> None:
         network = Network(grid)
-        self.branches = focus_branches(grid)
+        self.branches = branches
         self.rating = grid.flow_limits()[self.branches]
         self.circuits = grid.circuits.values[self.branches]
 

@@ -54,7 +54,7 @@ def cascade(area: Area, outage: np.ndarray, trip_loading: float) -> list[Course]
         rating = np.where(course.lost < 1, area.rating * np.maximum(1 - course.lost, 1e-9), np.inf)
         loading = np.abs(flows) / rating
         overloaded = loading.max(axis=1) > trip_loading + OVERLOAD_SLACK
-        # Rounded, so that equally loaded branches trip in the order of their names on any machine.
+        # Rounded, so that equally loaded branches trip in the area's order on any machine.
         next_trip = np.where(overloaded, loading.round(9).argmax(axis=1), _NO_TRIP)
         for branch in np.unique(next_trip):
             same_course = course.only(next_trip == branch)

@@ -1,15 +1,18 @@
 """Cascades as a module."""
 
 import numpy as np
+import pandas as pd
 
 import nexus
+from nexus.messages import listing
 from nexus_cascades.assessment import Assessment, Trials
-from nexus_cascades.expansion import upgraded, with_cost
+from nexus_cascades.expansion import is_within, upgraded, with_cost
 from nexus_cascades.options import Options
-from nexus_interfaces import Dispatch, Grid, GridUpgrades, Risk, SecurityBase
-from nexus_kit.grid import focus_branches
+from nexus_interfaces import Dispatch, Fleet, Grid, GridUpgrades, Risk, SecurityBase
+from nexus_kit.grid import OVERLOAD_SLACK, Network, focus_branches
 
 _CURVE_POINTS = 101
+_ERRORS_APART = 3  # a check that is so many standard errors above the risk is no chance
 
 
 @nexus.module(slot="security")
@@ -20,8 +23,10 @@ def cascades(
     last: GridUpgrades | None,
     earlier: nexus.PreviousYear[GridUpgrades],
     options: Options,
+    fleet: Fleet | None = None,
 ) -> tuple[GridUpgrades, Risk]:
     """Simulate cascading outages, and upgrade the grid until the risk is back at its reference."""
+    options = options.in_currency_of(fleet) if fleet else options
     added = last.on_every_branch(grid) if last else np.zeros(len(grid.labels("branch")), int)
     added_this_year = added.sum() - (int(earlier.added_circuits.sum()) if earlier else 0)
     room = options.max_added_circuits - added_this_year
@@ -29,45 +34,71 @@ def cascades(
     before = trials.assess(last.apply(grid) if last else grid)
     reference = _reference(base, last, options, before.risk)
 
-    after = before
-    if before.risk > reference * (1 + 1e-6) + 1e-9:
-        count = min(options.upgrades_per_iteration, room)
-        found = upgraded(grid, added, trials, before, count) if room > 0 else None
-        if found:
-            added, after = found
-        else:
-            used_up = f"max_added_circuits ({options.max_added_circuits}) is used up"
-            why = "no further circuit lowers it" if room > 0 else used_up
-            nexus.warn(
-                f"the reference risk of {reference:.4g} MW cannot be reached: "
-                f"the risk is {before.risk:.4g} MW, and {why}"
-            )
+    room_now = min(room, options.upgrades_per_iteration or room)
+    design = upgraded(grid, added, trials, before, reference, room_now, options)
+    if not is_within(before.risk, reference) and (design.added == added).all():
+        used_up = f"max_added_circuits ({options.max_added_circuits}) is used up"
+        why = "no further circuit lowers it" if room > 0 else used_up
+        nexus.warn(
+            f"the reference risk of {reference:.4g} MW cannot be reached: "
+            f"the risk is {before.risk:.4g} MW, and {why}"
+        )
 
-    upgrades = with_cost(grid, added, options).replace(reference_risk=reference)
-    risk = _risk(grid, before, after, reference)
+    upgrades = with_cost(grid, design.added, options).replace(reference_risk=reference)
+    reinforced = upgrades.apply(grid)
+    _warn_of_overloads(reinforced, dispatch)
+    risk = _risk(reinforced, trials, before, design.assessment, reference)
     if options.flow == "ac":
         from nexus_cascades import ac  # only this needs all of pandapower
 
         hours = ac.chosen_hours(dispatch, trials.stressed, options)
-        checked = ac.ac_check(upgrades.apply(grid), dispatch, hours, options.power_factor)
+        checked = ac.ac_check(reinforced, dispatch, hours, options.power_factor)
         with_hours = risk.data.assign_coords(ac_hour=dispatch.labels("time").values[hours])
         risk = Risk(with_hours).replace(**checked)
     return upgrades, risk
 
 
-def _risk(grid: Grid, before: Assessment, after: Assessment, reference: float) -> Risk:
+def _warn_of_overloads(grid: Grid, dispatch: Dispatch) -> None:
+    """A reference may itself be insecure, so a risk within it does not say that the grid holds."""
+    branches = focus_branches(grid)
+    loading = np.abs(Network(grid).flows_of(dispatch, branches)) / grid.flow_limits()[branches]
+    hours = (loading > 1 + OVERLOAD_SLACK).sum(axis=0)
+    columns = {"peak": loading.max(axis=0, initial=0), "hours": hours}
+    table = pd.DataFrame(columns, grid.labels("branch")[branches])[hours > 0]
+    names = [
+        f"{row.Index} (up to {row.peak:.0%}, in {row.hours:,} hours)"
+        for row in table.sort_values("peak", ascending=False).itertuples()
+    ]
+    if names:
+        nexus.warn(f"even with no outage, the schedule overloads {listing(names)}")
+
+
+def _risk(
+    grid: Grid, trials: Trials, before: Assessment, after: Assessment, reference: float
+) -> Risk:
+    error = trials.standard_error(after)
+    check = trials.checked_risk(grid, after)
+    if not is_within(check, max(reference, after.risk) + _ERRORS_APART * np.sqrt(2) * error):
+        nexus.warn(
+            f"on another sample of outages, the risk is {check:.4g} MW and not {after.risk:.4g}. "
+            "Raise samples"
+        )
     worst = max(before.shed.max(initial=0), after.shed.max(initial=0), 1)
     levels = np.linspace(0, worst, _CURVE_POINTS)
+    by_name = np.argsort(trials.branches)
+    branches = grid.labels("branch")[trials.branches[by_name]]
     return Risk.build(
-        {"point": np.arange(_CURVE_POINTS), "branch": grid.labels("branch")[focus_branches(grid)]},
+        {"point": np.arange(_CURVE_POINTS), "branch": branches},
         risk=after.risk,
+        standard_error=error,
+        risk_check=check,
         risk_before=before.risk,
         reference_risk=reference,
         demand_not_served=levels,
         exceedance=after.exceedance(levels),
         exceedance_before=before.exceedance(levels),
-        harm_started=after.started,
-        harm_spread=after.spread,
+        harm_started=after.started[by_name],
+        harm_spread=after.spread[by_name],
     )
 
 

@@ -5,13 +5,15 @@ from typing import Literal
 
 from pydantic import Field
 
-import nexus
+from nexus_kit.options import MoneyOptions
 
 
-class Options(nexus.Options):
+class Options(MoneyOptions):
     """The options of `cascades`."""
 
-    hours: int = Field(18, ge=1, description="Representative hours.")
+    money = ("line_cost", "transformer_cost")
+
+    hours: int = Field(400, ge=1, description="Representative hours.")
     stressed_hours: int = Field(
         6, ge=0, description="Hours of the highest branch loading, on top of those."
     )
@@ -19,13 +21,13 @@ class Options(nexus.Options):
     multiple_share: float = Field(
         0.1, ge=0, lt=1, description="Of all outages, the share that are multiple."
     )
-    seed: int = Field(0, ge=0, description="Of the samples.")
+    seed: int = Field(0, ge=0, description="Of a second sample of outages, that checks the risk.")
     trip_loading: float = Field(
         1.0, gt=0, description="The share of its rating above which a branch trips."
     )
     reference_run: Path | None = Field(None, description="A run whose final risk is the reference.")
-    upgrades_per_iteration: int = Field(
-        4, ge=1, description="Branches that get one more circuit in an iteration."
+    upgrades_per_iteration: int | None = Field(
+        None, ge=1, description="The most circuits to add before the market clears again."
     )
     max_added_circuits: int = Field(
         24, ge=0, description="In a year. If the reference is still missed, it says so."

@@ -9,7 +9,8 @@ from nexus import InputError, warn
 from nexus.messages import listing
 from nexus_interfaces import Candidates, Demand, Economy, Fleet, Grid
 from nexus_kit.grid import islands, zone_islands
-from nexus_kit.investments import COSTS, annuity, usual_profile
+from nexus_kit.investments import COSTS, annuity, natural_gas, usual_profile
+from nexus_kit.options import euro_rate
 
 _COLUMNS = [name for name, spec in Candidates.variables.items() if spec.dimensions]
 _BLANK = dict.fromkeys(_COLUMNS, 0.0) | {
@@ -22,6 +23,7 @@ _BLANK = dict.fromkeys(_COLUMNS, 0.0) | {
 
 # The default candidates.
 _SITES = 3
+_MONEY = ["overnight_cost", "annual_cost", "fixed_cost", "cost"]
 _SHARE_OF_PEAK = {"GasCC": 0.5, "GasSC": 0.5, "WindOn": 0.2, "PV": 0.4, "Battery": 0.2}
 _GAS_EFFICIENCY = {"GasCC": 0.58, "GasSC": 0.40}
 _GAS_PLANT_COST = {"GasCC": 2.0, "GasSC": 4.0}  # EUR/MWh, less fuel and CO2
@@ -71,14 +73,18 @@ def _defaults(grid: Grid, fleet: Fleet, demand: Demand, rate: float) -> pd.DataF
     nodal = demand.nodal_demand(grid)
     at_home = nodal.series @ nodal.weights[:, grid.in_focus()].sum(axis=1)
     peak = max(at_home.max(), 0)
-    sites = _strongest_buses(grid, fleet, has_demand=nodal.mean() != 0)
+    sites = _strongest_buses(grid, fleet, nodal.mean())
     technologies = _gas_plants(fleet) | _wind_and_pv(grid, fleet)
     technologies["Battery"] = _battery(fleet.year, rate)
 
-    money = "" if fleet.currency == "EUR" else f", with costs in EUR that count as {fleet.currency}"
+    gas = natural_gas(fleet) or f"gas at {_GAS_PRICE:g} EUR/MWh"
+    profiles = [
+        values["availability"] for values in technologies.values() if "availability" in values
+    ]
     warn(
         "the scenario has no table candidates, so the defaults apply: "
-        f"{listing(technologies)} at {listing(sites)}{money}"
+        f"{listing(technologies)} at {listing(sites)}. They burn {gas}"
+        + (f", and follow the profiles {listing(profiles)}" if profiles else "")
     )
     rows = {}
     for name, values in technologies.items():
@@ -86,15 +92,18 @@ def _defaults(grid: Grid, fleet: Fleet, demand: Demand, rate: float) -> pd.DataF
         for bus in sites:
             place = {"technology": name, "unit_bus": bus, "potential": potential}
             rows[f"new {name} {bus}"] = _BLANK | values | place
-    return pd.DataFrame.from_dict(rows, "index", columns=_COLUMNS).sort_index()
+    table = pd.DataFrame.from_dict(rows, "index", columns=_COLUMNS).sort_index()
+    table[_MONEY] *= euro_rate(fleet, "the candidates' costs")
+    return table
 
 
-def _strongest_buses(grid: Grid, fleet: Fleet, has_demand: np.ndarray) -> pd.Index:
+def _strongest_buses(grid: Grid, fleet: Fleet, mean_demand: np.ndarray) -> pd.Index:
     """By the ratings that meet there, in the zone's own synchronous area."""
     buses = grid.labels("bus")
     ends = np.concatenate([grid.buses_of(grid.from_bus), grid.buses_of(grid.to_bus)])
     strength = pd.Series(np.bincount(ends, np.tile(grid.rating.values, 2), len(buses)), buses)
-    active = has_demand | buses.isin(fleet.unit_bus.values)
+    strength += 1e-9 * mean_demand  # so that no name decides between equally strong ones
+    active = (mean_demand != 0) | buses.isin(fleet.unit_bus.values)
     area = zone_islands(grid, active)[grid.labels("zone").get_loc(grid.focus_zone)][0]
     return strength[grid.in_focus() & (islands(grid) == area)].nlargest(_SITES).index
 
@@ -109,8 +118,7 @@ def _default_costs(technology: str, year: int) -> dict[str, Any]:
 
 
 def _gas_plants(fleet: Fleet) -> dict[str, dict[str, Any]]:
-    gases = [fuel for fuel in fleet.labels("fuel") if "gas" in fuel.lower()]
-    gas = min(gases, key=len, default="")
+    gas = natural_gas(fleet)
     plants = {}
     for name, efficiency in _GAS_EFFICIENCY.items():
         fuel_cost = 0 if gas else _GAS_PRICE / efficiency

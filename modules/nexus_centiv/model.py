@@ -4,12 +4,12 @@ import linopy
 import numpy as np
 
 from nexus import ModuleError
+from nexus_centiv.futures import hold_to_futures
 from nexus_centiv.nodes import NO_BORDER
-from nexus_centiv.options import in_year
 from nexus_centiv.problem import Problem
 from nexus_centiv.stating import Statement
 from nexus_centiv.storage import add_storage
-from nexus_interfaces.arrays import membership
+from nexus_interfaces.arrays import blocks, membership
 from nexus_kit.lp import Growing, NotOptimalError, axis, strict_linopy, table, total, weighted_sums
 
 _FRICTION = 1e-4  # for each MWh traded or curtailed on a roof, so that neither happens for nothing
@@ -18,7 +18,7 @@ _NEGLIGIBLE_PTDF = 1e-9
 
 
 def solved(problem: Problem) -> Growing:
-    """State the problem, and solve it until it overloads no branch."""
+    """State the problem, and solve it until it overloads no branch and keeps to its futures."""
     with strict_linopy():
         lp = Statement(problem)
         _generators(lp)
@@ -33,13 +33,20 @@ def solved(problem: Problem) -> Growing:
 
         watched = np.zeros((len(lp.snapshot), len(problem.nodes.network.starts)), bool)
         solver = Growing(lp.model, problem.options.solver)
-        while True:
-            try:
-                solver.solve()
-            except NotOptimalError as error:
-                raise ModuleError(f"the expansion problem ended {error}") from None
-            if not _limit_overloaded_branches(lp, solver.values("injection").values, watched):
-                return solver
+        _solve_within_the_grid(lp, solver, watched)
+        if hold_to_futures(lp, solver):
+            _solve_within_the_grid(lp, solver, watched)
+        return solver
+
+
+def _solve_within_the_grid(lp: Statement, solver: Growing, watched: np.ndarray) -> None:
+    while True:
+        try:
+            solver.solve()
+        except NotOptimalError as error:
+            raise ModuleError(f"the expansion problem ended {error}") from None
+        if not _limit_overloaded_branches(lp, solver.values("injection").values, watched):
+            return
 
 
 def _generators(lp: Statement) -> None:
@@ -65,7 +72,9 @@ def _trade(lp: Statement) -> None:
     if paths.empty:
         return
     path = axis("path", len(paths))
-    trade = lp.power("trade", path, paths.end, upper=paths.rating, cost=_FRICTION)
+    trade = lp.power(
+        "trade", path, paths.end, upper=paths.rating, cost=_FRICTION * lp.problem.money_scale
+    )
     from_nodes = membership(paths.start.to_numpy(), len(lp.node))
     lp.supply.append(weighted_sums(trade, -from_nodes, lp.node))
 
@@ -86,7 +95,14 @@ def _balance(lp: Statement) -> None:
     site = lp.node.rename("site")
     shed_price = problem.options.shed_price
     lp.power("shed", site, lp.node, upper=np.maximum(problem.load, 0), cost=shed_price)
-    lp.power("curtailed", site, lp.node, upper=problem.curtailable, cost=_FRICTION, sign=-1)
+    lp.power(
+        "curtailed",
+        site,
+        lp.node,
+        upper=problem.curtailable,
+        cost=_FRICTION * lp.problem.money_scale,
+        sign=-1,
+    )
     lp.power("dumped", site, lp.node, cost=shed_price, sign=-1)
     island_of_bus = problem.nodes.network.island
     bus = axis("bus", len(island_of_bus))
@@ -174,26 +190,41 @@ def _target_slack(lp: Statement, name: str) -> linopy.Variable:
 def _renewable_target(lp: Statement) -> None:
     """renewable output + rooftop PV − what is curtailed on roofs ≥ target, in MWh a year"""
     problem = lp.problem
-    target = in_year(problem.options.renewable_target, problem.year)
+    target = problem.targets.get("renewable_target")
     if target is None:
         return
     net_output = _output_of(lp, "renewable") - lp.model.variables["curtailed"].sum("site")
     generated = (net_output * table(problem.days.weights * problem.to_year, lp.snapshot)).sum()
     short = _target_slack(lp, "renewable_target")
-    lp.model.add_constraints(generated + short >= target - problem.rooftop_generation)
+    lp.model.add_constraints(
+        generated + short >= target - problem.rooftop_generation, name="renewable_target"
+    )
 
 
 def _winter_import_limit(lp: Statement) -> None:
-    """imports − exports from October to March ≤ limit, in MWh a year"""
+    """imports − exports from October to March ≤ limit, in MWh a year
+
+    Typical days keep the year's sums, and not the winter's. What they miss of the winter's load
+    and of its available output is added here.
+    """
     problem = lp.problem
-    limit = in_year(problem.options.winter_import_limit, problem.year)
+    limit = problem.targets.get("winter_import_limit")
     if limit is None:
         return
+    pools = problem.generators
+    hourly = problem.winter_hours
+    really = sum(hourly[part] @ pools.fleet.available(part) for part in blocks(len(hourly), 1000))
+    generates = (pools.units.home & pools.units.kind.isin(["thermal", "variable"])).to_numpy()
+    unsampled = (really - problem.winter @ pools.available) * generates  # MWh by unit
+    count = len(lp.candidate)
+    by_candidate = np.bincount(pools.units.candidate % count, unsampled, count)
+    limit -= problem.unsampled_winter_load - by_candidate[-1]
+    imported = -(lp.build * table(by_candidate, lp.candidate)).sum()
+
     paths = problem.nodes.paths
-    imported = 0 * lp.build.sum()
     if len(paths):
         inward = 1.0 * problem.nodes.is_home(paths.end) - problem.nodes.is_home(paths.start)
-        weights = problem.winter[:, None] * problem.to_year * inward
-        path = axis("path", len(paths))
-        imported = (lp.model.variables["trade"] * table(weights, lp.snapshot, path)).sum()
-    lp.model.add_constraints(imported - _target_slack(lp, "winter_import_limit") <= limit)
+        weights = table(problem.winter[:, None] * inward, lp.snapshot, axis("path", len(paths)))
+        imported = imported + (lp.model.variables["trade"] * weights).sum()
+    short = _target_slack(lp, "winter_import_limit")
+    lp.model.add_constraints(imported - short <= limit, name="winter_import_limit")

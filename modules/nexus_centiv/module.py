@@ -28,6 +28,7 @@ def centiv(
     earlier: nexus.PreviousYear[Expansion],
     upgrades: nexus.PreviousYear[GridUpgrades],
     options: Options,
+    latest_upgrades: GridUpgrades | None = None,
 ) -> tuple[Investments, Expansion]:
     """Build the gas, wind, PV and batteries that make the year cheapest, within the grid."""
     # Imported here, so that checking a config does not wait for linopy.
@@ -37,9 +38,11 @@ def centiv(
     from nexus_centiv.candidates import candidate_table
     from nexus_centiv.days import representative_days
     from nexus_centiv.model import solved
+    from nexus_centiv.policy import with_policy
     from nexus_centiv.problem import Problem
     from nexus_centiv.vintages import still_open, still_standing, vintage, with_built
 
+    options = options.in_currency_of(fleet)
     table = candidate_table(candidates, grid, fleet, demand, economy, options.discount_rate)
     standing = still_standing(earlier, table, fleet.year)
     start = Investments.from_scenario(grid, fleet, demand, design, economy)
@@ -50,6 +53,7 @@ def centiv(
         return options.grown(with_built(start, table, built), grid, rooftop_pv)
 
     days = representative_days(grid, fleet, demand, options.days)
+    upgrades = latest_upgrades or upgrades
     reinforced = upgrades.apply(grid) if upgrades else grid
     open_candidates = still_open(table, standing)
     problem = Problem(reinforced, holding(standing), design, open_candidates, days, options)
@@ -58,4 +62,8 @@ def centiv(
     parts = [part for part in (standing, new) if len(part)]
     built = pd.concat(parts).sort_index() if parts else new
     investments = results.with_operation(holding(built), grid, problem, model)
+    investments = with_policy(investments, grid, problem, model)
+    if problem.to_year > 1 and (len(new) or problem.targets):
+        hours = len(fleet.labels("time"))
+        nexus.warn(f"the plan takes the horizon's {hours:,} hours to repeat for a whole year")
     return investments, results.expansion(built, investments, grid, problem, model)

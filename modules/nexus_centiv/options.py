@@ -3,12 +3,15 @@
 from pydantic import Field
 
 from nexus_kit.investments import ReserveGrowth
+from nexus_kit.options import MoneyOptions
 
 Target = float | dict[int, float] | None
 
 
-class Options(ReserveGrowth):
+class Options(ReserveGrowth, MoneyOptions):
     """The options of `centiv`."""
+
+    money = ("shed_price", "target_price")
 
     days: int = Field(
         12,
@@ -24,8 +27,8 @@ class Options(ReserveGrowth):
     renewable_target: Target = Field(
         None, description="Least MWh a year from renewables; or a value from each year on."
     )
-    renewables: str = Field(
-        "wind|pv|solar|photovolt|bio|geo", description="Words that mark a technology as renewable."
+    renewables: str | None = Field(
+        None, description="Words that mark a technology as renewable, as in wind|pv."
     )
     winter_import_limit: Target = Field(
         None, description="Most net MWh imported from October to March; or by year."
@@ -33,13 +36,10 @@ class Options(ReserveGrowth):
     target_price: float = Field(
         1000, gt=0, description="The most that a MWh of a target may cost before it is missed."
     )
+    futures: bool = Field(
+        True, description="Whether hedged output must run, as in eMark. False for a nodal market."
+    )
     solver: str = Field("highs", description="Any solver that linopy finds.")
-
-    def is_renewable(self, technology: str) -> bool:
-        """Whether its name holds one of the words in `renewables`."""
-        return any(
-            word and word in technology.lower() for word in self.renewables.lower().split("|")
-        )
 
 
 def in_year(target: Target, year: int) -> float | None:

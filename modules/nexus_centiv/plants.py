@@ -11,6 +11,7 @@ import pandas as pd
 from nexus_centiv.days import Days
 from nexus_centiv.nodes import Nodes
 from nexus_centiv.options import Options
+from nexus_centiv.targets import counted_as_renewable
 from nexus_interfaces import Grid, Investments
 from nexus_interfaces.arrays import membership, share
 
@@ -26,6 +27,38 @@ class Plants:
     lower: np.ndarray  # (snapshot, pool), MW
     upper: np.ndarray  # for a candidate, the share of what is built
     cost: np.ndarray
+
+
+@dataclass(frozen=True)
+class Generators(Plants):
+    """Pools of offer steps, and the way between them and the `units` of the whole fleet."""
+
+    fleet: Investments
+    units: pd.DataFrame
+    available: np.ndarray  # MW by (snapshot, unit)
+    steps: pd.DataFrame  # each one's `unit` and `pool`, and the MW of its `start` and `end`
+
+    def in_pools(self, output: np.ndarray) -> np.ndarray:
+        """The MW of each pool that lie below this output by (snapshot, unit)."""
+        return _below(self.steps, output) @ membership(self.steps.pool, len(self.table))
+
+    def unit_output(self, output: np.ndarray, built: np.ndarray) -> np.ndarray:
+        """MW by (snapshot, unit), pro rata from those by pool. A candidate's are for each MW built.
+
+        `built` is by candidate, with a 1 at the end for the units that stand.
+        """
+        for_each_mw = share(output, built[self.table.candidate])
+        used = share(for_each_mw - self.lower, self.upper - self.lower).clip(0, 1)
+        least = _below(self.steps, np.minimum(self.available, self.units.min_output.to_numpy()))
+        most = _below(self.steps, self.available)
+        by_step = least + used[:, self.steps.pool] * (most - least)
+        return by_step @ membership(self.steps.unit, len(self.units))
+
+
+def _below(steps: pd.DataFrame, output: np.ndarray) -> np.ndarray:
+    """The MW of each step that lie below this output by (snapshot, unit)."""
+    start = steps.start.to_numpy()
+    return np.clip(output[:, steps.unit], start, steps.end.to_numpy()) - start
 
 
 @dataclass(frozen=True)
@@ -56,13 +89,13 @@ class Sampled:
         units = fleet.data[by_unit].to_dataframe()
         node = nodes.of_bus[grid.buses_of(fleet.unit_bus)]
         home = nodes.is_home(node)
-        is_renewable = units.technology.map(options.is_renewable) & (units.kind != "storage")
         self._units = units.assign(
             node=node,
             home=home,
             candidate=candidates.get_indexer(units.index),
             firm=home & units.kind.isin(["thermal", "dam"]),
-            renewable=home & is_renewable,
+            renewable=counted_as_renewable(fleet, grid, options),
+            zone=grid.zones_of(fleet.unit_bus),
             position=np.arange(len(units)),
         )
 
@@ -77,7 +110,7 @@ class Sampled:
         self._inflow = typical.inflows()
         self._cost = typical.marginal_cost()
 
-    def generators(self) -> Plants:
+    def generators(self) -> Generators:
         """The offer steps of thermal and variable units."""
         steps = self._fleet.offer_steps()
         steps = steps[self._units.kind.isin(["thermal", "variable"]).to_numpy()[steps.unit]]
@@ -87,18 +120,23 @@ class Sampled:
         owners = owners.assign(cost=owners.cost.to_numpy() + markup)
         table, pool = _pooled(owners, ["node", "candidate", "firm", "renewable", *_COST_TERMS])
 
-        start = steps.start.to_numpy() * owners.capacity.to_numpy()
-        end = steps.end.to_numpy() * owners.capacity.to_numpy()
-
-        def up_to(output: np.ndarray) -> np.ndarray:
-            """The MW of each pool that lie below this output of the steps' units."""
-            return (np.clip(output, start, end) - start) @ membership(pool, len(table))
-
-        available = self._available[:, unit]
-        must_run = np.minimum(available, owners.min_output.to_numpy())
+        capacity = owners.capacity.to_numpy()
+        steps = steps.assign(start=steps.start * capacity, end=steps.end * capacity, pool=pool)
+        to_pools = membership(pool, len(table))
+        must_run = np.minimum(self._available, self._units.min_output.to_numpy())
         _, first_step = np.unique(pool, return_index=True)
-        cost = (self._cost[:, unit] + markup)[:, first_step]
-        return Plants(table, lower=up_to(must_run), upper=up_to(available), cost=cost)
+        return Generators(
+            table,
+            lower=_below(steps, must_run) @ to_pools,
+            upper=_below(steps, self._available) @ to_pools,
+            cost=(self._cost[:, unit] + markup)[:, first_step],
+            fleet=self._fleet,
+            units=self._units.assign(
+                mean_cost=self._days.weights @ self._cost / self._days.weights.sum()
+            ),
+            available=self._available,
+            steps=steps,
+        )
 
     def reservoirs(self) -> Reservoirs:
         """Each of the focus zone's on its own, and the neighbours' pooled by kind."""

@@ -7,12 +7,12 @@ from nexus_centiv.days import Days
 from nexus_centiv.nodes import Nodes
 from nexus_centiv.options import Options
 from nexus_centiv.plants import Sampled
+from nexus_centiv.targets import name_the_renewables, targets_of, winter_hours
 from nexus_centiv.vintages import vintage, with_built
 from nexus_interfaces import Grid, Investments, MarketDesign
-from nexus_interfaces.arrays import to_year
+from nexus_interfaces.arrays import membership, to_year
 from nexus_kit.markets import months
 
-_WINTER = (10, 11, 12, 1, 2, 3)
 _NOISE_MW = 1e-3  # residual demand is in single precision
 
 
@@ -39,10 +39,11 @@ class Problem:
         self.month_ends = np.array([month.hours.stop - 1 for month in self.months])  # last hours
         lengths = [len(month) for month in self.months]
         self.month_of_hour = np.repeat(np.arange(len(self.months)), lengths)
-        is_winter = np.isin(self.month_numbers, _WINTER)[self.month_of_hour]
-        self.winter = np.bincount(
-            days.snapshot, is_winter
-        )  # the hours that each snapshot has in it
+        self.winter_hours = winter_hours(fleet.labels("time"), design.timezone)  # by hour
+        self.winter = np.bincount(days.snapshot, self.winter_hours)  # the same, by snapshot
+        self.targets = targets_of(fleet, self.winter_hours, options)
+        # Our small prices, that only break ties, are for a shed price of 3,000.
+        self.money_scale = options.shed_price / Options.model_fields["shed_price"].default
 
         mean_demand = fleet.nodal_market_demand(grid).mean()
         main_bus = int(np.argmax(np.where(grid.in_focus(), mean_demand, -np.inf)))
@@ -52,10 +53,15 @@ class Problem:
         one_mw_each = vintage(candidates, pd.Series(1.0, candidates.index), fleet.year)
         with_candidates = with_built(fleet, candidates, one_mw_each)
         sampled = Sampled(with_candidates, one_mw_each.index, grid, self.nodes, days, options)
+        name_the_renewables(with_candidates, grid, options)
         self.generators = sampled.generators()
         self.reservoirs = sampled.reservoirs()
         self._set_load(grid, fleet)
         self._set_reserves(grid, fleet)
+        hedged = membership(
+            grid.zones_of(), len(grid.labels("zone")), design.load_hedge_ratio.values
+        )
+        self.hedged_demand = fleet.nodal_market_demand(grid).through(hedged)  # MW by time and zone
 
     def _set_load(self, grid: Grid, fleet: Investments) -> None:
         days = self.days
@@ -73,6 +79,10 @@ class Problem:
         gross = days.sample(self.original)
         own = days.sample(np.maximum(own_supply, 0)) - days.sample(np.maximum(-own_supply, 0))
         self.load = gross - own + days.sample(exchange)
+        true_load = self.residual + exchange
+        # MWh that the zone's winter really has, beyond that of its typical days.
+        beyond = self.winter_hours @ true_load - self.winter @ self.load
+        self.unsampled_winter_load = beyond[self.nodes.home].sum()
         self.demand = np.maximum(gross, 0)
         self.curtailable = np.maximum(own, 0) * self.rooftop.any(axis=0)
         self.rooftop_generation = float(fleet.data.get("distributed_generation", 0))  # MWh a year
@@ -87,4 +97,4 @@ class Problem:
             required = at_home.fcr_requirement.values + at_home[f"frr_{way}_requirement"].values
             self.reserve[way] = self.days.mean(required)
             self.reserve_growth[way] = np.zeros(len(self.candidates))
-            self.reserve_growth[way][is_variable] = self.options.per_mw(way, technologies)
+            self.reserve_growth[way][is_variable] = self.options.per_mw(way, technologies, fleet)

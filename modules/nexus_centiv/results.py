@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from nexus import warn
+from nexus_centiv.policy import target_costs
 from nexus_centiv.problem import Problem
 from nexus_interfaces import Expansion, Grid, Investments
 from nexus_interfaces.arrays import share
 from nexus_kit.lp import Growing
 
 _NOISE_MW = 1e-4
-_TARGETS = ("renewable_target", "winter_import_limit")
 
 
 def _values(lp: Growing, name: str) -> np.ndarray:
@@ -28,10 +28,13 @@ def built_capacity(problem: Problem, lp: Growing) -> pd.Series:
 def with_operation(
     investments: Investments, grid: Grid, problem: Problem, lp: Growing
 ) -> Investments:
-    """Curtailment and shedding take the share in each hour that they have in its typical one."""
+    """With the plan's month-end levels, and the rooftop PV that it curtails.
+
+    Each hour curtails the share that its typical one does. Shedding is left to the market, so that
+    scarcity shows in the price.
+    """
     snapshot = problem.days.snapshot
     curtailed_share = share(_values(lp, "curtailed"), problem.curtailable)[snapshot]
-    shed_share = share(_values(lp, "shed"), problem.load).clip(0, 1)[snapshot]
     has_demand: np.ndarray = np.asarray(problem.original.any(axis=0) | problem.residual.any(axis=0))
     sites = np.flatnonzero(has_demand[problem.nodes.home])
 
@@ -41,14 +44,23 @@ def with_operation(
     return Investments(data).replace(
         residual_demand=problem.residual[:, sites],
         curtailment=(curtailed_share * problem.rooftop)[:, sites],
-        demand_shed=(shed_share * np.maximum(problem.residual, 0))[:, sites],
+        demand_shed=0.0,
         reservoir_target=_month_end_levels(investments, problem, lp),
     )
 
 
+def _at_home(problem: Problem, lp: Growing, name: str) -> float:
+    """MWh over the horizon, of a variable by node."""
+    return float(problem.days.weights @ _values(lp, name)[:, problem.nodes.home].sum(axis=1))
+
+
 def _warn_of_strain(problem: Problem, lp: Growing) -> None:
-    dumped = problem.days.weights @ _values(lp, "dumped")[:, problem.nodes.home].sum(axis=1)
-    if dumped:
+    if shed := _at_home(problem, lp, "shed"):
+        warn(
+            f"the plan sheds {shed:,.0f} MWh, for want of supply or of lines. All demand goes on "
+            "to the market, which does not see the lines inside a zone unless it is nodal"
+        )
+    if dumped := _at_home(problem, lp, "dumped"):
         warn(
             f"the plan dumps {dumped:,.0f} MWh of must-run "
             "or fixed supply that the grid cannot take"
@@ -89,7 +101,7 @@ def expansion(
     duals = lp.duals("balance").transpose("snapshot", "node").values[:, home]
     nodal_price = duals / days.weights[:, None]
     price = np.average(nodal_price, axis=1, weights=problem.demand[:, home] + 1e-12)
-    targets = [name for name in _TARGETS if name in lp.model.variables]
+    targets = list(problem.targets)
     coords = {
         "unit": built.index,
         "time": investments.labels("time"),
@@ -104,4 +116,6 @@ def expansion(
         nodal_price=nodal_price[days.snapshot],
         total_cost=lp.objective * problem.to_year,
         target_shortfall=[float(_values(lp, name)) for name in targets] if targets else None,
+        target_cost=list(target_costs(problem, lp).values()) if targets else None,
+        shed=_at_home(problem, lp, "shed"),
     )

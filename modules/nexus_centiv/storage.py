@@ -112,8 +112,9 @@ def _month_ends(lp: Statement, level: linopy.LinearExpression, name: str) -> Non
     target[-1] = last_but_one + problem.months[-1].progress * (target[-1] - last_but_one)
 
     binding = (is_dam & ~units.home.to_numpy()) | (month == month[-1])[:, None]
-    price_below = np.where(binding, problem.options.shed_price / 2, _TIE_BREAK * is_dam)
+    tie_break = _TIE_BREAK * problem.money_scale * is_dam
+    price_below = np.where(binding, problem.options.shed_price / 2, tie_break)
     below = lp.slack(f"{name}_below", price_below, month, reservoir)
-    above = lp.slack(f"{name}_above", _TIE_BREAK * is_dam * ~binding, month, reservoir)
+    above = lp.slack(f"{name}_above", tie_break * ~binding, month, reservoir)
     wanted = table(target, month, reservoir)
     lp.model.add_constraints(level + below - above == wanted, name=f"{name}_month_end")

@@ -5,6 +5,7 @@ import pandas as pd
 from nexus import warn
 from nexus_interfaces import Consumers, Fleet, Grid
 from nexus_kit.investments import COSTS, usual_profile
+from nexus_kit.options import euro_rate
 
 _TARIFFS = {  # money is EUR/MWh
     "retail": 200,
@@ -15,6 +16,7 @@ _TARIFFS = {  # money is EUR/MWh
     "flexible_share": 0.1,
     "shift_cost": 20,
 }
+_MONEY = ["retail", "feed_in", "energy_price", "shift_cost", "battery_cost"]
 _BATTERY_HOURS = 4  # of prosumers' mean demand
 _YIELD_FACTORS = {"good": 1.0, "fair": 0.85, "poor": 0.7}
 
@@ -31,16 +33,14 @@ def tariffs_of(
     given = _table(consumers, "region")
     if len(given):
         return given
-    unless_euro = "" if fleet.currency == "EUR" else f" but count as {fleet.currency}"
-    warn(
-        "the scenario has no table tariffs, so the defaults apply, "
-        f"which are meant as EUR{unless_euro}"
-    )
+    warn("the scenario has no table tariffs, so the defaults apply")
     batteries = {
         "battery_cost": COSTS["home battery"].investment(fleet.year),
         "battery_potential": _BATTERY_HOURS * _TARIFFS["prosumer_share"] * mean_demand,
     }
-    return pd.DataFrame(_TARIFFS | batteries, [grid.focus_zone])
+    table = pd.DataFrame(_TARIFFS | batteries, [grid.focus_zone], dtype=float)
+    table[_MONEY] *= euro_rate(fleet, "the tariffs, and the cost of home batteries")
+    return table
 
 
 def rooftops_of(
@@ -62,14 +62,15 @@ def rooftops_of(
         return _table(None, "rooftop")
     warn(f"the scenario has no table rooftops, so the defaults apply, with the profile {profile}")
     cost = COSTS["rooftop PV"]
+    rate = euro_rate(fleet, "the cost of rooftop PV")
     rows = {
         f"{region} {name}": {
             "rooftop_region": region,
             "potential": max(demand, 0) / capacity_factor / len(_YIELD_FACTORS),
             "yield_factor": factor,
             "availability": profile,
-            "overnight_cost": cost.investment(fleet.year),
-            "fixed_cost": cost.fixed(fleet.year),
+            "overnight_cost": cost.investment(fleet.year) * rate,
+            "fixed_cost": cost.fixed(fleet.year) * rate,
         }
         for region, demand in mean_demand.items()
         for name, factor in _YIELD_FACTORS.items()

@@ -92,7 +92,6 @@ class Household:
     def bill(self, net: np.ndarray, shifted: np.ndarray) -> float:
         """What they pay over the horizon, with the bother of shifting."""
         for_energy = net * np.where(net > 0, self.buy, self.sell)
-        for_shifting = (
-            self.shift_cost * np.abs(shifted) / 2
-        )  # each MWh leaves one hour and enters one
+        # Each MWh leaves one hour and enters one.
+        for_shifting = self.shift_cost * np.abs(shifted) / 2
         return float((for_energy + for_shifting).sum())

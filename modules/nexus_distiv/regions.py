@@ -22,7 +22,8 @@ class Choice:
 
     pv: pd.Series  # MW by resource class
     battery: float  # MWh
-    annual_cost: float
+    pv_cost: pd.Series  # a year
+    battery_cost: float
     hourly: dict[str, np.ndarray]  # MW by time, for each variable of `_HOURLY`
 
 
@@ -70,6 +71,8 @@ class Regions:
         after_own_supply = self._demand.to_numpy() - hourly["pv_output"] - hourly["battery_output"]
 
         pv_capacity = pd.concat([choice.pv for choice in choices.values()]).sort_index()
+        pv_cost = pd.concat([choice.pv_cost for choice in choices.values()]).sort_index()
+        battery_cost = [choice.battery_cost for choice in choices.values()]
         coords = {
             "time": self._demand.index,
             "site": self._demand.columns,
@@ -81,7 +84,9 @@ class Regions:
             currency=self._fleet.currency,
             pv_capacity=pv_capacity.to_numpy(float),
             battery_capacity=[choice.battery for choice in choices.values()],
-            annual_cost=sum(choice.annual_cost for choice in choices.values()),
+            annual_cost=pv_cost.sum() + sum(battery_cost),
+            pv_cost=pv_cost.to_numpy(float),
+            battery_cost=battery_cost,
             residual_demand=after_own_supply + hourly["shifted_demand"],
             **hourly,
         )
@@ -111,7 +116,8 @@ class Regions:
         return Choice(
             pv=pd.Series(built, classes.index),
             battery=battery,
-            annual_cost=roofs.cost(built) + batteries.cost(np.array([battery])),
+            pv_cost=pd.Series(roofs.costs(built), classes.index),
+            battery_cost=batteries.cost(np.array([battery])),
             hourly={name: values.ravel()[: len(self._demand)] for name, values in daily.items()},
         )
 
@@ -141,17 +147,23 @@ class Regions:
         cost += classes.fixed_cost.to_numpy(float) * self._fixed_index
         standing = _standing(earlier, "pv_capacity", classes.index)
         potential = np.maximum(classes.potential.to_numpy(float), standing)
-        return Supply(potential, cost, self._options.cost_spread, standing)
+        paid = _cost_so_far(earlier, "pv_cost", classes.index)
+        return Supply(potential, cost, self._options.cost_spread, standing, paid)
 
     def _batteries(self, region: str, earlier: Distributed | None) -> Supply:
         tariff = self._tariffs.loc[region]
         cost = self._annualised(np.array([tariff.battery_cost]), "home battery")
         standing = _standing(earlier, "battery_capacity", pd.Index([region]))
         potential = np.maximum(tariff.battery_potential, standing)
-        return Supply(potential, cost, self._options.cost_spread, standing)
+        paid = _cost_so_far(earlier, "battery_cost", pd.Index([region]))
+        return Supply(potential, cost, self._options.cost_spread, standing, paid)
 
 
 def _standing(earlier: Distributed | None, name: str, labels: pd.Index) -> np.ndarray:
     if earlier is None:
         return np.zeros(len(labels))
     return earlier.data[name].to_series().reindex(labels, fill_value=0).to_numpy()
+
+
+def _cost_so_far(earlier: Distributed | None, name: str, labels: pd.Index) -> np.ndarray | None:
+    return _standing(earlier, name, labels) if earlier and name in earlier else None

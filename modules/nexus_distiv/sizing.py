@@ -19,11 +19,21 @@ class Supply:
     mean_cost: np.ndarray  # a year
     spread: float
     standing: np.ndarray  # built in earlier years
+    standing_cost: np.ndarray | None = None  # a year, at the prices of those years
 
     def cost(self, built: np.ndarray) -> float:
-        """A year, if the cheapest part of each potential is built."""
+        """A year, for all potentials."""
+        return float(self.costs(built).sum())
+
+    def costs(self, built: np.ndarray) -> np.ndarray:
+        """A year, if the cheapest part of each potential is built. What stands keeps its cost."""
+        if self.standing_cost is None:
+            return self._if_new(built)
+        return self.standing_cost + self._if_new(built) - self._if_new(self.standing)
+
+    def _if_new(self, built: np.ndarray) -> np.ndarray:
         relative_cost = 1 - self.spread + self.spread * share(built, self.potential)
-        return float(built @ (self.mean_cost * relative_cost))
+        return built * self.mean_cost * relative_cost
 
     def worth_building(self, value: np.ndarray) -> np.ndarray:
         """The part whose cost is at most this value."""

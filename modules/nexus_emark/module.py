@@ -25,4 +25,5 @@ def emark(
     # Imported here, so that checking a config does not wait for linopy.
     from nexus_emark.procedure import clear_horizon
 
+    options = options.in_currency_of(investments)
     return clear_horizon(upgrades.apply(grid) if upgrades else grid, investments, design, options)

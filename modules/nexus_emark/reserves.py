@@ -78,9 +78,11 @@ class BalancingMarket:
         ceiling = conditions.available[period].min(axis=0)
         storage_ceiling = np.minimum(ceiling, energy * fleet.discharge_efficiency.values)
         ceiling = np.where(self._storage, storage_ceiling, ceiling)
-        floor = np.maximum(sold, fleet.min_output.values)
+        must_run = fleet.must_run(month.hours, conditions.available)[period].max(axis=0)
+        must_run = np.maximum(must_run, fleet.min_output.values)
+        floor = np.maximum(sold, must_run)
         storage_room = np.minimum(fleet.charge_capacity.values, energy)
-        room_below = np.where(self._storage, storage_room, sold - fleet.min_output.values)
+        room_below = np.where(self._storage, storage_room, sold - must_run)
         running = (floor > 0) | (fleet.kind.values != "thermal")
 
         if any(required(product).any() for product in PRODUCTS):

@@ -1,12 +1,58 @@
 """The options that the kit's markets take. They stand apart, as checking a config must be quick."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 import nexus
+from nexus_interfaces import EconomyBase, Fleet
 
-__all__ = ["CouplingOptions", "OfferCurve", "SpotOptions"]
+__all__ = ["CouplingOptions", "MoneyOptions", "OfferCurve", "SpotOptions", "euro_rate"]
+
+_EURO = ("eur", "euro", "€")
+
+
+def euro_rate(scenario: Fleet | EconomyBase, defaults: str) -> float:
+    """What one EUR is in the scenario's currency. If it does not say, this warns of `defaults`."""
+    if "eur_rate" in scenario:
+        return scenario.eur_rate.item()
+    if scenario.currency.casefold() not in _EURO:
+        nexus.warn(
+            f"our defaults in EUR count as {scenario.currency}: {defaults}. "
+            "To convert them, set eur_rate in scenario.yaml"
+        )
+    return 1.0
+
+
+class MoneyOptions(nexus.Options):
+    """Options of which those named in `money` have their default in EUR.
+
+    A value that the user sets is in the scenario's currency.
+    """
+
+    money: ClassVar[tuple[str, ...]] = ()
+    # A stored config has a value for every option, so it must say which were not the user's.
+    euro_defaults: list[str] | None = Field(
+        None, description="Set by itself: the options that are at their default in EUR."
+    )
+
+    @model_validator(mode="after")
+    def _note_the_defaults(self) -> Self:
+        unset = self.euro_defaults
+        if unset is None:
+            unset = [name for name in self.money if name not in self.model_fields_set]
+        fields = type(self).model_fields
+        unchanged = [name for name in self.money if getattr(self, name) == fields[name].default]
+        vars(self)["euro_defaults"] = [name for name in unchanged if name in unset]
+        return self
+
+    def in_currency_of(self, scenario: Fleet) -> Self:
+        """With the defaults converted."""
+        defaults = {name: getattr(self, name) for name in self.euro_defaults or ()}
+        if not defaults:
+            return self
+        rate = euro_rate(scenario, ", ".join(f"{key} {value:g}" for key, value in defaults.items()))
+        return self.model_copy(update={name: value * rate for name, value in defaults.items()})
 
 
 class OfferCurve(nexus.Options):
@@ -19,8 +65,10 @@ class OfferCurve(nexus.Options):
     opportunity: float = Field(0, ge=0, description="How far the rest moves toward fossil costs.")
 
 
-class SpotOptions(nexus.Options):
+class SpotOptions(MoneyOptions):
     """The options of an hourly market."""
+
+    money = ("price_cap", "price_floor", "charge_price")
 
     hydro: Literal["heuristic", "optimal"] = Field(
         "heuristic", description="With optimal, storage has foresight."
@@ -31,7 +79,8 @@ class SpotOptions(nexus.Options):
     price_cap: float = Field(3000, gt=0, description="Price of shed load and of missing reserves.")
     price_floor: float = Field(-500, description="Price of dumped energy.")
     charge_price: float = Field(
-        100, description="The most that storage pays to charge, by the heuristic."
+        100,
+        description="The most that the heuristic pays to charge. Unset, it rises with the offers.",
     )
     offer_curves: dict[str, OfferCurve] = Field(
         default_factory=dict,

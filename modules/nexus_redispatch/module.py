@@ -20,4 +20,5 @@ def redispatch(
 
     if upgrades:
         grid = upgrades.apply(grid)
+    options = options.in_currency_of(investments)
     return Redispatcher(grid, investments, dispatch, market, options).run()

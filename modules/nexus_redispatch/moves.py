@@ -76,7 +76,7 @@ class Flexibility:
     def _output_range(
         self, hour: int, output: np.ndarray, available: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        must_run = np.minimum(self._fleet.min_output.values, available)
+        must_run = self._fleet.must_run(slice(hour, hour + 1), available[None])[0]
         least = must_run + self._reserves(hour, "frr_down")
         most = available - self._reserves(hour, "frr_up")
 

@@ -4,11 +4,13 @@ from typing import Literal
 
 from pydantic import Field
 
-import nexus
+from nexus_kit.options import MoneyOptions
 
 
-class Options(nexus.Options):
+class Options(MoneyOptions):
     """The options of `redispatch`."""
+
+    money = ("shed_price", "dump_price")
 
     net_positions: Literal["kept", "free"] = Field(
         "kept", description="With free, zones may trade more or less."

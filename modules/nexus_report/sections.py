@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from nexus import Run
+from nexus import InputError, Run
 from nexus.files import read_netcdf
 from nexus_report import Section, plots
 from nexus_report.plots.grid import loading_table
@@ -43,14 +43,23 @@ def _comparison(run: Run, other: Run | None) -> Section | None:
     return Section("Comparison", blocks)
 
 
+def _reference(run: Run, _: Run | None) -> Section | None:
+    if "reference" not in run.manifest:
+        return None
+    blocks: list[object] = [f"The economy and security compare with: {run.headlines['Reference']}."]
+    try:
+        if reference := run.reference:
+            both = pd.DataFrame({"Reference": reference.headlines, "This run": run.headlines})
+            blocks.append(both.dropna())
+    except InputError as error:
+        blocks.append(f"Its results are no longer at hand: {error}")
+    return Section("Reference", blocks)
+
+
 def _pathway(run: Run, _: Run | None) -> Section | None:
     if len(run.years) < 2:
         return None
-    last_steps = {(step["year"], step["slot"]): step for step in run.manifest["steps"]}
-    headlines: dict[int, dict[str, str]] = {year: {} for year in run.years}
-    for (year, _slot), step in last_steps.items():
-        if year in headlines:
-            headlines[year] |= step["headlines"]
+    headlines = {year: run.headlines_of(year) for year in run.years}
     figures = [plots.pathway(run, "capacity"), plots.pathway(run, "generation")]
     note = f"The sections below show {run.years[-1]}."
     return Section("Pathway", [figures, pd.DataFrame(headlines), note])
@@ -66,7 +75,11 @@ def _investments(run: Run, _: Run | None) -> Section | None:
     if "expansion" in run.names and run["expansion"].sizes["unit"]:
         table = run["expansion"][["capacity", "built_in", "last_year"]].to_dataframe()
         table = table.set_axis(["MW", "Built in", "Last year"], axis=1)
-        blocks.append(table.round().astype(int))
+        if set(run.names) >= _MARKET:
+            earnings = run.derived("earnings")
+            table[f"Earned in the market, {earnings.earned.units}"] = earnings.earned.to_series()
+            table[f"Annual cost, {earnings.cost.units}"] = earnings.cost.to_series()
+        blocks.append(table.round().astype("Int64"))
     return Section("Investments", blocks)
 
 
@@ -210,6 +223,7 @@ def _settings(entry: dict[str, Any]) -> str:
 
 OURS: list[tuple[set[str], Maker]] = [
     (set(), _comparison),
+    (set(), _reference),
     ({"generation_mix"}, _pathway),
     ({"investments"}, _investments),
     (_MARKET, _energy),

@@ -110,6 +110,20 @@ def _zones(scenario: Scenario) -> Iterator[str]:
     yield from zones.at(like_borders, "zone {} must not contain '>'", "zone")
 
 
+@needs("units", "candidates")
+def _names_in_settings(scenario: Scenario) -> Iterator[str]:
+    settings = scenario.settings
+    known = _named_in(scenario, "technology")
+    for key, names in (("renewables", settings.renewables), ("weather", settings.weather)):
+        for name in sorted(set(names or ()) - known):
+            hint = suggest(name, known)
+            warn(f"scenario.yaml: {key} names {name!r}, which is no technology. {hint}")
+    fuels = [name for name in scenario.series.get("fuel_prices", ()) if name != "co2"]
+    if settings.gas is not None and settings.gas not in fuels:
+        hint = suggest(settings.gas, fuels)
+        yield f"scenario.yaml: gas {settings.gas!r} is not in the table fuel_prices. {hint}"
+
+
 @needs("borders")
 def _borders(scenario: Scenario) -> Iterator[str]:
     borders = scenario.records["borders"]

@@ -1,5 +1,6 @@
 """Copies a scenario between folder, workbook and database, in clean notation, for all years."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,10 @@ def copy_scenario(origin: str, target: str) -> None:
     scenario = parse(source, None)  # afresh, as reading has applied a year
     settings = scenario.settings.model_dump(exclude_none=True, exclude={"decimal", "day_first"})
     tables = _tables(scenario, source)
-    values = [cell_text(value) for value in settings.values()]
+    values = [
+        json.dumps(value) if isinstance(value, list | dict) else cell_text(value)
+        for value in settings.values()
+    ]
     as_table = {"scenario": pd.DataFrame({"key": list(settings), "value": values})}
 
     if sources.is_database(target):

@@ -80,6 +80,8 @@ def fleet(scenario: Scenario) -> Fleet:
         "profile": profiles.columns,
         "fuel": fuels.columns,
     }
+    named = _named_technologies(scenario)
+    coords["named_technology"] = named.index
     return Fleet.build(
         coords,
         currency=scenario.settings.currency,
@@ -103,7 +105,22 @@ def fleet(scenario: Scenario) -> Fleet:
         profiles=profiles,
         fuel_price=fuels,
         co2_price=prices.get("co2", 0.0),
+        eur_rate=scenario.settings.eur_rate,
+        gas_fuel=scenario.settings.gas,
+        **columns_of(named, *named.columns),
     )
+
+
+def _named_technologies(scenario: Scenario) -> pd.DataFrame:
+    """What scenario.yaml says of technologies, with a column for each thing that it says."""
+    settings = scenario.settings
+    names = sorted({*(settings.renewables or ()), *(settings.weather or {})})
+    table = pd.DataFrame(index=pd.Index(names, dtype=object))
+    if settings.renewables is not None:
+        table["renewable"] = table.index.isin(settings.renewables)
+    if settings.weather:
+        table["weather"] = [settings.weather.get(name, "") for name in names]
+    return table
 
 
 def _rivers(units: pd.DataFrame) -> dict[str, pd.Series]:
@@ -214,5 +231,8 @@ def economy_base(scenario: Scenario) -> EconomyBase:
         coords,
         currency=settings.currency,
         reference_supply_cost=settings.reference_supply_cost,
+        reference_year=settings.reference_year,
         sam=sam,
+        sam_unit=settings.sam_unit,
+        eur_rate=settings.eur_rate,
     )

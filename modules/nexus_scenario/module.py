@@ -48,13 +48,14 @@ def files(
 ) -> tuple[Grid, Fleet, Demand, MarketDesign, EconomyBase, Candidates, Consumers, SecurityBase]:
     """Read a scenario, check it, and pick the values of the year studied."""
     scenario = read(sources.load(options.path), options.year)
+    fleet = datasets.fleet(scenario)
     return (
         datasets.grid(scenario),
-        datasets.fleet(scenario),
+        fleet,
         datasets.demand(scenario),
         datasets.market_design(scenario),
         datasets.economy_base(scenario),
         prospects.candidates(scenario),
-        prospects.consumers(scenario),
+        prospects.consumers(scenario, fleet),
         SecurityBase.build(reference_risk=scenario.settings.reference_risk),
     )

@@ -1,11 +1,15 @@
 """The datasets of what could be built: centrally, and by consumers."""
 
 import numpy as np
+import pandas as pd
 
-from nexus_interfaces import Candidates, Consumers
+from nexus_interfaces import Candidates, Consumers, Fleet
 from nexus_kit.investments import COSTS
+from nexus_kit.options import euro_rate
 from nexus_scenario.datasets import columns_of, sorted_by
 from nexus_scenario.parsing import Scenario
+
+_ENERGY_PRICE = 50  # EUR/MWh, at which tariffs are as given
 
 
 def candidates(scenario: Scenario) -> Candidates:
@@ -31,25 +35,32 @@ def candidates(scenario: Scenario) -> Candidates:
     )
 
 
-def consumers(scenario: Scenario) -> Consumers:
+def consumers(scenario: Scenario, fleet: Fleet) -> Consumers:
     """Tariffs and rooftops. Blank costs are those of the kit's table for the year."""
     tariffs = sorted_by(scenario, "tariffs", "region")
     rooftops = sorted_by(scenario, "rooftops", "rooftop")
 
+    def filled(column: pd.Series, euros: float, matters: np.ndarray | bool = True) -> pd.Series:
+        used = (column.isna() & matters).any()
+        rate = euro_rate(fleet, f"{column.name} {euros:,.0f}") if used else 1
+        return column.fillna(euros * rate)
+
+    roof = COSTS["rooftop PV"]
+    battery = COSTS["home battery"].investment(scenario.year)
+
     return Consumers.build(
         {"region": tariffs.index, "rooftop": rooftops.index},
         currency=scenario.settings.currency,
-        **columns_of(tariffs, "retail", "feed_in", "market_link", "energy_price"),
+        **columns_of(tariffs, "retail", "feed_in", "market_link"),
+        energy_price=filled(tariffs.energy_price, _ENERGY_PRICE, tariffs.market_link > 0),
         **columns_of(tariffs, "prosumer_share", "flexible_share", "shift_cost"),
         battery_potential=tariffs.battery_potential_mwh,
-        battery_cost=tariffs.battery_cost.fillna(COSTS["home battery"].investment(scenario.year)),
+        battery_cost=filled(tariffs.battery_cost, battery, tariffs.battery_potential_mwh > 0),
         rooftops_given="rooftops" in scenario.given,
         rooftop_region=rooftops.region,
         potential=rooftops.potential_mw,
         availability=rooftops.availability,
         yield_factor=rooftops.yield_factor,
-        overnight_cost=rooftops.investment_cost.fillna(
-            COSTS["rooftop PV"].investment(scenario.year)
-        ),
-        fixed_cost=rooftops.fixed_cost.fillna(COSTS["rooftop PV"].fixed(scenario.year)),
+        overnight_cost=filled(rooftops.investment_cost, roof.investment(scenario.year)),
+        fixed_cost=filled(rooftops.fixed_cost, roof.fixed(scenario.year)),
     )

@@ -28,10 +28,16 @@ class ScenarioSettings(Options):
     year: int | None = Field(None, ge=1700, le=2200)
     reference_supply_cost: float | None = Field(None, gt=0)
     reference_risk: float | None = Field(None, ge=0)
+    reference_year: int | None = Field(None, ge=1700, le=2200)
+    eur_rate: float | None = Field(None, gt=0)
+    sam_unit: float | None = Field(None, gt=0)
+    gas: str | None = None
+    renewables: list[str] | None = None
+    weather: dict[str, Literal["wind", "pv", "other"]] | None = None
     decimal: Literal[".", ","] | None = None
     day_first: bool | None = None
 
-    @field_validator("name", "focus_zone", mode="before")
+    @field_validator("name", "focus_zone", "gas", mode="before")
     @classmethod
     def _as_text(cls, value: object) -> object:
         return str(value) if type(value) in (int, float) else value
@@ -151,7 +157,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "retail": Column(),
         "feed_in": Column(),
         "market_link": SHARE,
-        "energy_price": Column(default=50),
+        "energy_price": Column(default=np.nan),
         "prosumer_share": Column(default=1, low=0, high=1),
         "battery_potential_mwh": OPTIONAL_AMOUNT,
         "battery_cost": Column(default=np.nan, low=0),

@@ -17,7 +17,7 @@ from nexus_scenario.schema import NAMES, SERIES, known_columns
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _NO_TABLE_SUFFIXES = (".yaml", ".yml", ".md", ".py", ".log")  # may lie there without a warning
-_TEXT_SETTINGS = ("name", "focus_zone", "timezone", "currency", "decimal")
+_TEXT_SETTINGS = ("name", "focus_zone", "timezone", "currency", "gas", "decimal")
 
 
 @dataclass

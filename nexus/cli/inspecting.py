@@ -34,6 +34,11 @@ def inspect(
 
     run = open_run(folder)
     point = parse_at(at)
+    if dataset == "reference" and dataset not in run.manifest["datasets"]:
+        if run.reference is None:
+            raise InputError(f"{run.path} is not compared with a reference")
+        run = run.reference
+        dataset = None
     if dataset is None:
         if variable or sel:
             names = listing(run.names, 20)

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from nexus.contract.errors import InputError, suggest
-from nexus.contract.options import Settings, validate
+from nexus.contract.options import Options, Settings, validate
 from nexus.planning.bundled import bundled_configs
 from nexus.storage.yamlfile import read_yaml
 
@@ -28,10 +28,24 @@ class LoopConfig(Settings):
     damping: float = Field(0.5, gt=0, le=1)
 
 
+class ReferenceConfig(Options):
+    """The key `reference`: what the run is compared with, in place of the scenario's choice."""
+
+    run: Path | None = None
+    year: int | None = None
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if self.run and self.year:
+            raise ValueError("give a run or a year, and not both")
+        return self
+
+
 class RunSettings(Settings):
     """The config's keys beside `modules` and `loops`."""
 
     modules: None = None  # parsed apart; named here so that a misspelling gets its suggestion
+    reference: None = None  # likewise
     format: Literal[1] = 1
     max_passes: int = Field(5, ge=1)
     years: tuple[int, ...] = ()
@@ -66,6 +80,7 @@ class Config:
     slots: dict[str, SlotConfig] = field(default_factory=dict)
     loops: dict[str, LoopConfig] = field(default_factory=dict)
     settings: RunSettings = field(default_factory=RunSettings.model_construct)
+    reference: ReferenceConfig = field(default_factory=ReferenceConfig.model_construct)
     swapped: bool = False
     notices: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
@@ -93,6 +108,7 @@ def load_config(
     scenario_path = {} if scenario is None else {"scenario.path": str(scenario)}
     for key, value in (scenario_path | dict(overrides or {})).items():
         _override(config, raw, key, value)
+    _add_reference(config, raw, Path.cwd() if "reference.run" in (overrides or {}) else folder)
     _add_settings(config, raw)
     return config
 
@@ -158,10 +174,10 @@ def _swap(config: Config, slot: str, choice: Use) -> None:
 def _override(config: Config, raw: dict[str, Any], key: str, value: Any) -> None:
     """Apply one `--set`."""
     head, *rest = key.split(".")
-    if head in TOP_LEVEL:
+    if head in TOP_LEVEL or (head == "reference" and head not in config.slots):
         _assign(raw, [head, *rest], value)
     elif head not in config.slots:
-        hint = suggest(head, [*config.slots, *TOP_LEVEL])
+        hint = suggest(head, [*config.slots, *TOP_LEVEL, "reference"])
         config.problems.append(f"--set {key}: there is no slot {head!r}. {hint}")
     elif not rest or rest[0] == "use":
         config.problems.append(
@@ -180,6 +196,16 @@ def _assign(tree: dict[str, Any], path: list[str], value: Any) -> None:
         tree[key] = dict(tree[key]) if isinstance(tree.get(key), dict) else {}
         tree = tree[key]
     tree[path[-1]] = _copied(value)
+
+
+def _add_reference(config: Config, raw: dict[str, Any], folder: Path) -> None:
+    given = raw.pop("reference", None) or {}
+    try:
+        if not isinstance(given, dict):
+            raise InputError("reference: expected `year: YEAR` or `run: FOLDER` under it")
+        config.reference = validate(ReferenceConfig, given, "reference", {"run": folder})
+    except InputError as error:
+        config.problems += error.problems
 
 
 def _add_settings(config: Config, raw: dict[str, Any]) -> None:

@@ -21,7 +21,7 @@ def make_plan(config: Config, year: int | None = None) -> Plan:
             plan.nodes[slot] = make_node(slot, entry, year)
         except InputError as error:
             plan.problems += error.problems
-    if year is not None and not any(_has_year(node.module) for node in plan.nodes.values()):
+    if year is not None and not any(has_year(node.module) for node in plan.nodes.values()):
         plan.problems.append("years: no module of this config has the option `year`")
     if not plan.problems:  # else a missing producer would only echo them
         _connect(plan)
@@ -34,7 +34,7 @@ def make_node(slot: str, entry: SlotConfig, year: int | None) -> Node:
     """A slot's module, with its validated options and the dataset for each argument."""
     module = _module(slot, entry)
     values: dict[str, Any] = dict(entry.options)
-    if year is not None and _has_year(module):
+    if year is not None and has_year(module):
         if values.get("year", year) != year:
             raise InputError(
                 f"{slot}.year: a config with `years` sets this itself; use --set years=[...]"
@@ -47,7 +47,8 @@ def make_node(slot: str, entry: SlotConfig, year: int | None) -> Node:
     return Node(module, options, _bindings(slot, module, entry.inputs))
 
 
-def _has_year(module: Module) -> bool:
+def has_year(module: Module) -> bool:
+    """Whether a pathway sets its option `year`."""
     return "year" in module.options_type.model_fields
 
 

@@ -1,6 +1,7 @@
 """What is settled before a run writes anything: the plan, the sources' data, the fingerprint."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from nexus.contract.errors import InputError
@@ -8,10 +9,11 @@ from nexus.contract.interface import Interface
 from nexus.planning.config import Config
 from nexus.planning.graph import Node, Plan
 from nexus.planning.plan import make_plan
+from nexus.planning.reference import reference_plan
 from nexus.running.code_identity import code_digest
 from nexus.running.module_call import Outcome, call
 from nexus.storage.hashes import dataset_id, digest, file_digests
-from nexus.storage.manifest import redacted
+from nexus.storage.manifest import FINISHED, read_manifest, redacted
 
 
 @dataclass
@@ -39,6 +41,7 @@ class Prepared:
     years: list[Year]
     input_files: dict[str, str]  # their hashes, by path
     fingerprint: str  # equal for two commands that must give the same results
+    reference: "Reference | None" = None
 
     @property
     def plan(self) -> Plan:
@@ -49,7 +52,9 @@ class Prepared:
         """The config with every default filled in, in the form of a config file."""
         modules = {slot: self._resolved_slot(node) for slot, node in self.plan.nodes.items()}
         loops = {loop.name: loop.config.model_dump(mode="json") for loop in self.plan.loops}
-        settings = self.config.settings.model_dump(mode="json", exclude={"modules"})
+        settings = self.config.settings.model_dump(mode="json", exclude={"modules", "reference"})
+        if reference := self.config.reference.model_dump(mode="json", exclude_none=True):
+            settings["reference"] = reference
         return {"modules": modules, "loops": loops} | settings
 
     def _resolved_slot(self, node: Node) -> dict[str, Any]:
@@ -62,6 +67,21 @@ class Prepared:
         return {"use": use, "inputs": entry.inputs} | options
 
 
+@dataclass
+class Reference:
+    """What a run is compared with: another run, or one to be made, or else a `fault`.
+
+    A source's dataset asks for it with the hook `reference_needs`.
+    """
+
+    wanted: set[str]  # the datasets to take from it
+    text: str = ""  # what it is, in a few words
+    other_run: Path | None = None
+    prepared: Prepared | None = None
+    fault: str = ""
+    identity: Any = None
+
+
 def prepare(config: Config) -> Prepared:
     """Check the config and read its sources. Raises one error with all that is wrong."""
     years = [Year(year, make_plan(config, year)) for year in config.settings.years or [None]]
@@ -71,7 +91,10 @@ def prepare(config: Config) -> Prepared:
         problems += _read_sources(year)
     if problems:
         raise InputError(*problems)
+    return _identified(config, years, _reference(config, years[0]))
 
+
+def _identified(config: Config, years: list[Year], reference: Reference | None) -> Prepared:
     code = {slot: code_digest(node.module.function) for slot, node in years[0].plan.nodes.items()}
     input_files: dict[str, str] = {}
     for year in years:
@@ -82,7 +105,50 @@ def prepare(config: Config) -> Prepared:
             identity = digest(slot, module.name, module.version, code[slot], options, files)
             year.identities[slot] = identity
             input_files |= files
-    return Prepared(config, years, input_files, _fingerprint(config, years))
+    fingerprint = digest(_fingerprint(config, years), reference and reference.identity)
+    return Prepared(config, years, input_files, fingerprint, reference)
+
+
+def _reference(config: Config, first: Year) -> Reference | None:
+    """None if no module reads a dataset that needs one."""
+    plan = first.plan
+    chosen = config.reference
+    read = {name for node in plan.nodes.values() for name in node.inputs.values()}
+    wanted: set[str] = set()
+    scenario = set()  # the slots of the datasets that ask
+    for name, dataset in first.source_datasets().items():
+        if name in read and hasattr(dataset, "reference_needs"):
+            wanted |= plan.producers.keys() & dataset.reference_needs(chosen.run is not None)
+            scenario.add(plan.producers[name].slot)
+    if not wanted:
+        if chosen.run or chosen.year:
+            plan.notices.append("reference: no module of this config compares with one")
+        return None
+    if chosen.run:
+        return _other_run(chosen.run, wanted)
+
+    named = [dataset.data.get("reference_year") for dataset in first.source_datasets().values()]
+    year = chosen.year or next((int(one) for one in named if one is not None), first.year)
+    try:
+        own_config, own_plan = reference_plan(config, plan, wanted, scenario, year)
+    except InputError as error:
+        return Reference(wanted, fault=str(error))
+    own = Year(None, own_plan)
+    if year == first.year:
+        own.sources = {slot: first.sources[slot] for slot in first.sources.keys() & own_plan.nodes}
+    elif problems := _read_sources(own):
+        raise InputError(*(f"in the reference year {year}: {problem}" for problem in problems))
+    prepared = _identified(own_config, [own], None)
+    text = f"{year or 'the year studied'}, with nothing built and no policy"
+    return Reference(wanted, text, prepared=prepared, identity=prepared.fingerprint)
+
+
+def _other_run(folder: Path, wanted: set[str]) -> Reference:
+    manifest = read_manifest(folder)
+    if manifest["status"] not in FINISHED:
+        raise InputError(f"reference.run: {folder} has not finished")
+    ids = {name: manifest["final"].get(name) for name in wanted}
+    return Reference(wanted, f"the run {folder.name}", other_run=folder, identity=ids)
 
 
 def _read_sources(year: Year) -> list[str]:

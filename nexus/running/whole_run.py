@@ -2,6 +2,7 @@
 
 import platform
 import re
+import shutil
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,14 +12,16 @@ from importlib.metadata import requires, version
 from pathlib import Path
 from typing import Any
 
-from nexus.contract.errors import InputError, ModuleError
+from nexus.contract.errors import InputError, ModuleError, NexusError
 from nexus.contract.interface import qualified_name
 from nexus.planning.graph import Plan
+from nexus.running.comparing import apply_reference, conclusions
 from nexus.running.loops import LoopSolver
 from nexus.running.observer import Observer
 from nexus.running.preparation import Prepared
 from nexus.running.step import Handle, StepRunner
-from nexus.storage.manifest import FINISHED, FORMAT, Manifest, read_manifest
+from nexus.storage.manifest import FINISHED, FORMAT, NAME, REFERENCE, Manifest, read_manifest
+from nexus.storage.reader import RunReader
 from nexus.storage.writer import RunWriter, existing_run, locked
 
 DEFAULT_PARENT = Path("runs")
@@ -50,7 +53,7 @@ def execute(
         others = list(reuse) if out else [*reuse, *runs_beside(folder)]
         try:
             writer = RunWriter(folder, _new_manifest(prepared), old, others, shared)
-            _run_to_the_end(prepared, StepRunner(writer, observer, keep_all))
+            _run_to_the_end(prepared, StepRunner(writer, observer, keep_all), others, shared)
         except OSError as error:
             raise ModuleError(
                 f"{error}. If the disk is full, make room and repeat the command to carry on."
@@ -82,11 +85,14 @@ def runs_beside(folder: Path) -> list[Path]:
     return found
 
 
-def _run_to_the_end(prepared: Prepared, steps: StepRunner) -> None:
+def _run_to_the_end(
+    prepared: Prepared, steps: StepRunner, others: Sequence[Path], shared: Path | None
+) -> None:
     """However it ends, the manifest says so."""
     manifest = steps.writer.manifest
     start = time.perf_counter()
     try:
+        _run_reference(prepared, steps, others, shared)
         finals = _run_years(prepared, steps)
         manifest["seconds"] = round(time.perf_counter() - start, 3)
         wanted = {handle.id for final in finals for handle in final.values()}
@@ -102,6 +108,46 @@ def _run_to_the_end(prepared: Prepared, steps: StepRunner) -> None:
         raise
 
 
+def _run_reference(
+    prepared: Prepared, steps: StepRunner, others: Sequence[Path], shared: Path | None
+) -> None:
+    """Unless it is another run, the reference is a run of its own, inside this one's folder."""
+    reference = prepared.reference
+    manifest = steps.writer.manifest
+    folder = steps.writer.folder / REFERENCE
+    if not (reference and reference.prepared) and (folder / NAME).is_file():
+        shutil.rmtree(folder)
+    if reference is None:
+        return
+    if reference.other_run:
+        record = apply_reference(prepared, RunReader(reference.other_run))
+        manifest["reference"] = record | {"path": str(reference.other_run)}
+        return
+
+    fault = reference.fault
+    if reference.prepared:
+        steps.observer.notice(f"first the reference: {reference.text}")
+        theirs = [other / REFERENCE for other in others if (other / REFERENCE / NAME).is_file()]
+        try:
+            execute(
+                reference.prepared,
+                folder,
+                steps.observer,
+                overwrite=True,
+                keep_all=True,
+                reuse=[*others, *theirs],
+                shared=shared,
+            )
+        except NexusError as error:  # a plugin may need what the reference leaves out
+            fault = str(error)
+    if fault:
+        warning = f"there is none, so each year's first iteration stands in for it: {fault}"
+        manifest["reference"] = {"text": "none", "warnings": [warning]}
+        return
+    steps.writer.offer(folder)
+    manifest["reference"] = apply_reference(prepared, RunReader(folder)) | {"path": REFERENCE}
+
+
 def _run_years(prepared: Prepared, steps: StepRunner) -> list[dict[str, Handle]]:
     """Gives each year's final datasets."""
     manifest = steps.writer.manifest
@@ -111,8 +157,9 @@ def _run_years(prepared: Prepared, steps: StepRunner) -> list[dict[str, Handle]]
         manifest["loops"] = solver.loops
         solver.run()
         finals.append(solver.current)
-        for handle in solver.current.values():
-            handle.data()  # a step that was replayed from hashes alone has no file yet
+        # This also stores what was replayed from hashes alone, and has no file yet.
+        datasets = {name: handle.data() for name, handle in solver.current.items()}
+        manifest["conclusions"].append({"year": year.year} | conclusions(datasets))
         manifest["final"] = {name: handle.id for name, handle in solver.current.items()}
         if year.year is not None:
             manifest["years"][str(year.year)] = {"loops": solver.loops, "final": manifest["final"]}
@@ -154,6 +201,7 @@ def _new_manifest(prepared: Prepared) -> Manifest:
         "years": {},
         "steps": [],
         "iterations": [],
+        "conclusions": [],
         "files": {},
     }
 

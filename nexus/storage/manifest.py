@@ -10,6 +10,7 @@ from nexus.storage.atomic import atomically
 
 FORMAT = 1
 NAME = "manifest.json"
+REFERENCE = "reference"  # the folder of the run that it is compared with
 FINISHED = ("converged", "not_converged")
 Manifest = dict[str, Any]
 

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from nexus.contract.errors import InputError, listing, suggest
+from nexus.contract.hooks import datasets_taken
 from nexus.contract.interface import Interface
-from nexus.contract.module import as_input
 from nexus.contract.registry import known_interfaces
 from nexus.storage.hashes import name_in
 from nexus.storage.manifest import FINISHED, describe_position, position, read_manifest
@@ -106,16 +106,40 @@ class RunReader:
         for (year, slot), step in last_steps.items():
             source = f"{slot} in {year}" if year else slot
             found += [f"{source}: {text}" for text in step["warnings"]]
+        for record in self.manifest.get("conclusions", ()):
+            source = f"In {record['year']}, " if record["year"] else ""
+            found += [source + text for text in record["warnings"]]
+        said = {text for step in last_steps.values() for text in step["warnings"]}
+        for text in self.manifest.get("reference", {}).get("warnings", ()):
+            if text.partition(": ")[2] not in said:
+                found.append(f"reference: {text}")
         return found
 
     @property
     def headlines(self) -> dict[str, str]:
-        """The lines of the closing summary, by title."""
-        last_steps = {step["slot"]: step for step in self.manifest["steps"]}
+        """The lines of the closing summary, by title. In a pathway, they are the latest year's."""
+        return self.headlines_of(
+            self.manifest["steps"][-1]["year"] if self.manifest["steps"] else None
+        )
+
+    def headlines_of(self, year: int | None) -> dict[str, str]:
+        """The same for one year of a pathway."""
+        steps = [step for step in self.manifest["steps"] if step["year"] == year]
         found: dict[str, str] = {}
-        for step in last_steps.values():
+        if "reference" in self.manifest:
+            found["Reference"] = self.manifest["reference"]["text"]
+        for step in {step["slot"]: step for step in steps}.values():
             found |= step["headlines"]
+        for record in self.manifest.get("conclusions", ()):
+            if record["year"] == year:
+                found |= record["headlines"]
         return found
+
+    @property
+    def reference(self) -> Self | None:
+        """The run that this one is compared with, if any."""
+        path = self.manifest.get("reference", {}).get("path")
+        return type(self)(self.path / path) if path else None
 
     def __getitem__(self, name: str) -> xr.Dataset:
         return self.dataset(name)
@@ -188,11 +212,10 @@ class RunReader:
         if name not in offered_by:
             raise InputError(f"there is no derived result {name!r}. {suggest(name, offered_by)}")
         method = getattr(self.typed(offered_by[name], at), name)
-        arguments = {}
-        for argument, hint in get_type_hints(method).items():
-            spec = as_input(hint)
-            if spec and argument != "return":
-                arguments[argument] = self.typed(spec.kind.dataset_name, at)
+        arguments = {
+            argument: self.typed(spec.kind.dataset_name, at)
+            for argument, spec in datasets_taken(method.__func__).items()
+        }
         return method(**arguments)
 
     def input_of(self, made: str, name: str, at: At = None) -> Any:

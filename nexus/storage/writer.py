@@ -85,13 +85,14 @@ class RunWriter:
         self._elsewhere: dict[str, list[Path]] = {}  # other runs' files, by dataset id
         self._verified: set[str] = set()  # the ids whose files are known to be whole
         for other in others:
-            self._offer(other)
+            self.offer(other)
         if old:
             self._take_over(old)
         self.save()
         self._remove_stale_files()
 
-    def _offer(self, other: Path) -> None:
+    def offer(self, other: Path) -> None:
+        """Make another run's steps known."""
         manifest = read_manifest(other)
         self.results |= step_results(manifest)
         for key, file in manifest["files"].items():

@@ -109,9 +109,8 @@ def test_a_candidate_inside_its_bounds_earns_just_its_annual_cost(run_case, mesh
         "demand": long["demand"].assign(A=long["demand"].A * 1.5),
         "profiles": long["profiles"],
     }
-    meshed["profiles"]["wind"] = np.tile(
-        meshed["profiles"].wind[:24], 10
-    )  # so that typical days leave it as it is
+    # The same on every day, so that typical days leave it as it is.
+    meshed["profiles"]["wind"] = np.tile(meshed["profiles"].wind[:24], 10)
     plan = run_case(meshed, ALONE, set=NO_GROWTH | {"investments.days": days})["expansion"]
     price = plan.nodal_price.astype(float)
     built = dict(zip(plan.candidate.values, plan.capacity.values, strict=True))
@@ -143,7 +142,7 @@ def test_a_target_is_met_or_named_with_its_shortfall(run_case):
     assert met["expansion"].capacity.item() == pytest.approx(30)
     assert met["investments"].frr_up_requirement.max() == pytest.approx(30 * 0.0615)
     missed = run_case(town(), ALONE, set={"investments.renewable_target": 0.4 * 50 * 8760 + 1234})
-    assert "renewable_target cannot be met: it is missed by 1,234 MWh a year" in missed.warnings[0]
+    assert "renewable_target cannot be met: it is missed by 1,234 MWh a year" in missed.warnings[-1]
 
 
 def test_winter_imports_are_limited(run_case):
@@ -159,13 +158,11 @@ def test_winter_imports_are_limited(run_case):
         {"A": [100], "B": [0]},
         candidates=candidates,
     )
-    assert run_case(case, ALONE, set={"investments.winter_import_limit": 60 * 8760})[
-        "expansion"
-    ].capacity.item() == pytest.approx(40)
-    assert (
-        "missed by 87,600 MWh"
-        in run_case(case, ALONE, set={"investments.winter_import_limit": 20 * 8760}).warnings[0]
-    )
+    winter = 182 * 24
+    met = run_case(case, ALONE, set={"investments.winter_import_limit": 60 * winter})
+    assert met["expansion"].capacity.item() == pytest.approx(40)
+    missed = run_case(case, ALONE, set={"investments.winter_import_limit": 20 * winter})
+    assert "missed by 43,680 MWh" in missed.warnings[-1]
 
 
 def test_reserves_need_room(run_case):

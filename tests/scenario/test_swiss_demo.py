@@ -36,17 +36,6 @@ def test_imports_from_the_north_and_exports_to_italy(run):
     )
 
 
-def test_the_reference_risk_is_that_of_2015(run):
-    risk = nexus.implementation("cascades")(run.typed("grid"), run.typed("dispatch"))[1]
-    assert run["security_base"].reference_risk.item() == pytest.approx(risk.risk.item(), rel=0.02)
-
-
-def test_the_reference_cost_is_that_of_2015(run):
-    assert run["economy_base"].reference_supply_cost.item() == pytest.approx(
-        run["generation_mix"].supply_cost.item(), abs=0.05
-    )
-
-
 def test_original_demand_at_the_buses_adds_up_to_each_zones(run):
     grid = run.typed("grid")
     demand = run.typed("demand")
@@ -56,3 +45,16 @@ def test_original_demand_at_the_buses_adds_up_to_each_zones(run):
     for bus, own in demand.bus_demand.to_pandas().items():
         expected[grid.labels("zone")[grid.zones_of()[grid.labels("bus").get_loc(bus)]]] += own
     assert_allclose(by_zone[expected.columns], expected, rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_the_platform_compares_with_2015(run):
+    platform = nexus.run(out="platform")
+    assert platform.reference["market"].day_ahead_price.equals(run["market"].day_ahead_price)
+    assert platform["economy"].reference_supply_cost == run["generation_mix"].supply_cost
+    assert 0 < platform["risk"].risk <= platform.reference["risk"].risk
+    finer = platform.step("security", set={"security.hours": 1000})["risk"].risk.item()
+    assert platform["risk"].risk.item() == pytest.approx(finer, rel=0.1)
+    foresight = platform.step("market", set={"market.hydro": "optimal"})["market"]
+    cleared = foresight.day_ahead_price.sel(zone="CH").mean().item()
+    assert platform["expansion"].price.mean().item() == pytest.approx(cleared, rel=0.1)

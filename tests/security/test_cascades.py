@@ -4,9 +4,13 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
+import nexus
 from cases import Case, series
+from nexus.messages import collect_warnings
 from nexus_cascades.area import Area
 from nexus_cascades.cascade import Course, settled
+from nexus_interfaces import Grid, SecurityBase
+from nexus_kit.grid import focus_branches
 from peers import pandapower_net, rundcpp
 from random_cases import random_case
 
@@ -62,7 +66,7 @@ def test_upgrades_bring_the_risk_down_to_a_reference(run_case):
     run = run_case(valley(reference_risk=1), "simple", use=CASCADES, set={"security.samples": 0})
     assert run.dataset("risk", {"security": 1}).risk_before.item() == pytest.approx(150 / 4)
     assert (run.status, run["risk"].risk.item(), run.warnings) == ("converged", 0, [])
-    assert_allclose(run["grid_upgrades"].cost, [750 * 200 * 10, 750 * 100 * 20])
+    assert run["grid_upgrades"].cost.item() == 750 * 200 * 10, "either line's twin will do"
     again = run_case(
         valley(),
         "simple",
@@ -87,21 +91,52 @@ def tight():
     return case
 
 
-@pytest.mark.slow
-def test_the_same_seed_gives_the_same_result_and_risk_falls_with_the_upgrades(run_case, tight):
-    runs = [
-        run_case(
-            tight,
-            "simple",
-            use=CASCADES,
-            set={"security.seed": seed, "security.samples": 30},
-            coupling="atc",
-        )
-        for seed in (1, 1, 2)
-    ]
-    xr.testing.assert_identical(runs[0]["risk"], runs[1]["risk"])
-    risks = [run.stack("risk", "risk_before").values for run in runs]
-    assert risks[0][0] != risks[2][0] and len(risks[0]) > 1 and (np.diff(risks[0]) < 0).all()
+def cascades_on(run, grid=None, last=None, reference=None, **options):
+    base = SecurityBase.build(reference_risk=reference)
+    given = (grid or run.typed("grid"), run.typed("dispatch"), base, last)
+    with collect_warnings():
+        return nexus.implementation("cascades")(*given, samples=30, **options)
+
+
+def test_upgrades_depend_on_no_seed_or_name_and_each_one_is_needed(run_case, tight):
+    run = run_case(tight, coupling="atc")
+    reference = cascades_on(run)[1].risk.item() / 3
+    upgrades, risk = cascades_on(run, reference=reference)
+    assert 0 < risk.risk <= reference and risk.standard_error > 0
+
+    other, other_risk = cascades_on(run, reference=reference, seed=7)
+    xr.testing.assert_identical(other.data, upgrades.data)
+    assert other_risk.risk_check != risk.risk_check
+
+    names = run["grid"].branch.values
+    new_name = {name: f"line {len(names) - number:02}" for number, name in enumerate(names)}
+    renamed = Grid(
+        run["grid"].load().assign_coords(branch=list(new_name.values())).sortby("branch")
+    )
+    added = cascades_on(run, renamed, reference=reference)[0].added_circuits.to_series()
+    assert added.to_dict() == upgrades.added_circuits.to_series().rename(new_name).to_dict()
+
+    for branch in upgrades.labels("branch"):
+        fewer = upgrades.added_circuits.values - (upgrades.labels("branch") == branch)
+        found = cascades_on(run, last=upgrades.replace(added_circuits=fewer), reference=1e9)[1]
+        assert found.risk > reference
+
+
+def test_a_sample_of_hours_is_within_its_standard_error_of_all_hours(run_case):
+    case = random_case(5, hours=600, zones=3, buses_per_zone=4, full=False)
+    case["branches"]["rating_mw"] /= 2
+    run = run_case(case, coupling="atc")
+    whole = cascades_on(run, hours=600, multiple_share=0)[1]
+    sampled = cascades_on(run, hours=60, multiple_share=0)[1]
+    assert whole.standard_error == 0
+    assert abs(sampled.risk - whole.risk) < 2.5 * sampled.standard_error < 0.3 * whole.risk
+
+
+def test_an_overloaded_intact_grid_is_named_even_within_the_reference(run_case):
+    case = Case.read("bottleneck")
+    del case.settings["reference_risk"]
+    run = run_case(case, "simple", use=CASCADES)
+    assert "with no outage, the schedule overloads ab1 (up to 160%, in 48 hours)" in run.warnings[0]
 
 
 @pytest.mark.parametrize("splits", [False, True])
@@ -110,7 +145,7 @@ def test_flows_after_outages_agree_with_pandapower(run_case, tight, splits):
     grid = run.typed("grid")
     dispatch = run.typed("dispatch")
     branches = tight["branches"].set_index("branch")
-    area = Area(grid, dispatch, np.array([3]))
+    area = Area(grid, dispatch, np.array([3]), focus_branches(grid))
     buses = grid.labels("bus")
     names = grid.labels("branch")[area.branches]
     at_a0 = branches.index[(branches.from_bus == "a0") | (branches.to_bus == "a0")]
@@ -150,4 +185,4 @@ def test_the_ac_check_reports_an_hour_that_does_not_converge(run_case):
     run = run_case(case, "simple", use=CASCADES, set={"security.flow": "ac"})
     assert run["risk"].ac_converged.values.tolist() == [True, False]
     assert run["risk"].ac_loading[0] == pytest.approx(20 / 0.98 / 100, rel=0.05)
-    assert "does not converge in 1 of 2 hours: 2019-01-07 01:00 UTC" in run.warnings[0]
+    assert "does not converge in 1 of 2 hours: 2019-01-07 01:00 UTC" in run.warnings[1]

@@ -2,7 +2,14 @@
 
 from nexus_kit.investments.new_units import NewUnit, investment_results
 from nexus_kit.investments.reserve_growth import ReserveGrowth
-from nexus_kit.investments.technologies import COSTS, Cost, annuity, usual_profile
+from nexus_kit.investments.technologies import (
+    COSTS,
+    Cost,
+    annuity,
+    natural_gas,
+    renewable_units,
+    usual_profile,
+)
 
 __all__ = [
     "COSTS",
@@ -11,5 +18,7 @@ __all__ = [
     "ReserveGrowth",
     "annuity",
     "investment_results",
+    "natural_gas",
+    "renewable_units",
     "usual_profile",
 ]

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 import nexus
-from nexus_interfaces import Grid, Investments
-from nexus_kit.investments.technologies import weather_of
+from nexus_interfaces import Fleet, Grid, Investments
+from nexus_kit.investments.technologies import said_of, weather_of
 
 
 class ReserveGrowth(nexus.Options):
@@ -30,20 +30,18 @@ class ReserveGrowth(nexus.Options):
         description="Technologies that are wind, pv or other, where the name does not tell.",
     )
 
-    def weather(self, technology: str) -> str | None:
-        """`wind`, `pv` or `other`; or None, if neither the options nor the name tell."""
-        if technology in self.weather_technologies:
-            return self.weather_technologies[technology]
-        return weather_of(technology)
-
-    def per_mw(self, direction: str, technologies: np.ndarray) -> np.ndarray:
+    def per_mw(self, direction: str, technologies: np.ndarray, fleet: Fleet) -> np.ndarray:
         """The FRR, `up` or `down`, that one MW of each of these variable technologies adds."""
-        weather = {str(name): self.weather(str(name)) for name in technologies}
-        for name in sorted(name for name, kind in weather.items() if kind is None):
-            nexus.warn(
-                f"added {name} adds no reserves; "
-                "if it is wind or pv, say so in weather_technologies"
-            )
+        weather = said_of(fleet, "weather") | self.weather_technologies
+        for name in sorted(set(technologies) - weather.keys()):
+            weather[name] = weather_of(name)
+            if weather[name] is None:
+                nexus.warn(
+                    f"added {name} adds no reserves; "
+                    "if it is wind or pv, say so in weather_technologies"
+                )
+            elif weather[name] not in name.lower():
+                nexus.warn(f"for its reserves, added {name} is taken as weather: {weather[name]}")
         options = [f"frr_{direction}_per_{weather[name]}" for name in technologies]
         return np.array([getattr(self, option, 0.0) for option in options])
 
@@ -51,12 +49,13 @@ class ReserveGrowth(nexus.Options):
         """With the focus zone's FRR raised for its added variable units and for rooftop PV."""
         is_variable = investments.kind.values == "variable"
         new = investments.added.values & is_variable & grid.in_focus(investments.unit_bus)
-        technologies = np.append(investments.technology.values[new], "pv")
-        capacity = np.append(investments.capacity.values[new], rooftop_pv)
+        technologies = investments.technology.values[new]
+        capacity = investments.capacity.values[new]
         focus = grid.labels("zone") == grid.focus_zone
         raised = {}
         for way in ("up", "down"):
             name = f"frr_{way}_requirement"
-            growth = self.per_mw(way, technologies) @ capacity
+            growth = self.per_mw(way, technologies, investments) @ capacity
+            growth += getattr(self, f"frr_{way}_per_pv") * rooftop_pv
             raised[name] = investments.data[name].values + focus * growth
         return investments.replace(**raised)

@@ -2,12 +2,21 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from nexus_interfaces import Fleet, Grid
 
-_WEATHER = {"wind": "wind", "pv": "pv|solar|photovolt", "other": "ror|river|hydro|bio|waste|geo"}
+# Words in English, German, French and Italian.
+_WEATHER = {
+    "wind": "wind|[eé]oli",
+    "pv": "pv|sol(ar|air)|[pf]h?otovolt|sonne",
+    "other": "ror|river|hydr|wasser|idro|bio|waste|geo",
+}
+_RENEWABLE_FUEL = "bio|g[eé]o|wood|holz|bois|legn"
+_GAS = "gas|gaz|m[eé]th?an"
+_NOT_NATURAL = "bio|syn|hydrogen|h2"
 
 
 @dataclass(frozen=True)
@@ -48,12 +57,53 @@ def annuity(rate: float, years: np.ndarray | float) -> np.ndarray:
     return np.asarray(rate / (1 - (1 + rate) ** -years) if rate else 1 / years)
 
 
-def weather_of(technology: str) -> str | None:
-    """`wind`, `pv` or `other`, as far as the name tells."""
+def weather_of(technology: str, fleet: Fleet | None = None) -> str | None:
+    """`wind`, `pv` or `other`, as the scenario says, or else as far as the name tells."""
+    if fleet and technology in said_of(fleet, "weather"):
+        return said_of(fleet, "weather")[technology]
     for weather, pattern in _WEATHER.items():
         if re.search(pattern, technology, re.IGNORECASE):
             return weather
     return None
+
+
+def said_of(fleet: Fleet, variable: str) -> dict[str, Any]:
+    """The scenario's `weather` or `renewable`, by technology, for those that have a value."""
+    if variable not in fleet:
+        return {}
+    return {name: value for name, value in fleet.data[variable].to_series().items() if value}
+
+
+def renewable_units(fleet: Fleet) -> np.ndarray:
+    """Whether each unit is renewable, as the scenario says. Storage never is.
+
+    The guess is what runs on weather or water without fuel or CO2, and biomass or geothermal heat.
+    """
+    technology = fleet.technology.values
+    if "renewable" in fleet:
+        counts = np.isin(technology, list(said_of(fleet, "renewable")))
+    else:
+        is_clean = (fleet.unit_fuel.values == "") & (fleet.co2.values == 0)
+        by_name = [bool(re.search(_RENEWABLE_FUEL, name, re.IGNORECASE)) for name in technology]
+        by_weather = [weather_of(name, fleet) in ("wind", "pv") for name in technology]
+        counts = (is_clean & (fleet.kind.values != "thermal")) | by_name | by_weather
+    return counts & (fleet.kind.values != "storage")
+
+
+def natural_gas(fleet: Fleet) -> str:
+    """The fuel that the scenario names as gas, or "" for none.
+
+    The guess is the fuel called gas that most capacity burns.
+    """
+    if "gas_fuel" in fleet:
+        return fleet.gas_fuel.item()
+    gases = [
+        fuel
+        for fuel in fleet.labels("fuel")
+        if re.search(_GAS, fuel, re.IGNORECASE) and not re.search(_NOT_NATURAL, fuel, re.IGNORECASE)
+    ]
+    burning = fleet.capacity.to_series().groupby(fleet.unit_fuel.values).sum()
+    return max(gases, key=lambda fuel: burning.get(fuel, 0), default="")
 
 
 def usual_profile(grid: Grid, fleet: Fleet, weather: str) -> str | None:
@@ -61,7 +111,7 @@ def usual_profile(grid: Grid, fleet: Fleet, weather: str) -> str | None:
 
     Without such a unit, it is a profile that is named so, or None.
     """
-    has_weather = np.array([weather_of(name) == weather for name in fleet.technology.values])
+    has_weather = np.array([weather_of(name, fleet) == weather for name in fleet.technology.values])
     fits = has_weather & (fleet.availability.values != "")
     if fits.any():
         ranked = np.lexsort((fleet.capacity.values, grid.in_focus(fleet.unit_bus), fits))

@@ -6,7 +6,8 @@ import xarray as xr
 from scipy import sparse
 
 from nexus_kit.lp.highs import add_rows, quiet_highs, require_optimal
-from nexus_kit.lp.stating import solve_once
+from nexus_kit.lp.optimality import BAD_DUALS, at_their_bounds, price_noise
+from nexus_kit.lp.stating import NotOptimalError, solve_once
 
 
 class Growing:
@@ -32,7 +33,10 @@ class Growing:
         self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), matrices.c)
         lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
         upper = np.where(matrices.sense == ">", np.inf, matrices.b)
-        add_rows(self._highs, sparse.csr_array(matrices.A), lower, upper)
+        self._cost = matrices.c
+        self._bounds = np.array([matrices.lb, matrices.ub])
+        self._matrices = [sparse.csr_array(matrices.A)]
+        add_rows(self._highs, self._matrices[0], lower, upper)
 
     def solve(self) -> None:
         """Raises NotOptimalError."""
@@ -48,6 +52,9 @@ class Growing:
         solution = self._highs.getSolution()
         self._primal = np.array(solution.col_value)
         self._dual = np.array(solution.row_dual)
+        reduced_cost = self._cost - self._dual @ sparse.vstack(self._matrices)
+        if not at_their_bounds(reduced_cost, self._bounds, self._primal, price_noise(self._cost)):
+            raise NotOptimalError(BAD_DUALS)
 
     def _send(self, constraint: linopy.Constraint) -> None:
         dims = constraint.labels.dims
@@ -60,6 +67,7 @@ class Growing:
         column = np.searchsorted(self._columns, variables[row, term])
         shape = (len(upper), len(self._columns))
         matrix = sparse.csr_array((weights[row, term], (row, column)), shape=shape)
+        self._matrices.append(matrix)
         add_rows(self._highs, matrix, np.full(len(upper), -np.inf), upper)
 
     def values(self, name: str) -> xr.DataArray:

@@ -9,7 +9,9 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from nexus import ModuleError
 from nexus_kit.lp.highs import add_rows, is_optimal, quiet_highs, require_optimal
+from nexus_kit.lp.optimality import BAD_DUALS, at_their_bounds, price_noise
 from nexus_kit.lp.stating import check_solver, solve_once, strict_linopy, total
 
 _NOISE = 1e-7  # the solver's feasibility tolerance: a smaller amount is rounding, and counts as 0
@@ -152,6 +154,7 @@ class Warm(Resolver):
         self._positions = np.arange(len(self._active), dtype=np.int32)
         self._active_below = self._open_below[self._active]
         self._active_above = self._open_above[self._active]
+        self._active_by_column = self._matrix[self._active].T.tocsr()
 
     def solve(self) -> np.ndarray:
         """From the last basis, until no lazy row is violated."""
@@ -160,6 +163,7 @@ class Warm(Resolver):
             values = self._run()
             violated = self._violated(values)
             if not len(violated):
+                self._values = values
                 return values
             self._activate(violated[: max(_ROWS_PER_ROUND, len(self._active) // 50)])
 
@@ -169,6 +173,7 @@ class Warm(Resolver):
         if cost != self._sent_cost:
             highs.changeColsCost(len(self._cost), self._all_columns, self._cost + self._nudge)
             self._sent_cost = cost
+            self._noise = price_noise(self._cost)
 
         moved = self._all_columns[(self._bounds != self._sent_bounds).any(axis=0)]
         highs.changeColsBounds(len(moved), moved, self._lower[moved], self._upper[moved])
@@ -202,8 +207,12 @@ class Warm(Resolver):
         """y = c_B B⁻¹ with the true costs, so that the tie-break leaves no trace in a price."""
         _, basic = self._highs.getBasicVariables()  # a negative number stands for a row's slack
         basic_cost = self._cost[np.maximum(basic, 0)] * (basic >= 0)
+        _, active_duals = self._highs.getBasisTransposeSolve(basic_cost)
+        reduced_cost = self._cost - self._active_by_column @ active_duals
+        if not at_their_bounds(reduced_cost, self._bounds, self._values, self._noise):
+            raise ModuleError(f"HiGHS ended {BAD_DUALS}. Try warm_start=false")
         duals = np.zeros(len(self._rhs))
-        _, duals[self._active] = self._highs.getBasisTransposeSolve(basic_cost)
+        duals[self._active] = active_duals
         return duals
 
 
@@ -238,7 +247,7 @@ class Plain(Resolver):
         return np.concatenate([solution.values.ravel() for solution in solutions])
 
     def duals(self) -> np.ndarray:
-        """As the solver gave them."""
+        """As the solver gave them. `solve` has checked them."""
         duals = [self._model.constraints[name].dual for name in self.rows]
         return np.concatenate([dual.values.ravel() for dual in duals])
 

@@ -11,9 +11,20 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from nexus import InputError
+from nexus import InputError, warn
+from nexus_kit.lp.optimality import BAD_DUALS, duals_are_optimal
 
-_QUIET: dict[str, dict[str, Any]] = {"highs": {"output_flag": False}, "gurobi": {"OutputFlag": 0}}
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "highs": {"output_flag": False},
+    "gurobi": {"OutputFlag": 0},
+    # SCIP has duals only for what its own simplex has solved.
+    "scip": {
+        "display/verblevel": 0,
+        "presolving/maxrounds": 0,
+        "propagating/maxrounds": 0,
+        "propagating/maxroundsroot": 0,
+    },
+}
 
 
 class NotOptimalError(Exception):
@@ -78,15 +89,39 @@ def check_solver(solver: str) -> None:
 
 
 def solve_once(model: linopy.Model, solver: str) -> None:
-    """`Model.solve()`, quietly. Raises NotOptimalError."""
+    """`Model.solve()`, quietly, with its duals checked. Raises NotOptimalError.
+
+    Where another solver's duals fail the check, HiGHS solves the model again, with a warning.
+    """
     check_solver(solver)
     logger = logging.getLogger("linopy")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
         with strict_linopy():
-            _, ending = model.solve(solver_name=solver, progress=False, **_QUIET.get(solver, {}))
+            _, ending = model.solve(solver_name=solver, progress=False, **_SETTINGS.get(solver, {}))
+            if ending != "optimal":
+                raise NotOptimalError(ending)
+            if _has_optimal_duals(model):
+                return
     finally:
         logger.setLevel(level)
-    if ending != "optimal":
-        raise NotOptimalError(ending)
+    if solver == "highs":
+        raise NotOptimalError(BAD_DUALS)
+    warn(f"{solver} gave {BAD_DUALS.removeprefix('with ')}, so HiGHS solved those problems again")
+    solve_once(model, "highs")
+
+
+def _has_optimal_duals(model: linopy.Model) -> bool:
+    if not all("dual" in model.constraints[name].data for name in model.constraints):
+        return False
+    matrices = model.matrices
+    return duals_are_optimal(
+        sparse.csr_array(matrices.A),
+        matrices.b,
+        np.asarray(matrices.sense),
+        matrices.c,
+        np.array([matrices.lb, matrices.ub]),
+        matrices.sol,
+        matrices.dual,
+    )

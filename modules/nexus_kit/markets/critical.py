@@ -11,7 +11,8 @@ from nexus_kit.grid import Network, outage_factors
 
 NEGLIGIBLE = 1e-9  # a PTDF this small is rounding
 NO_REGION = -1
-_LEAST_FACTOR = 0.05  # of an outage's flow, that must come over to a branch for the case to count
+# A case counts if the outage of a full branch would add this share of the watched one's rating.
+_LEAST_THREAT = 0.05
 
 
 @dataclass(frozen=True)
@@ -67,9 +68,10 @@ def branch_elements(network: Network, branches: np.ndarray, outages: int) -> Ele
     own_rise = (1 + factors) / np.maximum(rating_left, NEGLIGIBLE) - 1
     rise = np.where(is_own, own_rise, np.abs(factors)) * (rating_left > 0)
     lost_rating = np.where(rating > 0, rating, rating.max())
-    threat = rise * (rise >= _LEAST_FACTOR) * lost_rating[:, None]
+    threat = rise * lost_rating[:, None] / rating[branches]
+    threat *= threat >= _LEAST_THREAT
 
-    worst = np.argsort(-threat.round(6), axis=0, kind="stable")[:outages]  # (rank, watched)
+    worst = np.argsort(-threat.round(9), axis=0, kind="stable")[:outages]  # (rank, watched)
     column, rank = np.nonzero(np.take_along_axis(threat, worst, axis=0).T > 0)
     lost = worst[rank, column]  # from here on, by case
     watched = branches[column]

@@ -82,9 +82,10 @@ class Offers:
         self._steps = _steps(fleet, curves or {})
         unit = self._steps.unit.to_numpy()
         fuel = fleet.labels("fuel").get_indexer(fleet.unit_fuel.values)  # −1 for none
+        cost = fleet.cost.values - np.asarray(fleet.data.get("premium", 0.0))
         terms = {
             "place": places.of_unit[unit],
-            "cost": fleet.cost.values[unit] + self._steps.markup.to_numpy(),
+            "cost": cost[unit] + self._steps.markup.to_numpy(),
             "fuel": fuel[unit],
             "efficiency": np.where(fuel >= 0, fleet.efficiency.values, 1)[unit],
             "co2": fleet.co2.values[unit],
@@ -96,7 +97,7 @@ class Offers:
         self.pool_place = self._pools["place"].astype(int)
 
     def prices(self, hours: slice) -> np.ndarray:
-        """By (time, pool): fuel price / efficiency + cost + markup + CO2 price × CO2."""
+        """By (time, pool): fuel price / efficiency + cost − premium + markup + CO2 price × CO2."""
         fleet = self.fleet
         pools = self._pools
         fuel_prices = fleet.fuel_price.values[hours]

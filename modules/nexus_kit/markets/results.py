@@ -41,6 +41,7 @@ class Results:
         self._served = np.empty((hours, len(grid.labels("bus"))), "float32")
         self._link_flow = np.empty((hours, len(grid.labels("link"))))
         self._generated = np.zeros(units)  # MWh so far
+        self._charged = np.zeros(units)
         self._cost = np.zeros(units)
         self._parts: dict[str, list[np.ndarray]] = defaultdict(list)  # of the market's variables
 
@@ -53,6 +54,7 @@ class Results:
         self._served[hours] = settled.served
         self._link_flow[hours] = schedule.transfers.link_flow
         self._generated += np.maximum(schedule.output, 0).sum(axis=0)
+        self._charged -= np.minimum(schedule.output, 0).sum(axis=0)
         self._cost += unit_cost.sum(axis=0)
         variables = settled.variables | {
             "production_cost": zone_cost,
@@ -110,6 +112,12 @@ class Results:
         price = market.day_ahead_price.sel(focus).values
         imported = -market.net_position.sel(focus).values
         weights = np.maximum(demand, 0)
+        at_home = grid.in_focus()
+        gross_demand = fleet.nodal_demand(grid).mean() @ at_home * len(price)
+        exchange = fleet.nodal_exchange(grid).through(at_home[:, None] * 1.0).at()[:, 0]
+        unserved = market.shed.sel(focus).values
+        if "unbought" in market:
+            unserved = unserved + market.unbought.sel(focus).values
         return GenerationMix.build(
             {"technology": by_technology.index},
             currency=fleet.currency,
@@ -119,4 +127,11 @@ class Results:
             net_import_cost=imported @ price * scale,
             supply_cost=np.average(price, weights=weights if weights.any() else None),
             distributed_generation=fleet.data.get("distributed_generation"),
+            distributed_cost=fleet.data.get("distributed_cost"),
+            gross_demand=gross_demand * scale,
+            demand_scale=fleet.demand_scale.item(),
+            charging=self._charged @ grid.in_focus(fleet.unit_bus) * scale,
+            unserved_cost=unserved @ price * scale,
+            exchange_revenue=exchange @ price * scale,
+            grid_investment=float(grid.data.get("upgrade_cost", 0)),
         )

@@ -14,6 +14,11 @@ from nexus_kit.markets.ramps import Ramps, is_ramped
 from nexus_kit.markets.schedule import Commitments, Conditions, Positions, Schedule, State
 from nexus_kit.options import SpotOptions
 
+# The default bid to charge is just above the price of this share of all that is offered.
+_CHARGE_QUANTILE = 0.9
+_JUST_ABOVE = 1.01
+_DEAREST_CHARGE = 0.9  # as a share of the cap, so that charging never causes shedding
+
 
 class SpotMarket:
     """Clears the hours of a month in turn, as each one's water depends on the last.
@@ -37,7 +42,7 @@ class SpotMarket:
         self._load = load.total.through(offers.places.from_buses)
         self._demand_bids = DemandBids(design, load, offers.places)
         self._transmission = transmission
-        self._charge_price = options.charge_price
+        self._options = options
 
         ramped = is_ramped(fleet)
         generates = np.isin(fleet.kind.values, ("thermal", "variable"))
@@ -72,7 +77,7 @@ class SpotMarket:
         plants = self._plants.units
         available = conditions.available  # like the next two, MW by (time, unit)
         ceiling = available - commitments.upward
-        floor = np.maximum(np.minimum(fleet.min_output.values, available), commitments.sold)
+        floor = np.maximum(fleet.must_run(conditions.month.hours, available), commitments.sold)
 
         offered = self._plants.volumes(floor[:, plants], ceiling[:, plants], available[:, plants])
         book = self._order_book(conditions, offered, must_run=floor[:, plants])
@@ -121,7 +126,21 @@ class SpotMarket:
             demand=load - must_run @ self._places.from_units[self._plants.units],
             sheddable=np.maximum(load - bids @ self._demand_bids.to_places, 0),
             charge=np.zeros(load.shape),
-            charge_price=np.full(load.shape, self._charge_price),
+            charge_price=np.full(load.shape, self._charge_price(conditions)),
+        )
+
+    def _charge_price(self, conditions: Conditions) -> float:
+        """The user's limit; or else one that follows the offers, so that storage always runs."""
+        options = self._options
+        available = conditions.available[:, self._plants.units].mean(axis=0)
+        volume = self._plants.pooled(self._plants.volumes(0 * available, available))
+        price = conditions.prices.max(axis=0)
+        volume = volume * (price < options.price_cap)  # dearer units only stand for shedding
+        if "charge_price" not in (options.euro_defaults or ()) or not volume.any():
+            return options.charge_price
+        dear = np.quantile(price, _CHARGE_QUANTILE, weights=volume, method="inverted_cdf")
+        return min(
+            max(options.charge_price, _JUST_ABOVE * dear), _DEAREST_CHARGE * options.price_cap
         )
 
     def _hours(

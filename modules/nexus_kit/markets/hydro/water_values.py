@@ -134,10 +134,11 @@ class _MonthModel:
         """A zone's offers of about the same price are one. Gives what must run, by (hour, zone)."""
         offers = self._planner.offers
         prices = self._conditions.prices
+        hours = self._conditions.month.hours
         units = np.flatnonzero(np.isin(offers.fleet.kind.values, ("thermal", "variable")))
         steps = offers.of(units)
         available = self._conditions.available[:, units]
-        must_run = np.minimum(offers.fleet.min_output.values[units], available)
+        must_run = offers.fleet.must_run(hours, self._conditions.available)[:, units]
         offered = steps.pooled(steps.volumes(must_run, available, available))  # (hour, pool)
 
         used = offered.any(axis=0)

@@ -1,0 +1,71 @@
+"""Which hours and outages are tried. Neither depends on a name."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nexus_cascades.options import Options
+from nexus_kit.grid import Network, focus_branches
+
+_TRIPLE_SHARE = 0.25  # of the multiple outages
+
+
+def in_physical_order(network: Network, flows: np.ndarray) -> np.ndarray:
+    """The order of the focus zone's branches by what they are, from their flows (time, branch).
+
+    It breaks ties and numbers the samples, which the order of their names must not do.
+    """
+    grid = network.grid
+    branches = focus_branches(grid)
+    own_share = np.diagonal(network.transfer(branches)[:, branches])  # of a transfer across it
+    keys = [grid.data[name].values[branches] for name in ("length", "x_pu", "circuits", "rating")]
+    mean_flow = np.abs(flows).mean(axis=0, dtype=float)
+    return np.lexsort([mean_flow.round(2), own_share.round(8), *keys])
+
+
+@dataclass(frozen=True)
+class Hours:
+    """A sample of the horizon, from the most stressed hour to the least."""
+
+    positions: np.ndarray
+    counts: np.ndarray  # how many hours each one stands for
+
+    @property
+    def weights(self) -> np.ndarray:
+        """They sum to 1."""
+        return self.counts / self.counts.sum()
+
+    def variance(self, risk: np.ndarray) -> float:
+        """Of the weighted mean of these values by hour.
+
+        Each stratum has one sample, so its spread is judged by the step to the next.
+        """
+        if len(risk) < 2:
+            return 0.0
+        steps = np.diff(risk) ** 2 / 2
+        spread = np.append(steps, steps[-1])
+        return float(self.weights**2 * (1 - 1 / self.counts) @ spread)
+
+
+def sampled_hours(stress: np.ndarray, options: Options) -> Hours:
+    """The most stressed hours stand for themselves. Each other one is the middle of a stratum.
+
+    Most of the risk lies in stressed hours, so the strata are narrow there, and widen evenly.
+    """
+    ranked = np.argsort(-stress.round(4), kind="stable")
+    top = min(options.stressed_hours, len(ranked))
+    strata = min(options.hours, len(ranked) - top)
+    spare = len(ranked) - top - strata  # beyond the one hour that each stratum has
+    ends = np.arange(strata + 1) + (spare * np.linspace(0, 1, strata + 1) ** 2).round().astype(int)
+    counts = np.append(np.ones(top, int), np.diff(ends))
+    return Hours(ranked[np.cumsum(counts) - (counts + 1) // 2], counts)
+
+
+def multiple_outages(branches: int, count: int, stream: int) -> list[np.ndarray]:
+    """Samples of two or three branches that fail at once."""
+    random = np.random.RandomState(stream)  # the legacy generator, whose stream is frozen
+    outages = []
+    for _ in range(count):
+        size = 3 if random.rand() < _TRIPLE_SHARE else 2
+        outages.append(random.choice(branches, min(size, branches), replace=False))
+    return outages
