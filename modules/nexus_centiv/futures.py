@@ -5,37 +5,59 @@ That pushes other units out, and lowers the price. As in eMark, a first solve wi
 what the units offer.
 """
 
+import linopy
 import numpy as np
 
 from nexus_centiv.problem import Problem
 from nexus_centiv.stating import Statement
 from nexus_interfaces.arrays import membership, share
-from nexus_kit.lp import Growing, table
+from nexus_kit.lp import Growing, axis, table
 
 _NOISE_MW = 1e-3
 
 
+def allow_default(lp: Statement) -> None:
+    """Typical days blur the months, so a dam may have sold more than its water gives."""
+    problem = lp.problem
+    if _has_futures(problem) and len(problem.reservoirs.table):
+        price = problem.days.weights[:, None] * problem.options.shed_price / 2
+        lp.slack(
+            "undelivered", price, lp.snapshot, axis("reservoir", len(problem.reservoirs.table))
+        )
+
+
+def _has_futures(problem: Problem) -> bool:
+    pools = problem.generators
+    return problem.options.futures and len(pools.table) > 0 and pools.units.hedge_ratio.any()
+
+
 def hold_to_futures(lp: Statement, solver: Growing) -> bool:
-    """output ≥ futures, for the thermal units that stand. Tells whether any were sold."""
+    """output ≥ futures, for the thermal units and dams that stand. Tells whether any were sold."""
     problem = lp.problem
     pools = problem.generators
-    if not problem.options.futures or pools.table.empty or not pools.units.hedge_ratio.any():
+    if not _has_futures(problem):
         return False
     to_months = membership(problem.month_of_hour, len(problem.months))
     hours_in = (membership(problem.days.snapshot, len(lp.snapshot)).T @ to_months).toarray()
     mean_output = (hours_in / hours_in.sum(axis=0)).T @ _pre_run(problem, solver)  # (month, unit)
     sold = _sold(problem, mean_output * pools.units.hedge_ratio.to_numpy())
+    sold = np.minimum(hours_in @ sold / problem.days.weights[:, None], pools.available)
 
-    by_snapshot = hours_in @ sold / problem.days.weights[:, None]
-    floor = pools.in_pools(np.minimum(by_snapshot, pools.available))
-    binds = floor > pools.lower + _NOISE_MW
-    if not binds.any():
-        return False
-    output = lp.model.variables["output"]
-    axes = (lp.snapshot, output.indexes["pool"])
-    mask = table(binds, *axes) > 0
-    lp.model.add_constraints(-1 * output <= -table(floor, *axes), name="futures", mask=mask)
-    return True
+    variables = lp.model.variables
+    _at_least(lp, 1 * variables["output"], "pool", pools.in_pools(sold))
+    reservoirs = problem.reservoirs
+    if len(reservoirs.table):
+        stored = pools.units.position[reservoirs.pool_of.index]
+        floor = sold[:, stored] @ membership(reservoirs.pool_of.to_numpy(), len(reservoirs.table))
+        _at_least(lp, variables["release"] + variables["undelivered"], "reservoir", floor)
+    return bool(sold.any())
+
+
+def _at_least(lp: Statement, output: linopy.LinearExpression, dim: str, floor: np.ndarray) -> None:
+    """`floor` is MW by (snapshot, dim)."""
+    if (floor > _NOISE_MW).any():
+        least = table(floor, lp.snapshot, axis(dim, floor.shape[1]))
+        lp.model.add_constraints(-output <= -least, name=f"{dim}_futures", mask=least > _NOISE_MW)
 
 
 def _pre_run(problem: Problem, solver: Growing) -> np.ndarray:

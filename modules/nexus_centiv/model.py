@@ -4,7 +4,7 @@ import linopy
 import numpy as np
 
 from nexus import ModuleError
-from nexus_centiv.futures import hold_to_futures
+from nexus_centiv.futures import allow_default, hold_to_futures
 from nexus_centiv.nodes import NO_BORDER
 from nexus_centiv.problem import Problem
 from nexus_centiv.stating import Statement
@@ -29,6 +29,7 @@ def solved(problem: Problem) -> Growing:
         _reserves(lp)
         _renewable_target(lp)
         _winter_import_limit(lp)
+        allow_default(lp)
         lp.model.add_objective(total(lp.costs))
 
         watched = np.zeros((len(lp.snapshot), len(problem.nodes.network.starts)), bool)
