@@ -14,12 +14,13 @@ from nexus.contract.module import Module
 from nexus.contract.options import validate
 from nexus.contract.registry import all_modules, installed
 from nexus.contract.step_context import warn
-from nexus.inspection.differences import changed_settings
+from nexus.inspection.differences import changed_inputs, changed_settings
 from nexus.planning.config import Source, Use, load_config
+from nexus.running.attempt import ALL_SLOTS, Attempt
 from nexus.running.observer import watching
 from nexus.running.preparation import prepare
+from nexus.running.run_folder import execute
 from nexus.running.step_alone import step_again
-from nexus.running.whole_run import execute
 from nexus.storage.reader import At, RunReader
 
 
@@ -44,6 +45,10 @@ class Run(RunReader):
     def changed_settings(self, other: "Run") -> list[str]:
         """What the other run's config sets differently, a line for each setting."""
         return changed_settings(self, other)
+
+    def changed_inputs(self, other: "Run") -> list[str]:
+        """How the other run's horizon, input data and reference differ, a line for each."""
+        return changed_inputs(self, None, other, None)
 
     def _repr_html_(self) -> str:
         modules = [f"{slot}: {name}" for slot, name in self.manifest["modules"].items()]
@@ -75,6 +80,8 @@ def run(
     keep: Literal["all", "final"] = "all",
     reuse: Sequence[str | Path] = (),
     progress: bool = False,
+    fresh: bool | str | Sequence[str] = False,
+    strict: bool = False,
 ) -> Run:
     """Run a config, as `nexus run` does. A run that does not converge is returned, with a warning.
 
@@ -88,6 +95,8 @@ def run(
         keep: Every iteration's datasets, or only the final ones.
         reuse: Other runs, whose steps are taken where they fit.
         progress: Whether to show progress.
+        fresh: The slots whose steps are to run again in any case, or True for all.
+        strict: Whether a broken law, or a loop's dataset that a module drops, is an error.
 
     Raises:
         InputError: A config, a file or an argument is wrong.
@@ -97,16 +106,18 @@ def run(
         raise InputError(f"keep must be 'all' or 'final', not {keep!r}")
     if isinstance(reuse, str | Path):
         reuse = [reuse]
+    if isinstance(fresh, bool):
+        fresh = [ALL_SLOTS] if fresh else []
+    attempt = Attempt(
+        overwrite=overwrite,
+        keep_all=keep == "all",
+        reuse=tuple(Path(other) for other in reuse),
+        fresh=[fresh] if isinstance(fresh, str) else fresh,
+        strict=strict,
+    )
     prepared = prepare(load_config(config, scenario, use, set))
     with watching(progress) as observer:
-        folder = execute(
-            prepared,
-            Path(out) if out else None,
-            observer,
-            overwrite=overwrite,
-            keep_all=keep == "all",
-            reuse=[Path(other) for other in reuse],
-        )
+        folder = execute(prepared, Path(out) if out else None, observer, attempt)
     result = Run(folder)
     for name, loop in result.manifest["loops"].items():
         if not loop["converged"]:

@@ -2,7 +2,7 @@
 
 from nexus.contract.options import base_folder, validate
 from nexus.storage.atomic import atomically, require_empty
-from nexus.storage.netcdf import read_netcdf, write_netcdf
+from nexus.storage.netcdf import opened_netcdf, read_netcdf, write_netcdf
 from nexus.storage.spreadsheet import as_tables, write_csv
 from nexus.storage.yamlfile import decode, parse_yaml, read_yaml
 
@@ -11,6 +11,7 @@ __all__ = [
     "atomically",
     "base_folder",
     "decode",
+    "opened_netcdf",
     "parse_yaml",
     "read_netcdf",
     "read_yaml",

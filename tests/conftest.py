@@ -64,15 +64,21 @@ def two_zone(tmp_path):
 
 @pytest.fixture
 def run_case(tmp_path):
-    """Run a config on a Case or a folder. Keywords are options of the market."""
+    """Run a config on a Case or a folder. Keywords are options of the market.
+
+    Our own modules must break no law in any test.
+    """
     numbers = count()
 
     def run(case, config="market", use=None, set=None, **options):
         number = next(numbers)
         folder = case.write(tmp_path / f"scenario{number}") if isinstance(case, Case) else case
         overrides = {f"market.{name}": value for name, value in options.items()} | (set or {})
-        return nexus.run(
+        result = nexus.run(
             config, scenario=folder, out=tmp_path / f"run{number}", use=use, set=overrides
         )
+        if all(isinstance(choice, str | None) for choice in (use or {}).values()):
+            assert [text for text in result.warnings if "breaks a law" in text] == []
+        return result
 
     return run

@@ -9,6 +9,7 @@ from nexus import InputError, Interface, Variable, derived
 from nexus_interfaces.arrays import ALL, membership
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
+from nexus_interfaces.laws import energy_balances, within_capacity
 from nexus_interfaces.market_design import PRODUCTS
 from nexus_interfaces.targets import judged
 
@@ -117,6 +118,11 @@ class Dispatch(
             for name in ("wanted", "reached", "shortfall")
         }
         return xr.Dataset(columns, {"target": np.array(list(verdicts), str)})
+
+    def broken_laws(self, investments: Investments) -> Iterator[str]:
+        """Output is within capacity, and meets the load."""
+        yield from within_capacity(self.output.values, investments)
+        yield from energy_balances(self.output.values, self.load.values, self.labels("time"))
 
     def final_headlines(self, grid: Grid, investments: Investments) -> dict[str, str]:
         """Whether this schedule meets each target."""

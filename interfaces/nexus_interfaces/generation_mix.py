@@ -1,9 +1,15 @@
 """The focus zone's year in sums (the eMark report's table 10)."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 import xarray as xr
 
 from nexus import Attribute, Interface, Variable
+from nexus_interfaces.dispatch import Dispatch
+from nexus_interfaces.grid import Grid
+from nexus_interfaces.investments import Investments
+from nexus_interfaces.laws import mix_agrees
 
 # What an investment in the grid costs each year: repaid at 5 % over 40 years, and 1.5 % upkeep.
 _GRID_ANNUAL_SHARE = 0.0583 + 0.015
@@ -70,6 +76,10 @@ class GenerationMix(Interface, name="generation_mix"):
         parts = pd.Series(costs) * (1 / consumption if consumption > 0 else 0)
         parts["rent"] = self.supply_cost.item() - parts.sum()
         return parts
+
+    def broken_laws(self, grid: Grid, fleet: Investments, dispatch: Dispatch) -> Iterator[str]:
+        """It agrees with the dispatch."""
+        yield from mix_agrees(self.generation.to_series(), dispatch.output.values, grid, fleet)
 
     def figures(self) -> dict[str, xr.DataArray]:
         """With generation and capacity by technology."""

@@ -8,6 +8,9 @@ import xarray as xr
 from nexus import Attribute, Interface, Variable, derived
 from nexus.messages import listing
 from nexus_interfaces.dispatch import Dispatch, hourly
+from nexus_interfaces.grid import Grid
+from nexus_interfaces.investments import Investments
+from nexus_interfaces.laws import water_is_conserved, zones_balance
 from nexus_interfaces.market_design import PRODUCTS
 
 # Below these, an amount or a difference in price is the solver's rounding.
@@ -143,6 +146,16 @@ class Market(
         against = self.trade.where((self.trade > _NOISE_MW) & is_dearer, 0)
         hours = (against > 0).sum("time").assign_attrs(units="h")
         return xr.Dataset({"hours": hours, "energy": against.sum("time").assign_attrs(units="MWh")})
+
+    def broken_laws(self, grid: Grid, fleet: Investments, dispatch: Dispatch) -> Iterator[str]:
+        """Each zone balances in each hour, and water is conserved."""
+        output = dispatch.output.values
+        unserved = (self.shed + self.data.get("unbought", 0) - self.surplus).values
+        position = self.net_position.values
+        yield from zones_balance(output, dispatch.load.values, unserved, position, grid, fleet)
+        if len(fleet.reservoirs()):
+            level = self.storage_level.to_pandas()
+            yield from water_is_conserved(output, level, self.spill.to_pandas(), fleet)
 
     def headlines(self) -> dict[str, str]:
         """Mean prices, production cost and load shed."""

@@ -74,10 +74,10 @@ def _defaults(grid: Grid, fleet: Fleet, demand: Demand, rate: float) -> pd.DataF
     at_home = nodal.series @ nodal.weights[:, grid.in_focus()].sum(axis=1)
     peak = max(at_home.max(), 0)
     sites = _strongest_buses(grid, fleet, nodal.mean())
-    technologies = _gas_plants(fleet) | _wind_and_pv(grid, fleet)
+    technologies = _gas_plants(grid, fleet) | _wind_and_pv(grid, fleet)
     technologies["Battery"] = _battery(fleet.year, rate)
 
-    gas = natural_gas(fleet) or f"gas at {_GAS_PRICE:g} EUR/MWh"
+    gas = natural_gas(grid, fleet) or f"gas at {_GAS_PRICE:g} EUR/MWh"
     profiles = [
         values["availability"] for values in technologies.values() if "availability" in values
     ]
@@ -117,8 +117,8 @@ def _default_costs(technology: str, year: int) -> dict[str, Any]:
     }
 
 
-def _gas_plants(fleet: Fleet) -> dict[str, dict[str, Any]]:
-    gas = natural_gas(fleet)
+def _gas_plants(grid: Grid, fleet: Fleet) -> dict[str, dict[str, Any]]:
+    gas = natural_gas(grid, fleet)
     plants = {}
     for name, efficiency in _GAS_EFFICIENCY.items():
         fuel_cost = 0 if gas else _GAS_PRICE / efficiency

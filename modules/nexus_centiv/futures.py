@@ -5,7 +5,6 @@ That pushes other units out, and lowers the price. As in eMark, a first solve wi
 what the units offer.
 """
 
-import linopy
 import numpy as np
 
 from nexus_centiv.problem import Problem
@@ -43,21 +42,17 @@ def hold_to_futures(lp: Statement, solver: Growing) -> bool:
     sold = _sold(problem, mean_output * pools.units.hedge_ratio.to_numpy())
     sold = np.minimum(hours_in @ sold / problem.days.weights[:, None], pools.available)
 
-    variables = lp.model.variables
-    _at_least(lp, 1 * variables["output"], "pool", pools.in_pools(sold))
+    least = pools.in_pools(sold).clip(pools.lower, pools.upper)
+    solver.set_lower("output", table(least, lp.snapshot, axis("pool", len(pools.table))))
     reservoirs = problem.reservoirs
     if len(reservoirs.table):
         stored = pools.units.position[reservoirs.pool_of.index]
         floor = sold[:, stored] @ membership(reservoirs.pool_of.to_numpy(), len(reservoirs.table))
-        _at_least(lp, variables["release"] + variables["undelivered"], "reservoir", floor)
+        if (floor > _NOISE_MW).any():
+            owed = table(floor, lp.snapshot, axis("reservoir", len(reservoirs.table)))
+            delivery = lp.model.variables["release"] + lp.model.variables["undelivered"]
+            lp.model.add_constraints(-delivery <= -owed, name="futures", mask=owed > _NOISE_MW)
     return bool(sold.any())
-
-
-def _at_least(lp: Statement, output: linopy.LinearExpression, dim: str, floor: np.ndarray) -> None:
-    """`floor` is MW by (snapshot, dim)."""
-    if (floor > _NOISE_MW).any():
-        least = table(floor, lp.snapshot, axis(dim, floor.shape[1]))
-        lp.model.add_constraints(-output <= -least, name=f"{dim}_futures", mask=least > _NOISE_MW)
 
 
 def _pre_run(problem: Problem, solver: Growing) -> np.ndarray:
@@ -74,9 +69,20 @@ def _pre_run(problem: Problem, solver: Growing) -> np.ndarray:
 
 
 def _sold(problem: Problem, offered: np.ndarray) -> np.ndarray:
-    """MW by (month, unit). Each zone buys its own cheapest offers, and equal ones pro rata."""
+    """MW by (month, unit).
+
+    Each zone buys its own cheapest offers, and equal ones pro rata. One that falls short buys what
+    its neighbours have to spare, within the LTCs.
+    """
     units = problem.generators.units
     demand = np.array([problem.hedged_demand.mean(month.hours) for month in problem.months])
+    spare = offered @ membership(units.zone.to_numpy(), demand.shape[1]) - demand
+    for source, target, ltc in problem.long_term_borders:
+        traded = np.clip(np.minimum(spare[:, source], -spare[:, target]), 0, ltc)
+        demand[:, source] += traded
+        spare[:, source] -= traded
+        spare[:, target] += traded
+
     sold = np.zeros(offered.shape)
     for (zone, _), equal in units.groupby(["zone", units.mean_cost.round(9)]).position:
         volume = offered[:, equal].sum(axis=1)

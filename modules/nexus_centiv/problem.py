@@ -62,6 +62,10 @@ class Problem:
             grid.zones_of(), len(grid.labels("zone")), design.load_hedge_ratio.values
         )
         self.hedged_demand = fleet.nodal_market_demand(grid).through(hedged)  # MW by time and zone
+        ends = [grid.labels("zone").get_indexer(end) for end in (design.from_zone, design.to_zone)]
+        by_border = zip(*ends, design.ltc.values, strict=True)
+        # Each as (from zone, to zone, LTC), and the widest first, so that no name decides.
+        self.long_term_borders = sorted(by_border, key=lambda border: -border[2])
 
     def _set_load(self, grid: Grid, fleet: Investments) -> None:
         days = self.days

@@ -5,14 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from nexus import Run
+from nexus_interfaces.arrays import to_year
 from nexus_report.plots.grid import loading_table
 from nexus_report.style import scaled
-from nexus_report.view import run_names
+from nexus_report.view import comparable, run_names
 
 
 def findings(run: Run, other: Run | None) -> Iterator[str]:
     """What a reader should know of the run, as far as it has the datasets."""
     names = set(run.names)
+    if other:
+        yield from run.changed_inputs(other)
     if {"grid", "generation_mix"} <= names:
         yield from _supply(run)
     if {"grid", "market"} <= names:
@@ -39,6 +42,9 @@ def _supply(run: Run) -> Iterator[str]:
         f"{zone} {trades} {abs(imported) / scale:,.1f} {unit} net."
     )
 
+    hours = run["demand"].indexes["time"] if "demand" in run.names else ()
+    if len(hours) and to_year(hours) != 1:
+        yield f"Figures for a year are scaled from the {len(hours):,} hours that were run."
     if year:
         weather = int(np.median(run["fleet"].time.dt.year))
         if weather != year:
@@ -81,14 +87,20 @@ def _overloads(run: Run) -> Iterator[str]:
 
 
 def _comparison(run: Run, other: Run) -> str:
-    def change(variable: str, unit: str) -> str:
-        difference = other["market"][variable].sum().item() - run["market"][variable].sum().item()
-        scale, scaled_unit = scaled(difference, unit)
-        return f"{difference / scale:+,.1f} {scaled_unit}"
-
     first, second = run_names(run, other)
-    cost = change("production_cost", run["market"].attrs["currency"])
+    currency = run["market"].attrs["currency"]
+    if currency != other["market"].attrs["currency"]:
+        return f"The two runs' costs are in different currencies. All else shows {first}."
+    scales, span = comparable(run, other)
+
+    def change(variable: str, unit: str) -> str:
+        before = run["market"][variable].sum().item() * scales[0]
+        difference = other["market"][variable].sum().item() * scales[1] - before
+        scale, scaled_unit = scaled(difference, unit)
+        return f"{difference / scale:+z,.1f} {scaled_unit}"
+
     return (
-        f"From {first} to {second}, production cost changes by {cost}, "
-        f"and trade by {change('trade', 'MWh')}. All but the comparison shows {first}."
+        f"From {first} to {second}, {span}, production cost changes by "
+        f"{change('production_cost', currency)}, and trade by {change('trade', 'MWh')}. "
+        f"All but the comparison shows {first}."
     )

@@ -21,7 +21,9 @@ _FOLDED_FROM_ROWS = 18
 _DRAW = """
 for (const data of document.querySelectorAll('script[type="application/json"]')) {
   const figure = JSON.parse(data.textContent);
-  const config = {responsive: true, displaylogo: false};
+  // Plotly's own default has a button that uploads the chart.
+  const offline = {showSendToCloud: false, plotlyServerURL: ""};
+  const config = {responsive: true, displaylogo: false, ...offline};
   Plotly.newPlot(data.previousElementSibling, figure.data, figure.layout, config);
 }
 """
@@ -50,6 +52,7 @@ def page(run: Run, other: Run | None, sections: Sequence[Section], faults: Seque
     style = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
     status = escape(run.status.replace("_", " "))
     verdict = "good" if run.status == "converged" else "bad"
+    scenarios = " and ".join(dict.fromkeys(_scenario(one) for one in (run, other) if one))
     started = escape(run.manifest["started"][:10])
     return f"""<!doctype html>
 <html lang="en">
@@ -64,7 +67,8 @@ def page(run: Run, other: Run | None, sections: Sequence[Section], faults: Seque
 <body>
 <header>
 <h1>{title} <span class="status {verdict}">{status}</span></h1>
-<p>Config {escape(run.manifest["name"])}, run on {started} with nexus-coupling</p>
+<p>Scenario {escape(scenarios)}.
+Config {escape(run.manifest["name"])}, run on {started} with nexus-coupling</p>
 </header>
 <nav>{"".join(links)}</nav>
 <main>
@@ -81,6 +85,12 @@ def page(run: Run, other: Run | None, sections: Sequence[Section], faults: Seque
 </body>
 </html>
 """
+
+
+def _scenario(run: Run) -> str:
+    """Its own name; or, in a run that does not have that, the name of its folder or file."""
+    path = run.manifest["config"]["modules"].get("scenario", {}).get("path", "none")
+    return run.headlines.get("Scenario") or str(path).replace("\\", "/").rpartition("/")[2]
 
 
 def _warnings(run: Run) -> list[str]:

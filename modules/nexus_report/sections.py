@@ -37,7 +37,8 @@ def _comparison(run: Run, other: Run | None) -> Section | None:
     settings = "; ".join(run.changed_settings(other)) or "none"
     first, second = run_names(run, other)
     headlines = pd.DataFrame({first: run.headlines, second: other.headlines}).fillna("")
-    blocks = [f"Differences in the config: {settings}.", headlines]
+    inputs = run.changed_inputs(other) or ["The horizon and the input data are the same."]
+    blocks = [*inputs, f"Differences in the config: {settings}.", headlines]
     if set(run.names) & set(other.names) >= _MARKET:
         blocks += [plots.trade_comparison(run, other), plots.welfare(run, other)]
     return Section("Comparison", blocks)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nexus import Run
 from nexus_interfaces import Dispatch, Grid, Investments, Market, MarketDesign
-from nexus_interfaces.arrays import local
+from nexus_interfaces.arrays import local, to_year
 from nexus_report.style import technology_colours
 
 At = Mapping[str, int] | None  # a point in a run, as in {"economy": 2}
@@ -97,3 +97,11 @@ def run_names(*runs: Run | None) -> list[str]:
     if len(set(names)) == len(names):
         return names
     return [f"{name} ({number})" for number, name in enumerate(names, start=1)]
+
+
+def comparable(*runs: Run) -> tuple[list[float], str]:
+    """What makes each run's sums over its horizon comparable, and that in words."""
+    horizons = [run["market"].indexes["time"] for run in runs]
+    if len({len(time) for time in horizons}) == 1:
+        return [1.0] * len(runs), f"over {len(horizons[0]):,} hours"
+    return [to_year(time) for time in horizons], "each scaled to a year"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import pandas as pd
@@ -30,6 +30,26 @@ def _parsed(text: str) -> sql.URL:
     if url.drivername in ("mysql", "mariadb"):
         return url.set(drivername=f"{url.drivername}+pymysql")
     return url
+
+
+def sqlite_url(file: Path) -> str:
+    """The URL of an SQLite file, whose path may hold `%` or `?`."""
+    return sql.URL.create("sqlite", database=str(file)).render_as_string()
+
+
+def anchored(text: str, folder: Path) -> str:
+    """A URL in which the path of an SQLite file no longer depends on the working folder."""
+    if not text.startswith("sqlite:///"):
+        return text
+    url = _parsed(text)
+    file = url.database or ""
+    as_typed = text.removeprefix("sqlite:///")
+    if not (folder / file).exists() and (folder / as_typed).exists():
+        url = url.set(query={})  # its `%20` or `?` is no URL's, but part of a name
+        file = as_typed
+    if file and not PureWindowsPath(file).is_absolute():
+        file = str(folder / file)
+    return url.set(database=file).render_as_string()
 
 
 def shown(text: str) -> str:

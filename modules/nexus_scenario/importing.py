@@ -52,7 +52,7 @@ def imported(place: str, zones: Path | None, pick: str | None) -> Converted:
 def _convert(place: str, pick: str | None) -> Converted:
     path = Path(place)
     if is_database(place):
-        return _from_database(place, pick)
+        return _from_database(database.anchored(place, Path.cwd()), pick)
     if path.is_dir():
         if (path / "scenario.yaml").is_file():
             raise InputError(f"{path} is a scenario already. Run it with --scenario.")
@@ -61,7 +61,7 @@ def _convert(place: str, pick: str | None) -> Converted:
     with path.open("rb") as stream:
         head = stream.read(4096)
     if head.startswith(_SQLITE):
-        return _from_database(f"sqlite:///{path.resolve()}", pick)
+        return _from_database(database.sqlite_url(path.resolve()), pick)
     if (
         path.suffix.lower() in (".m", ".mat")
         or b"mpc" in head[:200].replace(b"\0", b"").partition(b"=")[0]

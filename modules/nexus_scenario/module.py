@@ -6,6 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 import nexus
 from nexus.files import base_folder
+from nexus.messages import headline
 from nexus_interfaces import (
     Candidates,
     Consumers,
@@ -48,6 +49,7 @@ def files(
 ) -> tuple[Grid, Fleet, Demand, MarketDesign, EconomyBase, Candidates, Consumers, SecurityBase]:
     """Read a scenario, check it, and pick the values of the year studied."""
     scenario = read(sources.load(options.path), options.year)
+    headline("Scenario", scenario.settings.name)
     fleet = datasets.fleet(scenario)
     return (
         datasets.grid(scenario),

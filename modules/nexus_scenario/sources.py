@@ -1,6 +1,5 @@
 """Finds a scenario's tables: in a folder, a workbook, a database, or built in."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -43,7 +42,9 @@ def is_database(path: str) -> bool:
 def locate(path: str, folder: Path) -> str:
     """A path made absolute. A built-in name stays as it is, unless there is such a folder."""
     if is_database(path):
-        return re.sub(r"^sqlite:///(?=[^/])", lambda _: f"sqlite:///{folder}/", path)
+        from nexus_scenario.database import anchored
+
+        return anchored(path, folder)
     local = folder / Path(path).expanduser()
     if path in SCENARIOS and not (local / "scenario.yaml").is_file():
         return path

@@ -41,6 +41,9 @@ class ExternalOptions(Options):
         default_factory=list, description="Code and data that the command does not name."
     )
     timeout: float = Field(3600, gt=0, le=1e6, description="Seconds after which it is stopped.")
+    reusable: bool = Field(
+        False, description="A promise that it depends only on what the command and `files` name."
+    )
     _folder: Path = PrivateAttr(Path())
 
     def model_post_init(self, context: Any) -> None:
@@ -94,6 +97,7 @@ def external_module(slot: str, options: ExternalOptions) -> Module:
         ExternalOptions,
         files=files,
         always_fresh=False,
+        reusable=options.reusable,
     )
 
 
@@ -113,8 +117,10 @@ def _lay_out(
 
 
 def _run(program: str, options: ExternalOptions, given: Path, taken: Path, log: Path) -> None:
-    places = {"{inputs}": str(given), "{outputs}": str(taken)}
-    arguments = [places.get(argument, argument) for argument in options.command[1:]]
+    arguments = [
+        argument.replace("{inputs}", str(given)).replace("{outputs}", str(taken))
+        for argument in options.command[1:]
+    ]
     environment = os.environ | {"NEXUS_INPUTS": str(given), "NEXUS_OUTPUTS": str(taken)}
     log.parent.mkdir(parents=True, exist_ok=True)
     with log.open("wb") as stream:

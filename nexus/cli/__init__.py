@@ -10,11 +10,13 @@ from typing import Annotated
 import typer
 
 from nexus.cli import developing, inspecting, planning, running, sweeping
+from nexus.cli.arguments import with_bare_fresh_filled
 from nexus.contract.errors import NexusError, redact
 
 # Python's default of 700 makes the collector search the libraries' objects again and again while
 # they are imported, which costs a second.
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
+_INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 
 def _print_version(wanted: bool) -> None:
@@ -65,7 +67,9 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):  # a label that cannot be shown must not end a run
             stream.reconfigure(errors="backslashreplace")
     try:
-        build_app()()
+        build_app()(with_bare_fresh_filled(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
     except NexusError as error:
         if error.exit_status == 1 and error.__cause__:
             # A module's own crash: its author needs the place.

@@ -1,6 +1,7 @@
 """The arguments of the commands that take a config. `nexus.commands` has those for results."""
 
 from enum import StrEnum
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -46,6 +47,25 @@ Sets = Annotated[
 Keeps = Annotated[
     Keep, typer.Option(help="Keep every iteration's datasets, or only the final ones.")
 ]
+
+Fresh = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fresh", metavar="[SLOT]", help="Run this slot's steps again, or all slots'. Repeats."
+    ),
+]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Stop at a broken law, or a loop's dataset left unread.")
+]
+
+
+def with_bare_fresh_filled(arguments: list[str]) -> list[str]:
+    """Typer has no flag whose value is optional, so a bare `--fresh` is given "*" here."""
+    filled = []
+    for argument, following in pairwise([*arguments, "--"]):
+        is_bare = argument == "--fresh" and not following.isidentifier()
+        filled.append("--fresh=*" if is_bare else argument)
+    return filled
 
 
 def parse_sets(items: list[str] | None) -> dict[str, Any]:

@@ -169,6 +169,8 @@ def diff(
 def _show_differences(result: dict[str, Any], top: int) -> None:
     from nexus.inspection.terminal import show, table
 
+    if result["inputs"]:
+        show(*result["inputs"], "")
     rows = []
     for change in result["moved"][:top]:
         name = f"{change['dataset']}.{change['variable']}"

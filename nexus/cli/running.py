@@ -8,11 +8,13 @@ import typer
 from nexus.cli.arguments import (
     NOT_CONVERGED,
     ConfigName,
+    Fresh,
     Keep,
     Keeps,
     Out,
     Scenario,
     Sets,
+    Strict,
     Uses,
     configured,
 )
@@ -31,25 +33,22 @@ def run(
     reuse: Annotated[
         list[Path] | None, typer.Option(metavar="RUN", help="Take steps from this run too.")
     ] = None,
+    fresh: Fresh = None,
+    strict: Strict = False,
 ) -> None:
     """Run a config. Repeat the command to carry on after an interruption."""
     from nexus.api import open_run
     from nexus.inspection.terminal import show_summary
+    from nexus.running.attempt import Attempt
     from nexus.running.observer import watching
     from nexus.running.preparation import prepare
-    from nexus.running.whole_run import execute
+    from nexus.running.run_folder import execute
 
     prepared = prepare(configured(config, scenario, use, sets))
+    attempt = Attempt(overwrite, keep == Keep.all, tuple(reuse or ()), fresh or (), strict)
     with watching(visible=True) as observer:
         try:
-            folder = execute(
-                prepared,
-                out,
-                observer,
-                overwrite=overwrite,
-                keep_all=keep == Keep.all,
-                reuse=reuse or [],
-            )
+            folder = execute(prepared, out, observer, attempt)
         except KeyboardInterrupt:
             observer.notice("interrupted. Repeat the command to carry on.")
             raise
@@ -74,7 +73,7 @@ def check(
     prepared = prepare(configured(config, scenario, use, sets))
     if out:
         existing_run(out)
-    warnings: list[str] = []
+    warnings = list(prepared.plan.warnings)
     headlines: dict[str, str] = {}
     for year in prepared.years:
         for outcome in year.sources.values():

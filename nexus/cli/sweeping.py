@@ -9,10 +9,12 @@ import typer
 from nexus.cli.arguments import (
     NOT_CONVERGED,
     ConfigName,
+    Fresh,
     Keep,
     Keeps,
     Scenario,
     Sets,
+    Strict,
     Uses,
     parse_sets,
 )
@@ -50,9 +52,12 @@ def sweep(
         bool, typer.Option("--overwrite", help="Replace members whose inputs changed.")
     ] = False,
     keep: Keeps = Keep.all,
+    fresh: Fresh = None,
+    strict: Strict = False,
 ) -> None:
     """Run a grid or a list of overrides, and compare them. Repeat the command to carry on."""
 
+    from nexus.running.attempt import Attempt
     from nexus.sweep.clusters import connected
     from nexus.sweep.members import members
     from nexus.sweep.whole_sweep import run_sweep
@@ -63,7 +68,8 @@ def sweep(
     common |= parse_sets(sets)
     wanted = members(config, common, pairs("--vary", vary), listed)
     cluster = connected(workers, scheduler, slurm, len(wanted))
-    result = run_sweep(wanted, out, cluster, overwrite, keep == Keep.all, _tell)
+    attempt = Attempt(overwrite, keep == Keep.all, fresh=fresh or (), strict=strict)
+    result = run_sweep(wanted, out, cluster, attempt, _tell)
     _show_comparison(result)
     print(f"Results: {out / 'comparison.csv'}, {out / 'comparison.nc'}")
     if any(result.error):

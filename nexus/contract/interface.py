@@ -242,3 +242,8 @@ class Interface:
 def qualified_name(kind: type) -> str:
     """The name by which a run folder records an interface."""
     return f"{kind.__module__}:{kind.__qualname__}"
+
+
+def is_kind(kind: type, base: type) -> bool:
+    """`issubclass`, also where one of the two comes from an earlier import of the same file."""
+    return qualified_name(base) in map(qualified_name, kind.__mro__)

@@ -19,14 +19,16 @@ PreviousYear: TypeAlias = Annotated[T | None, _PREVIOUS]
 """`PreviousYear[X]` is the final `X` of the year before in a pathway, and otherwise None."""
 
 
-def module(*, slot: str, version: str = "") -> Callable[[F], F]:
+def module(*, slot: str, version: str = "", reusable: bool = False) -> Callable[[F], F]:
     """Declare a function as an implementation of `slot`. It stays an ordinary function.
 
-    Raise `version` when its results change for a reason outside its source, options and inputs.
+    Code that is not an installed release runs again in each run. With `reusable`, you promise that
+    its results depend on nothing but its inputs, its options, their files, its own source file and
+    `version`. Raise that when anything else changes.
     """
 
     def declare(function: F) -> F:
-        vars(function).update(nexus_slot=slot, nexus_version=version)
+        vars(function).update(nexus_slot=slot, nexus_version=version, nexus_reusable=reusable)
         return function
 
     return declare
@@ -55,6 +57,7 @@ class Module:
     version: str = ""
     files: tuple[Path, ...] = ()  # that it depends on, beyond those of its options
     always_fresh: bool = True  # without inputs it runs every time: it may read what no key sees
+    reusable: bool | None = None  # in later runs; by default, if it is an installed release
     fault: type[NexusError] = ModuleError  # what a wrong result counts as
 
     @property
@@ -100,7 +103,17 @@ def describe(
 
     declared_version = getattr(function, "nexus_version", "")
     version = "+".join(part for part in (version, declared_version) if part)
-    return Module(name, slot, function, inputs, outputs, options_type, options_parameter, version)
+    return Module(
+        name,
+        slot,
+        function,
+        inputs,
+        outputs,
+        options_type,
+        options_parameter,
+        version,
+        reusable=getattr(function, "nexus_reusable", False) or None,
+    )
 
 
 def as_input(hint: Any) -> Input | None:

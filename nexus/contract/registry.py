@@ -9,14 +9,18 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, lru_cache
 from importlib.machinery import PathFinder
-from importlib.metadata import EntryPoint, EntryPoints, entry_points
+from importlib.metadata import EntryPoint, EntryPoints, distribution, entry_points
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from nexus.contract.errors import InputError, listing, suggest
 from nexus.contract.interface import KNOWN, Interface
+from nexus.contract.local_code import FromSource, plugin_code, refresh
 from nexus.contract.module import Module, describe
+
+PROJECT = "nexus-coupling"
 
 
 def find_module(slot: str, use: str | Callable[..., Any], folder: Path) -> Module:
@@ -66,7 +70,8 @@ def installed(name: str) -> list[Module]:
 def load(entry: EntryPoint) -> Module:
     """Import an entry point's function, and read its contract."""
     try:
-        function = entry.load()
+        with plugin_code():
+            function = entry.load()
     except (Exception, SystemExit) as error:
         raise InputError(
             f"plugin {entry.name} ({entry.value}) cannot be loaded: {error!r}"
@@ -86,6 +91,13 @@ def all_modules() -> tuple[list[Module], list[str]]:
     return sorted(modules, key=lambda module: (module.slot, module.name)), broken
 
 
+@cache
+def own_modules() -> list[Module]:
+    """The implementations that come with this project."""
+    entries = distribution(PROJECT).entry_points.select(group="nexus.modules")
+    return [load(entry) for entry in entries]
+
+
 def _from_file(use: str, slot: str, folder: Path) -> Module:
     file, _, name = use.rpartition(":")
     if not file.endswith(".py"):
@@ -94,7 +106,8 @@ def _from_file(use: str, slot: str, folder: Path) -> Module:
     if not path.is_file():
         raise InputError(f"modules.{slot}: there is no file {path}")
     try:
-        members = vars(_import_file(path, path.read_bytes()))
+        with plugin_code():
+            members = vars(_import_file(path))
     except (Exception, SystemExit) as error:
         raise InputError(f"modules.{slot}: {path} cannot be imported: {error!r}") from error
     if name not in members:
@@ -103,15 +116,23 @@ def _from_file(use: str, slot: str, folder: Path) -> Module:
     return describe(members[name], name, slot)
 
 
+def read_plugins_anew() -> None:
+    """Before a run is planned: its plugins' files, and what they import, run as they are now."""
+    _import_file.cache_clear()
+    refresh()
+
+
 @cache
-def _import_file(path: Path, source: bytes) -> ModuleType:
-    """Run the file as it is now, once for each content. Python's bytecode can miss an edit."""
+def _import_file(path: Path) -> ModuleType:
+    """Once for each run, so that all its slots see the same classes."""
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))  # so that it can import its neighbours
-    module = ModuleType(_free_name(path))
-    sys.modules[module.__name__] = module
-    module.__file__ = str(path)
-    exec(compile(source, path, "exec"), vars(module))
+    name = _free_name(path)
+    loader = FromSource(name, str(path))
+    spec = spec_from_file_location(name, path, loader=loader)
+    assert spec is not None
+    module = sys.modules[name] = module_from_spec(spec)
+    loader.exec_module(module)
     return module
 
 
@@ -134,6 +155,6 @@ def known_interfaces() -> dict[str, type[Interface]]:
     """
     for entry in _entry_points().select(group="nexus.interfaces"):
         # A broken plugin must not stop the others. Its datasets still open.
-        with suppress(Exception, SystemExit):
+        with suppress(Exception, SystemExit), plugin_code():
             entry.load()
     return KNOWN

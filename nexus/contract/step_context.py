@@ -23,6 +23,8 @@ class _Listener:
 _listener: ContextVar[_Listener | None] = ContextVar("listener", default=None)
 _log: ContextVar[Path | None] = ContextVar("log", default=None)
 
+_headlines: ContextVar[dict[str, str] | None] = ContextVar("headlines", default=None)
+
 
 def warn(message: str) -> None:
     """Tell the user something. It is stored with the step, and shown in the closing summary."""
@@ -32,6 +34,23 @@ def warn(message: str) -> None:
         warnings.warn(message, stacklevel=2)
     elif message not in listener.messages:
         listener.messages.append(message)
+
+
+def headline(title: str, text: str) -> None:
+    """Add a line to the closing summary, for what no dataset holds."""
+    if (headlines := _headlines.get()) is not None:
+        headlines[title] = redact(text)
+
+
+@contextmanager
+def collect_headlines() -> Iterator[dict[str, str]]:
+    """Gather what the code inside passes to `headline`."""
+    headlines: dict[str, str] = {}
+    token = _headlines.set(headlines)
+    try:
+        yield headlines
+    finally:
+        _headlines.reset(token)
 
 
 def progress(items: Sequence[T]) -> Iterator[T]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from nexus.contract.errors import InputError, listing, suggest
@@ -42,6 +43,7 @@ def compare(
             moved += [{"dataset": name} | change for change in changes]
     moved.sort(key=lambda change: -change["relative"])
     return {
+        "inputs": changed_inputs(first, at, second, to),
         "moved": moved,
         "structure": structure,
         "config": changed_settings(first, second),
@@ -52,6 +54,60 @@ def compare(
 def changed_settings(first: RunReader, second: RunReader) -> list[str]:
     """A line for each setting in which two runs' configs differ."""
     return list(_settings("", first.manifest["config"], second.manifest["config"]))
+
+
+def changed_inputs(first: RunReader, at: At, second: RunReader, to: At) -> list[str]:
+    """What makes two results unlike from the start: the horizon, the data and the reference."""
+    before = _source_ids(first, at)
+    after = _source_ids(second, to)
+    horizons = []
+    data = []
+    for name in (name for name in before if name in after and before[name] != after[name]):
+        old = first.dataset(name, at)
+        new = second.dataset(name, to)
+        if "time" in old.indexes and "time" in new.indexes and not old.time.equals(new.time):
+            horizons = [_horizons(old.indexes["time"], new.indexes["time"])]
+        lines = [line for line in _structure(name, old, new) if " has time " not in line]
+        for change in _changes(old, new, first.kind(name) or Interface):
+            where = ", ".join(f"{dim}={label}" for dim, label in change["where"].items())
+            values = " -> ".join(_short(change[side]) for side in ("before", "after"))
+            lines.append(f"{name}.{change['variable']}: {values}" + f" at {where}" * bool(where))
+        data += lines
+
+    is_reference = [".reference_" in line or " reference_" in line for line in data]
+    inputs = [
+        f"Input data: {line}" for line, its in zip(data, is_reference, strict=True) if not its
+    ]
+    references = []
+    if any(is_reference):
+        references = ["The references differ, so what is measured against them does not compare."]
+    return horizons + inputs + references
+
+
+def _source_ids(run: RunReader, at: At) -> dict[str, str]:
+    """Of the datasets that come from outside: those of the modules that read none."""
+    point = run.point(at)
+    readers = {slot for entry in run.manifest["datasets"].values() for slot in entry["readers"]}
+    return {
+        name: key
+        for name, key in point.ids.items()
+        if run.manifest["datasets"][name]["producer"] not in readers
+    }
+
+
+def _horizons(first: pd.Index, second: pd.Index) -> str:
+    spans = [f"{len(time):,} hours from {time[0]}" for time in (first, second)]
+    text = f"The horizons differ: {spans[0]}, and {spans[1]}."
+    if len(first) != len(second):
+        text += (
+            " Sums over them do not compare. Figures for a year are scaled from each horizon, "
+            "and hourly ones are compared where both have the hour."
+        )
+    return text
+
+
+def _short(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _structure(name: str, before: xr.Dataset, after: xr.Dataset) -> Iterator[str]:
@@ -119,6 +175,8 @@ def _settings(path: str, old: Any, new: Any) -> Iterator[str]:
     """The options of a module are compared only where both sides use the same one."""
     if isinstance(old, dict) and isinstance(new, dict) and old.get("use") == new.get("use"):
         for key in old | new:
+            if "use" in old and (key not in old or key not in new):
+                continue  # an option that one of the two releases lacks
             inner = f"{path}.{key}".removeprefix(".").removeprefix("modules.")
             yield from _settings(inner, old.get(key), new.get(key))
     elif old != new:

@@ -82,6 +82,7 @@ class Config:
     settings: RunSettings = field(default_factory=RunSettings.model_construct)
     reference: ReferenceConfig = field(default_factory=ReferenceConfig.model_construct)
     swapped: bool = False
+    replaced: dict[str, SlotConfig] = field(default_factory=dict)  # what `--use` took out
     notices: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
 
@@ -168,6 +169,8 @@ def _swap(config: Config, slot: str, choice: Use) -> None:
     elif old.options or old.inputs:
         dropped = ", ".join([*old.options, "inputs"] if old.inputs else old.options)
         config.notices.append(f"{slot}: dropped what the config set for {old.use}: {dropped}")
+    if old:
+        config.replaced[slot] = old
     _add_slot(config, slot, choice, Path.cwd())
 
 

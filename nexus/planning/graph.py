@@ -65,6 +65,7 @@ class Plan:
     producers: dict[str, Node] = field(default_factory=dict)
     loops: list[Loop] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # a strict run refuses these
     problems: list[str] = field(default_factory=list)
 
     def kind(self, dataset: str) -> type[Interface]:

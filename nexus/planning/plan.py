@@ -5,10 +5,12 @@ from typing import Any
 from nexus.adapters.external_command import ExternalOptions, external_module
 from nexus.adapters.stored_datasets import StoredOptions, stored_module
 from nexus.contract.errors import InputError, suggest
+from nexus.contract.interface import is_kind
 from nexus.contract.module import Module
 from nexus.contract.options import validate
 from nexus.contract.registry import find_module
 from nexus.planning.config import Config, SlotConfig
+from nexus.planning.dropped import dropped_feedback
 from nexus.planning.graph import Node, Plan
 from nexus.planning.loop_bodies import close_loops
 
@@ -27,6 +29,7 @@ def make_plan(config: Config, year: int | None = None) -> Plan:
         _connect(plan)
     if not plan.problems:
         close_loops(plan, config)
+        plan.warnings += dropped_feedback(plan, config)
     return plan
 
 
@@ -95,7 +98,7 @@ def _connect(plan: Plan) -> None:
         for argument, name in node.inputs.items():
             spec = node.module.inputs[argument]
             if name in plan.producers:
-                if not issubclass(plan.kind(name), spec.kind):
+                if not is_kind(plan.kind(name), spec.kind):
                     plan.problems.append(
                         f"{node.label}: its input {argument} must be a {spec.kind.__name__}, "
                         f"but {name} is a {plan.kind(name).__name__}"

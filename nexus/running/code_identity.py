@@ -1,135 +1,121 @@
-"""The hash of a module's code, which decides whether a stored step can be used again."""
+"""What identifies a module's code, and whether a later run may rely on that.
 
-import ast
+Only an installed release is known whole. Nothing here guesses what other code depends on.
+"""
+
 import hashlib
+import json
+import re
 import sys
+import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
-from importlib.util import find_spec, resolve_name
+from importlib.metadata import Distribution, PackageNotFoundError, distribution
+from importlib.metadata import packages_distributions as distributions_by_package
 from pathlib import Path
-from types import FunctionType
 from typing import Any
 
 from nexus.contract.errors import InputError
+from nexus.contract.local_code import IMPORTED_AT, OWN_FOLDERS, is_installed, source_hash
+from nexus.contract.module import Module
+from nexus.contract.registry import PROJECT
 from nexus.storage.hashes import digest
 
 
-def code_digest(function: Callable[..., Any]) -> str:
-    """Covers the function's file, the local files that it imports, and its libraries' versions."""
-    home = getattr(function, "__module__", None) or "__main__"
-    file = getattr(sys.modules.get(home), "__file__", None)
-    found: dict[str, str] = {"nexus": version("nexus-coupling")}
-    if file and file.endswith(".py") and Path(file).is_file():
-        _follow(home, Path(file), home.partition(".")[0], found)
-    for value in list(getattr(function, "__globals__", {}).values()):
-        if isinstance(value, FunctionType) and (wrapped := getattr(value, "nexus_wraps", None)):
-            found[f"<{wrapped.__module__}>"] = code_digest(wrapped)
-    namesake = getattr(sys.modules.get(home), getattr(function, "__name__", ""), None)
-    shown_by_file = file and namesake is function and home != "__main__"
-    if not shown_by_file and not home.startswith("nexus."):
-        found["<state>"] = _pickled(function)
-    return digest(sorted(found.values()))
+@dataclass(frozen=True)
+class Code:
+    """A hash of a module's code, and whether it covers all that the results depend on."""
+
+    digest: str
+    lasts: bool
+
+
+def code_of(module: Module, project: str) -> Code:
+    """That of a release, or else only that of the function's own file.
+
+    `project` is the hash of this project's code, which every module may build on.
+    """
+    function = module.function
+    home = sys.modules.get(getattr(function, "__module__", None) or "")
+    file = Path(getattr(home, "__file__", None) or "")
+    # A closure or a partial holds values that no file shows.
+    is_plain = getattr(home, getattr(function, "__name__", ""), None) is function
+    is_adapter = home is not None and home.__name__.startswith("nexus.")
+    if is_adapter or (is_plain and file in _own_files()):
+        return Code(project, module.reusable is not False)
+    if home and is_plain and is_installed(file) and (release := _release_of(home.__name__)):
+        return Code(digest(project, release), True)
+    own = source_hash(file) if is_plain and file.is_file() else _pickled(function)
+    return Code(digest(project, own), bool(module.reusable))
+
+
+@cache
+def _own_files() -> set[Path]:
+    """This project's code and data, whether it is installed or run from a checkout."""
+    if is_installed(OWN_FOLDERS[0]):
+        listed = distribution(PROJECT).files or ()
+        files = [Path(str(file.locate())) for file in listed if file.parts[0].isidentifier()]
+    else:
+        files = [file for folder in OWN_FOLDERS for file in folder.rglob("*.*")]
+    return {file for file in files if file.suffix in (".py", ".csv")}
+
+
+def project_digest() -> str:
+    """Of this project's code and its libraries' versions.
+
+    In a checkout it is worked out once, as Python keeps what it has imported. So an edit since then
+    raises InputError.
+    """
+    if not is_installed(OWN_FOLDERS[0]):
+        for file in _own_files():
+            if file.is_file() and IMPORTED_AT < file.stat().st_mtime <= time.time():
+                raise InputError(f"{file} has changed since Python imported it. Restart Python.")
+    return _digest_of_project()
+
+
+@cache
+def _digest_of_project() -> str:
+    contents = sorted(source_hash(file) for file in _own_files())
+    return digest(contents, [(one.name, one.version) for one in _required(distribution(PROJECT))])
+
+
+@cache
+def _release_of(module_name: str) -> str | None:
+    """The hashes that pip has noted for its files, so that a new install counts at any version.
+
+    None if it, or a library that it needs, is an editable install.
+    """
+    names = distributions_by_package().get(module_name.partition(".")[0], [])
+    owners = [distribution(name) for name in names]
+    needed = [one for owner in owners for one in _required(owner) if one.name != PROJECT]
+    if not owners or any(_is_editable(one) for one in owners + needed):
+        return None
+    files = [file for one in owners + needed for file in one.files or () if file.hash]
+    return digest(sorted(file.hash.value for file in files if file.hash and ".." not in file.parts))
+
+
+def _required(owner: Distribution) -> list[Distribution]:
+    found = []
+    for line in owner.requires or ():
+        if "extra ==" not in line:
+            with suppress(PackageNotFoundError):  # it is for another system
+                found.append(distribution(re.split(r"[^\w.-]", line)[0]))
+    return found
+
+
+def _is_editable(installed: Distribution) -> bool:
+    origin = json.loads(installed.read_text("direct_url.json") or "{}")
+    return origin.get("dir_info", {}).get("editable", False)
 
 
 def _pickled(function: Callable[..., Any]) -> str:
-    """A notebook's function, or a closure, depends on live values that no file shows."""
+    """For a notebook's function, or a closure."""
     import cloudpickle
 
     try:
         return hashlib.sha256(cloudpickle.dumps(function)).hexdigest()
     except Exception:  # what cannot be pickled never counts as unchanged
         return uuid.uuid4().hex
-
-
-def _follow(name: str, file: Path, own: str, found: dict[str, str]) -> None:
-    """Put the hash of this file in `found`, and those of all that it imports."""
-    source = file.read_bytes()
-    found[name] = hashlib.sha256(source).hexdigest()
-    _check_loaded(name, file, found[name])
-    package = name if file.name == "__init__.py" else name.rpartition(".")[0]
-    for imported in _imports(source, package):
-        top, *rest = imported.split(".")
-        root = (
-            None if top in sys.stdlib_module_names or top in ("nexus", "__main__") else _locate(top)
-        )
-        if root is None:
-            continue
-        if top != own and (release := _release(top, root)):
-            found[top] = f"{top} {release}"
-            continue
-        for depth in range(len(rest) + 1):
-            base = root.joinpath(*rest[:depth])
-            target = next(
-                (
-                    path
-                    for path in (base / "__init__.py", base.with_suffix(".py"))
-                    if path.is_file()
-                ),
-                None,
-            )
-            if target and (child := ".".join([top, *rest[:depth]])) not in found:
-                _follow(child, target, own, found)
-
-
-def _check_loaded(name: str, file: Path, content: str) -> None:
-    """An edited file's old code would run, and its result be stored under the new code's key."""
-    module = sys.modules.get(name)
-    if module is None or module.__spec__ is None:  # a plugin file is always read anew
-        return
-    # A reload gives the module a new spec.
-    spec, seen = vars(module).get("__nexus_source__", (None, None))
-    if seen not in (None, content) and spec is module.__spec__:
-        raise InputError(
-            f"{file} has changed since Python imported it. Reload it, or restart Python."
-        )
-    vars(module)["__nexus_source__"] = module.__spec__, content
-
-
-@cache
-def _imports(source: bytes, package: str) -> list[str]:
-    return list(
-        dict.fromkeys(
-            name for node in _statements(ast.parse(source)) for name in _imported(node, package)
-        )
-    )
-
-
-def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """Far quicker than `ast.walk`, which visits every expression too."""
-    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
-        for child in getattr(node, block, ()):
-            yield child
-            yield from _statements(child)
-
-
-def _imported(node: ast.AST, package: str) -> Iterator[str]:
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom) and (package or not node.level):
-        base = resolve_name("." * node.level + (node.module or ""), package)
-        yield from (f"{base}.{alias.name}" for alias in node.names)
-
-
-def _locate(top: str) -> Path | None:
-    """A top-level package's folder, or a single module's file."""
-    try:
-        spec = find_spec(top)
-    except ValueError:  # a plugin file, which has no spec
-        file = getattr(sys.modules[top], "__file__", None)
-        return Path(file) if file else None
-    place = spec and next(iter(spec.submodule_search_locations or [spec.origin or ""]), None)
-    return Path(place) if place else None
-
-
-@cache
-def _release(top: str, root: Path) -> str | None:
-    """What identifies an installed library, or None for code that the user may edit."""
-    if not {"site-packages", "dist-packages"} & set(root.parts):
-        return None
-    try:
-        return version(top)
-    except PackageNotFoundError:  # its distribution has another name
-        files = sorted(root.glob("*.py")) if root.is_dir() else [root]
-        return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in files])

@@ -21,13 +21,20 @@ def apply_reference(prepared: Prepared, run: RunReader) -> dict[str, Any]:
         name: prepared.plan.kind(name)(run.content(run.key(name, None)))
         for name in reference.wanted & set(run.names)
     }
-    overrule = reference.other_run is not None
+    put_in_sources(prepared, found, overrule=reference.other_run is not None)
+    lacking = sorted(reference.wanted - found.keys())
+    warnings = [f"it has no {name}, so the first iteration's stands in" for name in lacking]
+    ids = {name: run.key(name, None) for name in sorted(found)}
+    return {"text": reference.text, "datasets": ids, "warnings": warnings + run.warnings}
+
+
+def put_in_sources(
+    prepared: Prepared, found: Mapping[str, Interface], overrule: bool = False
+) -> None:
+    """From the reference's datasets. With `overrule`, they replace the scenario's own figures."""
     for year in prepared.years:
         for slot, outcome in year.sources.items():
             year.sources[slot] = _with_reference(outcome, found, overrule)
-    lacking = sorted(reference.wanted - found.keys())
-    warnings = [f"it has no {name}, so the first iteration's stands in" for name in lacking]
-    return {"text": reference.text, "warnings": warnings + run.warnings}
 
 
 def _with_reference(outcome: Outcome, found: Mapping[str, Interface], overrule: bool) -> Outcome:

@@ -2,15 +2,17 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import xarray as xr
 
 from nexus.contract.errors import ModuleError, NexusError
 from nexus.contract.handover import hand_over, read_only
-from nexus.contract.interface import Interface
-from nexus.contract.step_context import Advance, collect_warnings
+from nexus.contract.hooks import asked
+from nexus.contract.interface import Interface, is_kind
+from nexus.contract.local_code import plugin_code
+from nexus.contract.step_context import Advance, collect_headlines, collect_warnings
 from nexus.planning.graph import Node
 
 
@@ -22,6 +24,8 @@ class Outcome:
     warnings: list[str]
     headlines: dict[str, str]
     seconds: float
+    broken_laws: list[str] = field(default_factory=list)  # they are among the warnings too
+    files: dict[str, str] = field(default_factory=dict)  # a source's, with their hashes
 
 
 def call(
@@ -40,9 +44,10 @@ def call(
         arguments[module.options_parameter] = node.options
 
     start = time.perf_counter()
-    with collect_warnings(advance) as warnings:
+    with collect_warnings(advance) as warnings, collect_headlines() as headlines:
         try:
-            returned = module.function(**arguments)
+            with plugin_code():
+                returned = module.function(**arguments)
         except NexusError as error:
             problems = [f"{node.label}: {problem}" for problem in error.problems]
             raise type(error)(*problems) from None
@@ -52,11 +57,14 @@ def call(
     datasets, faults = hand_over(_named(node, returned), world)
     if faults:
         raise module.fault(*(f"{node.label} returned {fault}" for fault in faults))
-    headlines: dict[str, str] = {}
-    for dataset in datasets.values():
+    broken_laws = []
+    for name, dataset in datasets.items():
+        found = asked(dataset, "broken_laws", {**world, **datasets}) or ()
+        broken_laws += [f"{name} breaks a law: {text}" for text in found]
         warnings += dataset.warnings()
         headlines |= dataset.headlines()
-    return Outcome(datasets, warnings, headlines, time.perf_counter() - start)
+    seconds = time.perf_counter() - start
+    return Outcome(datasets, broken_laws + warnings, headlines, seconds, broken_laws)
 
 
 def _named(node: Node, returned: Any) -> dict[str, Interface]:
@@ -64,7 +72,9 @@ def _named(node: Node, returned: Any) -> dict[str, Interface]:
     kinds = node.module.outputs
     values = returned if isinstance(returned, tuple) else (returned,)
     pairs = list(zip(values, kinds, strict=False))
-    fitting = all(isinstance(value, kind | xr.Dataset) for value, kind in pairs)
+    fitting = all(
+        isinstance(value, xr.Dataset) or is_kind(type(value), kind) for value, kind in pairs
+    )
     if len(values) != len(kinds) or not fitting:
         got = ", ".join(type(value).__name__ for value in values)
         promised = ", ".join(kind.__name__ for kind in kinds)

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from nexus.contract.errors import ModuleError
+from nexus.contract.errors import ModuleError, NexusError
 from nexus.contract.interface import Interface
+from nexus.contract.local_code import loaded_files
 from nexus.contract.step_context import logging_to
 from nexus.planning.graph import Node
+from nexus.running.attempt import Attempt
 from nexus.running.module_call import Outcome, call
 from nexus.running.observer import Observer
 from nexus.running.preparation import Year
@@ -43,26 +45,35 @@ class Step:
 class StepRunner:
     """Does the steps of one run, and holds their datasets in memory for as long as they matter."""
 
-    def __init__(self, writer: RunWriter, observer: Observer, keep_all: bool) -> None:
+    def __init__(self, writer: RunWriter, observer: Observer, attempt: Attempt) -> None:
         self.writer = writer
         self.observer = observer
-        self.keep_all = keep_all
+        self.keep_all = attempt.keep_all
+        self._strict = attempt.strict
         self._handles: list[Handle] = []
 
     def run(self, year: Year, step: Step, place: dict[str, Any]) -> dict[str, Handle]:
         """Gives the step's datasets by name. `place` is its year, pass and iterations."""
         node = step.node
         input_ids = {argument: handle.id for argument, handle in step.inputs.items()}
-        key = digest(year.identities[node.slot], input_ids)
+        manifest = self.writer.manifest
+        salt = manifest["salts"].get(node.slot)
+        key = digest(year.identities[node.slot], salt, input_ids)
         started = {"slot": node.slot, "module": node.module.name, **place}
         started |= {"key": key, "inputs": input_ids}
-        self.writer.manifest["started_step"] = started  # so that one that fails can be run alone
+        if salt and node.slot in year.lasting:  # `--fresh`: later runs are to take this result
+            started["renews"] = digest(year.identities[node.slot], None, input_ids)
+        manifest["started_step"] = started  # so that one that fails can be run alone
         self.writer.save()
         self.observer.step_started(node.label, place)
 
         log = self.writer.folder / "logs" / f"{node.slot}-{key[:12]}.log"
         with self.writer.claim(key), logging_to(log):
             outputs, result = self._reused(step, key) or self._computed(step, year)
+            manifest["local_code"] |= loaded_files()
+            if self._strict and result["broken_laws"]:
+                manifest["culprit"] = node.slot
+                raise ModuleError(*(f"{node.label}: {text}" for text in result["broken_laws"]))
             output_ids = {name: handle.id for name, handle in outputs.items()}
             record = started | {"outputs": output_ids} | result
             if log.is_file():
@@ -99,6 +110,7 @@ class StepRunner:
             "seconds": round(outcome.seconds, 3),
             "warnings": outcome.warnings,
             "headlines": outcome.headlines,
+            "broken_laws": outcome.broken_laws,
         }
 
     def _reused(self, step: Step, key: str) -> tuple[dict[str, Handle], dict[str, Any]] | None:
@@ -120,6 +132,7 @@ class StepRunner:
             "seconds": 0.0,
             "warnings": known["warnings"],
             "headlines": known["headlines"],
+            "broken_laws": known["broken_laws"],
         }
 
     def _call(self, step: Step) -> Outcome:
@@ -132,7 +145,12 @@ class StepRunner:
             for name, handle in step.world.items()
             if handle.held or name in referred
         }
-        return call(node, arguments, world, self.observer.advanced)
+        try:
+            return call(node, arguments, world, self.observer.advanced)
+        except NexusError:
+            # The user will mend it, so its earlier steps must not be resumed.
+            self.writer.manifest["culprit"] = node.slot
+            raise
 
     def _tracked(self, handle: Handle) -> Handle:
         self._handles.append(handle)

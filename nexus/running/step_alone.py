@@ -6,6 +6,8 @@ from typing import Any
 
 from nexus.contract.errors import InputError, suggest
 from nexus.contract.interface import Interface
+from nexus.contract.local_code import require_current
+from nexus.contract.registry import read_plugins_anew
 from nexus.planning.config import Use, load_config
 from nexus.planning.graph import Node
 from nexus.planning.plan import make_node
@@ -19,8 +21,10 @@ def step_again(
     run: RunReader, slot: str, at: At, use: Use, overrides: Mapping[str, Any] | None
 ) -> Outcome:
     """The slot's last step up to `at`, with the same inputs. The run folder is only read."""
+    read_plugins_anew()
     steps_before, record = _recorded_step(run, slot, at)
     node = _node(run, slot, use, overrides, record["year"])
+    require_current(node.module.function)
     this_year = _ids_at(run, steps_before, record)
     previous_year = _ids_of_year_before(run, record["year"])
 
@@ -38,7 +42,7 @@ def step_again(
 
     referred = {name for kind in node.module.outputs for name in kind.referred()}
     for name in (referred & this_year.keys()) - set(node.inputs.values()):
-        world[name] = Interface(run.content(this_year[name]))
+        world[name] = (run.kind(name) or Interface)(run.content(this_year[name]))
     return call(node, inputs, world)
 
 

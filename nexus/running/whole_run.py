@@ -1,116 +1,66 @@
-"""A whole run: its folder, its years in order, and the manifest from start to end."""
+"""A whole run: its reference, its years in order, and the manifest from start to end."""
 
 import platform
 import re
 import shutil
 import time
-from collections.abc import Sequence
+import uuid
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import requires, version
 from pathlib import Path
 from typing import Any
 
-from nexus.contract.errors import InputError, ModuleError, NexusError
+from nexus.contract.errors import NexusError
 from nexus.contract.interface import qualified_name
 from nexus.planning.graph import Plan
+from nexus.running.attempt import Attempt, has_changed, salts
 from nexus.running.comparing import apply_reference, conclusions
 from nexus.running.loops import LoopSolver
 from nexus.running.observer import Observer
 from nexus.running.preparation import Prepared
 from nexus.running.step import Handle, StepRunner
-from nexus.storage.manifest import FINISHED, FORMAT, NAME, REFERENCE, Manifest, read_manifest
+from nexus.storage.manifest import (
+    FORMAT,
+    NAME,
+    REFERENCE,
+    Manifest,
+    is_run,
+)
 from nexus.storage.reader import RunReader
-from nexus.storage.writer import RunWriter, existing_run, locked
-
-DEFAULT_PARENT = Path("runs")
+from nexus.storage.writer import RunWriter, existing_run
 
 
-def execute(
-    prepared: Prepared,
-    out: Path | None,
-    observer: Observer,
-    *,
-    overwrite: bool,
-    keep_all: bool,
-    reuse: Sequence[Path],
-    shared: Path | None = None,
-) -> Path:
-    """Run into `out`, carrying on from whatever it holds. Gives the folder.
-
-    Steps may come from the runs in `reuse`, and from the folder that a sweep's members share.
-    """
-    folder = out or DEFAULT_PARENT / f"{prepared.config.name}-{prepared.fingerprint[:8]}"
-    for notice in prepared.plan.notices:
-        observer.notice(notice)
-    existing_run(folder)  # refuses a stranger's folder before the lock puts a file in it
-    with locked(folder):
-        old = existing_run(folder)
-        if old and not overwrite and _already_done(folder, old, prepared):
-            observer.notice(f"{folder} already holds this run, so nothing was computed")
-            return folder
-        others = list(reuse) if out else [*reuse, *runs_beside(folder)]
-        try:
-            writer = RunWriter(folder, _new_manifest(prepared), old, others, shared)
-            _run_to_the_end(prepared, StepRunner(writer, observer, keep_all), others, shared)
-        except OSError as error:
-            raise ModuleError(
-                f"{error}. If the disk is full, make room and repeat the command to carry on."
-            ) from None
-    return folder
-
-
-def _already_done(folder: Path, old: Manifest, prepared: Prepared) -> bool:
-    """Raises InputError if the folder holds a finished run of something else."""
-    if old["status"] not in FINISHED:
-        return False
-    if old.get("fingerprint") != prepared.fingerprint:
-        raise InputError(
-            f"{folder} holds a finished run with other options, inputs or code. "
-            f"Add --overwrite to replace it, or keep it with --out NEW --reuse {folder}. "
-            "Either way, only what has changed runs again."
-        )
-    return all((folder / file).is_file() for file in old["files"].values())
-
-
-def runs_beside(folder: Path) -> list[Path]:
-    """The other runs in the same parent folder."""
-    found = []
-    for other in sorted(folder.parent.iterdir()):
-        with suppress(InputError):
-            read_manifest(other)
-            if other != folder:
-                found.append(other)
-    return found
-
-
-def _run_to_the_end(
-    prepared: Prepared, steps: StepRunner, others: Sequence[Path], shared: Path | None
-) -> None:
-    """However it ends, the manifest says so."""
-    manifest = steps.writer.manifest
+def run_into(prepared: Prepared, folder: Path, observer: Observer, attempt: Attempt) -> None:
+    """Carry on from whatever the folder holds. However it ends, the manifest says so."""
+    old = existing_run(folder)
+    manifest = _new_manifest(prepared)
+    manifest["salts"] = salts(prepared, attempt, old)
+    if old and not has_changed(old.get("local_code", {})):
+        manifest["local_code"] = old.get("local_code", {})
+    writer = RunWriter(folder, manifest, old, attempt.reuse, attempt.shared)
+    steps = StepRunner(writer, observer, attempt)
     start = time.perf_counter()
     try:
-        _run_reference(prepared, steps, others, shared)
+        _run_reference(prepared, steps, attempt)
         finals = _run_years(prepared, steps)
         manifest["seconds"] = round(time.perf_counter() - start, 3)
         wanted = {handle.id for final in finals for handle in final.values()}
-        if steps.keep_all:
+        if attempt.keep_all:
             for step in manifest["steps"]:
                 wanted |= {*step["inputs"].values(), *step["outputs"].values()}
         converged = all(loop["converged"] for loop in manifest["loops"].values())
-        steps.writer.finish("converged" if converged else "not_converged", wanted)
+        writer.finish("converged" if converged else "not_converged", wanted)
     except BaseException as error:
         manifest |= {"status": "failed", "error": str(error) or type(error).__name__}
         with suppress(OSError):  # a full disk must not hide the first error
-            steps.writer.save()
+            writer.save()
         raise
 
 
-def _run_reference(
-    prepared: Prepared, steps: StepRunner, others: Sequence[Path], shared: Path | None
-) -> None:
+def _run_reference(prepared: Prepared, steps: StepRunner, attempt: Attempt) -> None:
     """Unless it is another run, the reference is a run of its own, inside this one's folder."""
     reference = prepared.reference
     manifest = steps.writer.manifest
@@ -127,17 +77,16 @@ def _run_reference(
     fault = reference.fault
     if reference.prepared:
         steps.observer.notice(f"first the reference: {reference.text}")
-        theirs = [other / REFERENCE for other in others if (other / REFERENCE / NAME).is_file()]
+        theirs = [other / REFERENCE for other in attempt.reuse]
+        own = replace(
+            attempt,
+            keep_all=True,
+            strict=False,
+            reuse=(*attempt.reuse, *filter(is_run, theirs)),
+            salts=manifest["salts"],
+        )
         try:
-            execute(
-                reference.prepared,
-                folder,
-                steps.observer,
-                overwrite=True,
-                keep_all=True,
-                reuse=[*others, *theirs],
-                shared=shared,
-            )
+            run_into(reference.prepared, folder, steps.observer, own)
         except NexusError as error:  # a plugin may need what the reference leaves out
             fault = str(error)
     if fault:
@@ -187,15 +136,19 @@ def _new_manifest(prepared: Prepared) -> Manifest:
         "format": FORMAT,
         "status": "running",
         "name": prepared.config.name,
+        "id": uuid.uuid4().hex,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "fingerprint": prepared.fingerprint,
         "modules": {slot: node.module.name for slot, node in plan.nodes.items()},
         "loops": {},
         "notices": plan.notices,
+        "warnings": plan.warnings,
+        "local_code": {},
         "config": prepared.resolved_config(),
         "versions": _versions(),
         "module_versions": {slot: node.module.version for slot, node in plan.nodes.items()},
         "input_files": prepared.input_files,
+        "inputs": prepared.inputs,
         "datasets": {name: _dataset_entry(plan, name) for name in plan.producers},
         "final": {},
         "years": {},

@@ -23,8 +23,14 @@ def atomically(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def copy(source: Path, target: Path) -> None:
+    """A file of its own. With a hard link, saving over one would change the other."""
+    with atomically(target) as partial:
+        shutil.copyfile(source, partial)
+
+
 def link(source: Path, target: Path) -> None:
-    """A second name for a file, or a copy where the file system has no hard links."""
+    """A second name for a file whose first is about to go. Without hard links, it is a copy."""
     with atomically(target) as partial:
         try:
             partial.hardlink_to(source)

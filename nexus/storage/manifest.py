@@ -11,6 +11,8 @@ from nexus.storage.atomic import atomically
 FORMAT = 1
 NAME = "manifest.json"
 REFERENCE = "reference"  # the folder of the run that it is compared with
+NEXT = "next"  # that of a run which is to replace this one
+ARRIVING = ".arriving"  # the same, while it moves in
 FINISHED = ("converged", "not_converged")
 Manifest = dict[str, Any]
 
@@ -18,6 +20,10 @@ Manifest = dict[str, Any]
 def read_manifest(folder: Path) -> Manifest:
     """Raises InputError unless `folder` is a run that this release can read."""
     path = folder / NAME
+    if (folder / ARRIVING / NAME).is_file():
+        raise InputError(
+            f"{folder} is being replaced. If that was interrupted, repeat its command."
+        )
     if not path.is_file():
         reason = f"it has no {NAME}" if folder.exists() else "it does not exist"
         raise InputError(f"{folder} is not a run folder: {reason}")
@@ -40,6 +46,20 @@ def read_manifest(folder: Path) -> Manifest:
         if Path(file).is_absolute() or ".." in Path(file).parts:
             raise InputError(f"{path} names a file outside the run folder: {file}")
     return manifest
+
+
+def is_run(folder: Path) -> bool:
+    """Whether it has a manifest that can be read."""
+    try:
+        read_manifest(folder)
+    except InputError:
+        return False
+    return True
+
+
+def runs_beside(folder: Path) -> list[Path]:
+    """The other runs in the same parent folder."""
+    return [other for other in sorted(folder.parent.iterdir()) if other != folder and is_run(other)]
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:

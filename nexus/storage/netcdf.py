@@ -1,14 +1,23 @@
-"""Datasets as netCDF files."""
+"""Datasets as netCDF files.
+
+On Windows, the netCDF library cannot open a path with a letter such as ü. So Python moves the bytes
+of such a file, on every system, and the library sees only memory.
+"""
 
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
+from xarray.backends import NetCDF4DataStore
 
 from nexus.contract.handover import plain_labels
 from nexus.storage.atomic import atomically
+from nexus.storage.on_demand import on_demand
 
 _SAMPLE_BYTES = 100_000
 _SAMPLE_PARTS = 4
@@ -30,9 +39,29 @@ def write_netcdf(data: xr.Dataset, path: Path) -> None:
             encoding[name] = {"dtype": "S1"}
     with atomically(path) as partial:
         try:
-            data.drop_encoding().to_netcdf(partial, engine="netcdf4", encoding=encoding)
+            if _library_can_open(partial):
+                data.drop_encoding().to_netcdf(partial, engine="netcdf4", encoding=encoding)
+            else:
+                memory = netCDF4.Dataset("memory", "w", memory=1)
+                data.drop_encoding().dump_to_store(NetCDF4DataStore(memory), encoding=encoding)
+                partial.write_bytes(memory.close())
         except RuntimeError as error:  # how the netCDF library reports a full disk
             raise OSError(f"cannot write {path}: {error}") from error
+
+
+def _library_can_open(path: Path) -> bool:
+    return str(path.absolute()).isascii()
+
+
+@contextmanager
+def opened_netcdf(path: Path) -> Iterator[xr.Dataset]:
+    """Any netCDF file as xarray decodes it, for as long as the block lasts."""
+    source: Any = path
+    if not _library_can_open(path):
+        source = NetCDF4DataStore(netCDF4.Dataset("memory", memory=path.read_bytes()))
+    engine = "netcdf4" if source is path else "store"
+    with xr.open_dataset(source, engine=engine, decode_timedelta=False) as data:
+        yield data
 
 
 def _compresses_well(values: np.ndarray) -> bool:
@@ -47,11 +76,10 @@ def _compresses_well(values: np.ndarray) -> bool:
 
 
 def read_netcdf(path: Path, lazy: bool = False) -> xr.Dataset:
-    """Read a dataset, and close its file. With `lazy`, values are read when they are used."""
-    data = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
-    if lazy:
-        return data
-    with data:
+    """Read a dataset, and close its file. With `lazy`, large arrays are read when they are used."""
+    with opened_netcdf(path) as data:
+        if lazy:
+            return on_demand(data, path) if _library_can_open(path) else data.load()
         loaded = data.load().drop_encoding()
     texts = {name: array.astype(str) for name, array in loaded.items() if array.dtype.kind in "OT"}
     labels = {dim: plain_labels(loaded[dim].values) for dim in loaded.indexes}

@@ -13,8 +13,16 @@ from nexus.contract.errors import InputError, listing, suggest
 from nexus.contract.hooks import datasets_taken
 from nexus.contract.interface import Interface
 from nexus.contract.registry import known_interfaces
-from nexus.storage.hashes import name_in
-from nexus.storage.manifest import FINISHED, describe_position, position, read_manifest
+from nexus.contract.step_context import warn
+from nexus.storage.hashes import dataset_id, name_in
+from nexus.storage.manifest import (
+    FINISHED,
+    NAME,
+    Manifest,
+    describe_position,
+    position,
+    read_manifest,
+)
 from nexus.storage.netcdf import read_netcdf
 
 At = Mapping[str, int] | None
@@ -39,6 +47,7 @@ class RunReader:
     def __init__(self, path: Path) -> None:
         self.path = path.resolve()
         self.manifest = read_manifest(path)
+        self._checked: set[Path] = set()  # the files that have been held to their hash
 
     @property
     def status(self) -> str:
@@ -102,6 +111,7 @@ class RunReader:
             for name, loop in self.manifest["loops"].items()
             if "diagnosis" in loop
         ]
+        found += self.manifest.get("warnings", ())
         last_steps = {(step["year"], step["slot"]): step for step in self.manifest["steps"]}
         for (year, slot), step in last_steps.items():
             source = f"{slot} in {year}" if year else slot
@@ -291,24 +301,40 @@ class RunReader:
         return self._file(self.key(name, at))
 
     def _file(self, key: str) -> Path:
-        files = self.manifest["files"]
-        if key not in files or not (self.path / files[key]).is_file():
-            # A run that has ended meanwhile has moved its files.
-            files = read_manifest(self.path)["files"]
-        if key not in files:
+        # A run that has ended meanwhile has moved its files.
+        now = read_manifest(self.path)
+        if _identity(now) != _identity(self.manifest) and now["final"] != self.manifest["final"]:
+            raise InputError(
+                f"{self.path} has changed since it was opened, and now holds another run. "
+                "Open it again."
+            )
+        if key not in now["files"]:
             raise InputError(
                 f"{self.path} no longer holds {key}: "
                 "it kept only its final datasets, or was replaced"
             )
-        return self.path / files[key]
+        return self.path / now["files"][key]
 
     def content(self, key: str, lazy: bool = False) -> xr.Dataset:
         """The dataset with this id."""
         file = self._file(key)
         try:
+            self._warn_if_edited(file, key)
             return read_netcdf(file, lazy)
-        except (OSError, ValueError) as error:
-            raise InputError(f"{file} cannot be read: {error}") from None
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(
+                f"{file} cannot be read: {error}. Repeating the run's command mends it."
+            ) from None
+
+    def _warn_if_edited(self, file: Path, key: str) -> None:
+        """A run writes its manifest last, so only a newer file is worth the check."""
+        is_newer = file.stat().st_mtime_ns > (self.path / NAME).stat().st_mtime_ns
+        if is_newer and file not in self._checked:
+            if dataset_id(name_in(key), read_netcdf(file)) != key:
+                warn(
+                    f"{file} has changed since the run wrote it, and is not what the summary is of"
+                )
+            self._checked.add(file)
 
     def point(self, at: At) -> Point:
         """How the run stood at the end of an iteration, a pass or a year."""
@@ -350,6 +376,10 @@ class RunReader:
 
     def __repr__(self) -> str:
         return f"<Run {self.path}: {self.status}; {listing(self.names, 20)}>"
+
+
+def _identity(manifest: Manifest) -> tuple[Any, ...]:
+    return manifest.get("id"), manifest.get("started"), manifest.get("fingerprint")
 
 
 def _in_words(loop: Mapping[str, Any], finished: bool) -> str:

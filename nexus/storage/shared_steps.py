@@ -8,7 +8,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from nexus.storage.atomic import atomically, link
+from nexus.storage.atomic import atomically, copy
 
 
 class SharedSteps:
@@ -35,6 +35,6 @@ class SharedSteps:
     def publish(self, record: dict[str, Any], files: dict[str, Path]) -> None:
         """Offer a step to the others, with the files of its datasets by id."""
         for dataset, file in files.items():
-            link(file, self.file(dataset))
+            copy(file, self.file(dataset))
         with atomically(self.folder / f"{record['key']}.json") as partial:
             partial.write_text(json.dumps(record), encoding="utf-8")

@@ -9,14 +9,14 @@ import xarray as xr
 from filelock import FileLock, Timeout
 
 from nexus.contract.errors import InputError
-from nexus.storage.atomic import PARTIAL, link
+from nexus.storage.atomic import PARTIAL, copy, link
 from nexus.storage.hashes import dataset_id, name_in
 from nexus.storage.manifest import FINISHED, NAME, Manifest, read_manifest, write_manifest
 from nexus.storage.netcdf import read_netcdf, write_netcdf
 from nexus.storage.shared_steps import SharedSteps
 
 LOCK = ".lock"
-_MADE_FROM_RESULTS = ("report.html", "backtest.nc")
+MADE_FROM_RESULTS = ("report.html", "backtest.nc")
 
 
 def holds_files(folder: Path) -> bool:
@@ -59,8 +59,18 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def step_results(manifest: Manifest) -> dict[str, dict[str, Any]]:
-    """What each step that this folder has seen came to, by its key."""
-    return manifest.get("reusable", {}) | {step["key"]: step for step in manifest["steps"]}
+    """What each step that this folder has seen came to, by its key and by any that it renews."""
+    found = manifest.get("reusable", {}) | {step["key"]: step for step in manifest["steps"]}
+    return found | {step["renews"]: step for step in manifest["steps"] if "renews" in step}
+
+
+def read_if_whole(path: Path, key: str) -> xr.Dataset | None:
+    """The dataset with this id, or None if the file is missing, damaged or another."""
+    try:
+        data = read_netcdf(path)
+    except (OSError, ValueError, RuntimeError, TypeError):
+        return None
+    return data if dataset_id(name_in(key), data) == key else None
 
 
 class RunWriter:
@@ -109,7 +119,7 @@ class RunWriter:
                 self.manifest["files"][key] = _home(key)
 
     def _remove_stale_files(self) -> None:
-        stale = [self.folder / name for name in _MADE_FROM_RESULTS]
+        stale = [self.folder / name for name in MADE_FROM_RESULTS]
         stale += (self.folder / "final").rglob("*.nc")
         stale += (self.folder / "years").rglob("*.nc")
         stale += self.folder.rglob(f".*{PARTIAL}")
@@ -157,13 +167,9 @@ class RunWriter:
         """A stored dataset, if a file still holds exactly that content."""
         home = self.folder / _home(key)
         for path in [home, *self._elsewhere.get(key, [])]:
-            try:
-                data = read_netcdf(path)
-            except (OSError, ValueError, RuntimeError):  # missing or damaged: the step runs again
-                continue
-            if dataset_id(name_in(key), data) == key:
+            if (data := read_if_whole(path, key)) is not None:
                 if path != home:
-                    link(path, home)
+                    copy(path, home)
                 self._register(key)
                 return data
         return None
@@ -182,8 +188,9 @@ class RunWriter:
         files = {key: file for key, file in self.manifest["files"].items() if key in wanted}
         for place, datasets in finals.items():
             for name, key in datasets.items():
+                give_name = link if files[key] == _home(key) else copy  # no two names for one file
                 files[key] = f"{place}/{name}.nc"
-                link(self.folder / _home(key), self.folder / files[key])
+                give_name(self.folder / _home(key), self.folder / files[key])
 
         finished = self.manifest | {"status": status, "files": files}
         finished.pop("reusable", None)

@@ -1,6 +1,7 @@
 """A sweep's results side by side."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from nexus.contract.errors import redact
+from nexus.storage.hashes import digest
 from nexus.storage.netcdf import write_netcdf
 from nexus.storage.reader import RunReader
 from nexus.storage.spreadsheet import write_csv
@@ -15,13 +17,21 @@ from nexus.sweep.members import Member
 
 
 def compare(
-    folder: Path, members: list[Member], results: Mapping[str, dict[str, Any]]
+    folder: Path,
+    members: list[Member],
+    results: Mapping[str, dict[str, Any]],
+    tell: Callable[[str], None],
 ) -> pd.DataFrame:
     """Write comparison.csv and comparison.nc. A failed member has its row, and no figures."""
     table = _overrides(members)
     table["status"] = [results[name]["status"] for name in table.index]
     finished = table.index[table.status != "failed"]
-    figures = {name: RunReader(folder / "members" / name).figures() for name in finished}
+    runs = {name: RunReader(folder / "members" / name) for name in finished}
+    for column, marks in _marks(runs).items():
+        if len(set(marks.values())) > 1:
+            table[column] = pd.Series(marks)
+            tell(f"Warning: the members differ in their {column}. The column {column} marks them.")
+    figures = {name: run.figures() for name, run in runs.items()}
     data = _over_members(figures, table.index)
 
     labels = {key: ("member", _storable(table[key])) for key in table}
@@ -30,6 +40,26 @@ def compare(
     table["error"] = [results[name]["error"] for name in table.index]
     write_csv(table.reset_index(), folder / "comparison.csv")
     return table
+
+
+def _marks(runs: Mapping[str, RunReader]) -> dict[str, dict[str, str]]:
+    """By column and member, a mark that is the same for those that share the column's subject."""
+    versions = defaultdict(set)
+    for run in runs.values():
+        for file, content in run.manifest.get("local_code", {}).items():
+            versions[file].add(content)
+    edited = sorted(file for file, contents in versions.items() if len(contents) > 1)
+
+    subjects: dict[str, dict[str, Any]] = {"inputs": {}, "reference": {}, "code": {}}
+    for name, run in runs.items():
+        subjects["inputs"][name] = run.manifest.get("inputs")
+        subjects["reference"][name] = run.manifest.get("reference", {}).get("datasets")
+        subjects["code"][name] = [run.manifest.get("local_code", {}).get(file) for file in edited]
+    marks = {}
+    for column, values in subjects.items():
+        hashes = {name: digest(value) for name, value in values.items() if value}
+        marks[column] = {name: f"#{found[:6]}" for name, found in hashes.items()}
+    return marks
 
 
 def _overrides(members: list[Member]) -> pd.DataFrame:

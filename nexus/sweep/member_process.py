@@ -11,10 +11,11 @@ from typing import Any
 
 from filelock import FileLock
 
-from nexus.contract.errors import NexusError
+from nexus.contract.errors import InputError, NexusError
 from nexus.storage.atomic import atomically
 
 SHARED = ".steps"
+INPUTS = ".inputs"
 
 
 def launch(job: dict[str, Any]) -> dict[str, Any]:
@@ -32,30 +33,32 @@ def launch(job: dict[str, Any]) -> dict[str, Any]:
 
 
 def _run(job: dict[str, Any]) -> dict[str, Any]:
+    from nexus.running.attempt import Attempt
     from nexus.running.observer import watching
     from nexus.running.preparation import prepare
-    from nexus.running.whole_run import execute, runs_beside
-    from nexus.storage.manifest import read_manifest
+    from nexus.running.run_folder import OccupiedError, execute
+    from nexus.storage.manifest import read_manifest, runs_beside
+    from nexus.sweep.inputs import Inputs
     from nexus.sweep.members import Member
 
     member = Member(**job["member"])
     sweep = Path(job["sweep"])
     folder = sweep / "members" / member.name
     try:
-        prepared = prepare(member.configured())
+        prepared = prepare(member.configured(), Inputs(sweep / INPUTS).stored)
+        if prepared.fingerprint != job["fingerprint"]:
+            raise InputError("its config, code or files have changed since the sweep began")
+        others = tuple(runs_beside(folder))
+        attempt = Attempt(**job["attempt"], reuse=others, shared=sweep / SHARED)
         with watching(True) as observer:
-            execute(
-                prepared,
-                folder,
-                observer,
-                overwrite=job["overwrite"],
-                keep_all=job["keep_all"],
-                reuse=runs_beside(folder),
-                shared=sweep / SHARED,
-            )
+            execute(prepared, folder, observer, attempt)
     except NexusError as error:
         print(f"Error: {error}", file=sys.stderr)
-        return {"status": "failed", "error": str(error)}
+        return {
+            "status": "failed",
+            "error": str(error),
+            "refused": isinstance(error, OccupiedError),
+        }
     return {"status": read_manifest(folder)["status"], "error": ""}
 
 

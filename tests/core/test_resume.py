@@ -132,33 +132,68 @@ def test_a_full_disk_is_named_and_survived(cli, monkeypatch):
     assert_same_runs("unbroken", "run")
 
 
-def test_only_what_depends_on_a_change_runs_again_and_only_when_asked(cli):
-    def again(*arguments):
-        calls()
-        return cli("run", "config.yaml", "--out", "run", *arguments).status, calls()
+def again(cli, *arguments):
+    """How the command ends, and which modules it calls."""
+    calls()
+    status = cli("run", "config.yaml", "--out", "run", *arguments).status
+    return status, "".join(sorted(set(calls())))
 
-    assert again()[0] == 0
-    assert again() == (0, "")
-    assert again("--set", "three.factor=2") == (2, "")
-    assert again("--set", "three.factor=2", "--overwrite") == (0, "c")
-    Path("number.txt").write_text("4")
-    assert again("--overwrite") == (0, "c")
-    assert nexus.open_run("run")["c"].value.item() == pytest.approx(8, rel=0.02)
+
+def promise_reuse():
+    for name, slot in (("first", "one"), ("second", "two"), ("last", "three")):
+        declared = f'@nexus.module(slot="{slot}", reusable=True)\ndef {name}('
+        edit(Path("model.py"), f"def {name}(", declared)
+
+
+def test_a_users_code_runs_again_in_each_run(cli):
+    assert again(cli) == again(cli) == (0, "abc")
+    assert again(cli, "--set", "three.factor=2") == (2, "")
     edit(Path("helper.py"), "1", "2")
-    subprocess.run([*COMMAND, "run", "--overwrite"], check=True)
-    assert nexus.open_run("run")["c"].value.item() == pytest.approx(16, rel=0.02)
+    assert again(cli) == (2, "abc"), "other results replace a finished run only when asked"
+    assert nexus.open_run("run")["c"].value.item() == pytest.approx(6, rel=0.02)
+    assert again(cli, "--overwrite") == (0, "abc")
+    assert nexus.open_run("run")["c"].value.item() == pytest.approx(12, rel=0.02)
+
+
+def test_with_a_promise_only_what_depends_on_a_change_runs_again_or_what_is_asked_for(cli):
+    promise_reuse()
+    assert again(cli) == (0, "abc")
+    assert again(cli) == (0, "")
+    assert again(cli, "--fresh", "two") == (0, "b")
+    assert again(cli, "--fresh") == (0, "abc")
+    assert again(cli, "--fresh", "tree")[0] == 2
+    assert again(cli, "--set", "three.factor=2", "--overwrite") == (0, "c")
+    Path("number.txt").write_text("4")
+    assert again(cli, "--overwrite") == (0, "c")
+    assert nexus.open_run("run")["c"].value.item() == pytest.approx(8, rel=0.02)
+
+
+def test_a_result_that_fresh_has_replaced_is_never_reused(cli):
+    promise_reuse()
+    again(cli)
+    edit(Path("helper.py"), "1", "2")  # which breaks the promise
+    assert again(cli, "--fresh", "one", "--overwrite")[0] == 0
+    assert again(cli, "--overwrite") == (0, "")
+    assert nexus.open_run("run")["c"].value.item() == pytest.approx(12, rel=0.02)
+
+
+def test_a_failed_run_does_not_resume_the_steps_of_code_that_has_been_mended(cli):
+    Path("number.txt").write_text("three")
+    assert again(cli) == (1, "abc")
+    Path("number.txt").write_text("3")
+    assert again(cli) == (0, "c")
+
+    Path("number.txt").write_text("three")
+    assert again(cli, "--overwrite") == (1, "abc")
+    Path("number.txt").write_text("3")
+    edit(Path("helper.py"), "1", "2")
+    assert again(cli, "--overwrite") == (0, "abc")
 
 
 def test_a_tampered_file_is_not_reused(cli):
+    promise_reuse()
     cli("run", "config.yaml", "--out", "run")
     netcdf.write_netcdf(xr.load_dataset("run/final/c.nc") * 2, Path("run/final/c.nc"))
     calls()
     cli("run", "config.yaml", "--out", "new", "--reuse", "run")
     assert calls() == "c"
-
-
-def test_a_helper_edited_after_its_import_is_not_taken_for_the_new_code():
-    nexus.run("config.yaml", out="run")
-    edit(Path("helper.py"), "1", "2")
-    with pytest.raises(nexus.InputError, match=r"helper.py has changed since Python imported it"):
-        nexus.run("config.yaml", out="run", overwrite=True)

@@ -97,6 +97,80 @@ def test_a_fault_of_all_members_is_refused_at_once(cli):
     )
 
 
+SCENARIO_SWEEP = ["sweep", "market", "--out", "sweep", "--workers", "1", "--scenario", "two-zone"]
+EDITING = """
+from pathlib import Path
+import nexus
+from nexus_interfaces import Fleet
+
+class Seen(nexus.Interface, name="seen"):
+    cost = nexus.Variable("", "1", "Of the dearest unit")
+class Number(nexus.Options):
+    number: int = 0
+
+def edit(fleet: Fleet, options: Number) -> Seen:
+    units = Path("two-zone/units.csv")
+    units.write_text(units.read_text().replace(",80,", ",99,"))
+    return Seen.build(cost=float(fleet.cost.max()))
+"""
+
+
+def test_an_edit_during_a_sweep_reaches_no_member_and_then_blanks_no_table(cli, two_zone):
+    Path("editing.py").write_text(EDITING)
+    modules = ["--use", "market=none", "--use", "edit=editing.py:edit"]
+    command = [*SCENARIO_SWEEP, *modules, "--vary", "edit.number=1,2"]
+    assert cli(*command).status == 0
+    table = pd.read_csv("sweep/comparison.csv")
+    assert table["seen.cost"].tolist() == [80, 80] and "inputs" not in table
+    result = cli(*command)
+    assert (result.status, "Add --overwrite" in result.err) == (2, True)
+    assert pd.read_csv("sweep/comparison.csv").equals(table)
+
+
+@pytest.mark.slow
+def test_members_of_different_inputs_are_marked(cli, two_zone):
+    result = cli(*SCENARIO_SWEEP, "--vary", "scenario.year=2019,2030")
+    assert "the members differ in their inputs" in result.err
+    assert pd.read_csv("sweep/comparison.csv").inputs.nunique() == 2
+
+
+def programs(monkeypatch, **scripts):
+    for name, text in scripts.items():
+        Path(name).write_text(f"#!/bin/bash\n{text}\n")
+        Path(name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{Path.cwd()}{os.pathsep}{os.environ['PATH']}")
+
+
+def slurm_sweep(**more):
+    """The command, for workers on loopback."""
+    arguments = {
+        "cores": 1,
+        "memory": "1GB",
+        "worker_extra_args": ["--host", "127.0.0.1", "--no-dashboard"],
+        "scheduler_options": {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"},
+    }
+    Path("slurm.yaml").write_text(json.dumps(arguments | more))
+    return [*SWEEP, "--vary", "own.factor=1,2", "--slurm", "slurm.yaml"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scripts", "cause"),
+    [
+        ({}, "there is no program sbatch"),
+        ({"sbatch": "echo 'Invalid account' >&2; exit 1"}, "Invalid account"),
+        ({"sbatch": "echo Submitted 7", "squeue": "", "scancel": ""}, "every job ended"),
+    ],
+)
+def test_a_cluster_that_cannot_start_fails_with_the_cause(monkeypatch, scripts, cause):
+    programs(monkeypatch, **scripts)
+    monkeypatch.setenv("PATH", str(Path.cwd()))
+    command = [sys.executable, "-m", "nexus", *slurm_sweep()]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, cause in done.stderr) == (2, True), done.stderr
+    assert "Traceback" not in done.stderr
+
+
 def wait_for(file):
     deadline = time.monotonic() + 120
     while not (Path(file).exists() and Path(file).read_text()):
@@ -144,23 +218,12 @@ def test_a_killed_worker_of_a_real_scheduler_loses_nothing(start):
 
 
 @pytest.mark.slow
-def test_slurm_with_a_stand_in_that_starts_jobs_here(tmp_path, monkeypatch, start):
-    scripts = {
-        "sbatch": 'bash "$1" >/dev/null 2>&1 &\nsleep 1; echo "Submitted batch job $!"',
-        "scancel": 'pkill -P "$1"; true',
-    }
-    for name, text in scripts.items():
-        Path(name).write_text(f"#!/bin/bash\n{text}\n")
-        Path(name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    arguments = {
-        "cores": 1,
-        "memory": "2GB",
-        "worker_extra_args": ["--host", "127.0.0.1", "--no-dashboard"],
-    }
-    arguments["scheduler_options"] = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    Path("slurm.yaml").write_text(json.dumps(arguments))
-    assert (
-        start("nexus", *SWEEP, "--vary", "own.factor=1,2", "--slurm", "slurm.yaml").wait(300) == 0
+def test_slurm_with_a_stand_in_that_starts_jobs_here(monkeypatch, start):
+    programs(
+        monkeypatch,
+        sbatch='bash "$1" >/dev/null 2>&1 &\nsleep 1; echo "Submitted batch job $!"',
+        squeue="echo 1",
+        scancel='pkill -P "$1"; true',
     )
+    assert start("nexus", *slurm_sweep()).wait(300) == 0
     assert calls() == ["1", "2", "shared"]

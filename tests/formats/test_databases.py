@@ -6,11 +6,13 @@ import time
 from pathlib import Path
 
 import pytest
+import sqlalchemy
 import sqlalchemy as sql
 from numpy.testing import assert_allclose
 from sqlalchemy.orm import Session
 
 import nexus
+from nexus_scenario import database
 from random_cases import random_case
 from reading import assert_same_scenario, read
 
@@ -190,3 +192,19 @@ def test_eths_own_schema(cli, url):
         "new" not in read("eth")["fleet"].labels("unit")
         and "7000" in Path("eth/candidates.csv").read_text()
     )
+
+
+@pytest.mark.parametrize("folder", ["My%20Data", "My Data", "what?"])
+def test_an_sqlite_file_in_any_folder(cli, two_zone, monkeypatch, folder):
+    Path(folder).mkdir()
+    monkeypatch.chdir(folder)
+    assert cli("export", two_zone, "sqlite:///study.db").status == 0
+    assert cli("check", "--scenario", "sqlite:///study.db").status == 0
+    assert cli("check", "--scenario", f"sqlite:///{Path.cwd()}/study.db").status == 0
+    assert "is a scenario already" in cli("import", "study.db", "again").err
+
+
+@pytest.mark.parametrize("path", [r"C:\data\study.db", "C:/data/study.db", r"\\host\share\s.db"])
+def test_a_windows_path_is_not_taken_for_a_relative_one(path):
+    url = database.anchored(f"sqlite:///{path}", Path("/elsewhere"))
+    assert sqlalchemy.make_url(url).database == path

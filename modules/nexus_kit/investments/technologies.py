@@ -90,10 +90,10 @@ def renewable_units(fleet: Fleet) -> np.ndarray:
     return counts & (fleet.kind.values != "storage")
 
 
-def natural_gas(fleet: Fleet) -> str:
+def natural_gas(grid: Grid, fleet: Fleet) -> str:
     """The fuel that the scenario names as gas, or "" for none.
 
-    The guess is the fuel called gas that most capacity burns.
+    The guess is the fuel called gas that the focus zone burns most, or else the plainest name.
     """
     if "gas_fuel" in fleet:
         return fleet.gas_fuel.item()
@@ -102,8 +102,9 @@ def natural_gas(fleet: Fleet) -> str:
         for fuel in fleet.labels("fuel")
         if re.search(_GAS, fuel, re.IGNORECASE) and not re.search(_NOT_NATURAL, fuel, re.IGNORECASE)
     ]
-    burning = fleet.capacity.to_series().groupby(fleet.unit_fuel.values).sum()
-    return max(gases, key=lambda fuel: burning.get(fuel, 0), default="")
+    at_home = fleet.capacity.to_series() * grid.in_focus(fleet.unit_bus)
+    burning = at_home.groupby(fleet.unit_fuel.values).sum()
+    return max(gases, key=lambda fuel: (burning.get(fuel, 0), -len(fuel)), default="")
 
 
 def usual_profile(grid: Grid, fleet: Fleet, weather: str) -> str | None:

@@ -56,6 +56,16 @@ class Growing:
         if not at_their_bounds(reduced_cost, self._bounds, self._primal, price_noise(self._cost)):
             raise NotOptimalError(BAD_DUALS)
 
+    def set_lower(self, name: str, lower: xr.DataArray) -> None:
+        """New lower bounds for a variable. They cost the solver far less than rows would."""
+        variable = self.model.variables[name]
+        if self._highs is None:
+            variable.update(lower=lower)
+            return
+        columns = np.searchsorted(self._columns, variable.labels.values.ravel()).astype(np.int32)
+        self._bounds[0, columns] = lower.transpose(*variable.dims).values.ravel()
+        self._highs.changeColsBounds(len(columns), columns, *self._bounds[:, columns])
+
     def _send(self, constraint: linopy.Constraint) -> None:
         dims = constraint.labels.dims
         unmasked = constraint.labels.values >= 0

@@ -11,6 +11,7 @@ from nexus_interfaces import Grid
 from nexus_report.style import INK, button_row, figure, text, texts
 from nexus_report.view import At
 
+_MOST_LABELS = 40  # more names of buses would hide the map
 _OVERLOADED = 1.0001  # of the rating; flows are stored in single precision
 
 
@@ -74,9 +75,22 @@ def branch_loading(run: Run, *, at: At = None) -> go.Figure:
         y=home.lat,
         text=texts(home.index),
         name=f"buses of {text(grid.focus_zone)}",
-        mode="markers",
+        mode="markers+text" if len(home) <= _MOST_LABELS else "markers",
+        textposition="top center",
+        textfont_size=10,
         marker={"color": INK, "size": 4},
         hoverinfo="text",
+    )
+    zones = buses.groupby(grid.bus_zone.to_series()).median().dropna()
+    plot.add_scatter(
+        x=zones.lon,
+        y=zones.lat,
+        text=texts(zones.index),
+        name="zones",
+        mode="text",
+        textfont={"size": 26, "color": "rgba(60,70,80,0.45)"},
+        hoverinfo="skip",
+        showlegend=False,
     )
     chosen = located & ((table.band > 0) | table.focus)
     _add_notes(plot, (start + end)[chosen] / 2, table[chosen])
@@ -122,11 +136,9 @@ def _framed(plot: go.Figure, near: pd.DataFrame, everything: pd.DataFrame) -> go
     ]
     # A degree of longitude gets shorter towards the poles.
     stretch = 1 / np.cos(np.radians(np.clip(near.lat.mean(), -80, 80)))
-    plot.update_xaxes(visible=False)
-    plot.update_yaxes(visible=False, scaleanchor="x", scaleratio=stretch)
-    return plot.update_layout(
-        views["Focus zone"], updatemenus=button_row(buttons, y=1.08), margin={"l": 10, "b": 10}
-    )
+    plot.update_xaxes(title="longitude", ticksuffix="°")
+    plot.update_yaxes(title="latitude", ticksuffix="°", scaleanchor="x", scaleratio=stretch)
+    return plot.update_layout(views["Focus zone"], updatemenus=button_row(buttons, y=1.08))
 
 
 def _ranges(points: pd.DataFrame, margin: float) -> dict[str, list[float]]:

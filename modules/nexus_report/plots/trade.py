@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from nexus import Run
 from nexus_report.style import BLUE, INK, SERIES, figure, scaled, text, texts
-from nexus_report.view import At, View, run_names
+from nexus_report.view import At, View, comparable, run_names
 
 _WELFARE = ("consumer_cost", "production_cost", "producer_surplus", "congestion_rent")
 
@@ -70,9 +70,13 @@ def ntc_use(run: Run, *, at: At = None, zone: str | None = None) -> go.Figure:
 
 def trade_comparison(run: Run, other: Run) -> go.Figure:
     """Two runs' trade on each border: the eMark report's figure 12."""
-    totals = [side["market"].trade.sum("time").to_series() for side in (run, other)]
+    factors, span = comparable(run, other)
+    totals = [
+        side["market"].trade.sum("time").to_series() * factor
+        for side, factor in zip((run, other), factors, strict=True)
+    ]
     scale, unit = scaled(max(np.max(sums.values, initial=0) for sums in totals), "MWh")
-    plot = figure("Trade on each border", unit, barmode="group", xaxis_type="category")
+    plot = figure(f"Trade on each border, {span}", unit, barmode="group", xaxis_type="category")
     for name, sums, colour in zip(run_names(run, other), totals, SERIES, strict=False):
         plot.add_bar(
             x=texts(sums.index), y=sums.values / scale, name=text(name), marker_color=colour
@@ -85,13 +89,14 @@ def welfare(run: Run, other: Run | None = None, *, zone: str | None = None) -> g
     runs = [run, other] if other else [run]
     zone = zone or run["grid"].attrs["focus_zone"]
     sums = []
-    for side in runs:
-        totals = side["market"][list(_WELFARE)].sum("time").reindex(zone=[zone])
+    factors, span = comparable(*runs)
+    for side, factor in zip(runs, factors, strict=True):
+        totals = side["market"][list(_WELFARE)].sum("time").reindex(zone=[zone]) * factor
         sums.append(totals.to_dataarray().values.ravel())
     scale, unit = scaled(np.nanmax(np.abs(sums)), run["market"].attrs["currency"])
     labels = [name.replace("_", " ").capitalize() for name in _WELFARE]
 
-    plot = figure(f"Costs and surplus in {zone}", unit, barmode="group")
+    plot = figure(f"Costs and surplus in {zone}, {span}", unit, barmode="group")
     for name, values, colour in zip(run_names(*runs), sums, SERIES, strict=False):
         plot.add_bar(
             x=labels,

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from nexus import InputError
+from nexus.files import opened_netcdf
 from nexus_kit.tables import check_file
 
 _TEXTS = ("name", "bus", "bus0", "bus1", "bus2", "carrier", "type", "country", "zone")
@@ -70,7 +70,7 @@ def read_network(path: Path) -> Network:
 
 def _from_netcdf(path: Path) -> Network:
     check_file(path)
-    with xr.open_dataset(path, engine="netcdf4") as data:
+    with opened_netcdf(path) as data:
         snapshots = {
             str(name).removeprefix("snapshots_"): array.values
             for name, array in data.items()
