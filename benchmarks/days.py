@@ -2,8 +2,8 @@
 
     python benchmarks/days.py
 
-Each plan's fleet and reservoir levels are cleared hour by hour, with foresight, under ATC and
-without forward markets.
+Each plan's fleet and reservoir levels are cleared hour by hour, with foresight and under ATC.
+Neither side has forward markets.
 """
 
 import time
@@ -24,7 +24,7 @@ def main() -> None:
     print_header("days", "seconds", "built, MW", *costs, "mean price: plan", "full year")
     for days in (6, 12, 24, 48):
         start = time.perf_counter()
-        investments, plan = nexus.implementation("centiv")(*datasets, days=days)
+        investments, plan = nexus.implementation("centiv")(*datasets, days=days, futures=False)
         seconds = time.perf_counter() - start
 
         market, _, _ = nexus.implementation("emark")(grid, investments, design, **HOURLY)

@@ -53,6 +53,10 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
 
     storage_capacity = Variable("unit", "MWh", "Reservoir size", low=0)
     initial_level = Variable("unit", "1", "Share full at the start", low=0, high=1)
+
+    final_level = Variable(
+        "ending_unit", "1", "Share full at the horizon's end, if set", low=0, high=1, optional=True
+    )
     inflow = Variable(
         "unit",
         "1",
@@ -124,6 +128,13 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
     def reservoirs(self) -> np.ndarray:
         """The positions of the dams and the storage units."""
         return np.flatnonzero(np.isin(self.kind.values, ("dam", "storage")))
+
+    def final_water(self) -> np.ndarray:
+        """The MWh that each unit is to hold at the horizon's end, and NaN where nothing is set."""
+        if "final_level" not in self:
+            return np.full(self.capacity.shape, np.nan)
+        share = self.final_level.to_series().reindex(self.labels("unit")).to_numpy()
+        return share * self.storage_capacity.values
 
     def ramp_limits(self) -> np.ndarray:
         """Each unit's largest change in MW an hour, and infinity where it has none."""

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def backtest(
     folder: RunFolder,
     observed: Annotated[
-        Path, typer.Argument(metavar="OBSERVED", help="A folder of observed data, or a price file.")
+        Path, typer.Argument(metavar="OBSERVED", help="A folder of observed data, or one file.")
     ],
     months: Annotated[str | None, typer.Option(metavar="1,3,5", help="Only these months.")] = None,
     as_json: Json = False,
@@ -31,7 +31,8 @@ def backtest(
     run = open_run(folder)
     chosen = _parse_months(months) if months else set(range(1, 13))
     with collect_warnings() as warnings:
-        observations = read_observed(observed, run["market_design"].attrs["timezone"])
+        design = run.typed("market_design")
+        observations = read_observed(observed, design.timezone, list(design.labels("zone")))
         result = scores.backtest(run, observations, chosen)
     write_netcdf(result, folder / "backtest.nc")
     table = result.drop_dims(["zone", "time"], errors="ignore").to_dataframe()

@@ -11,8 +11,6 @@ from nexus.messages import listing
 from nexus_interfaces.arrays import local
 
 Pairs = dict[str, pd.DataFrame]  # by name, with the columns `model` and `observed`
-_SHORTEST_MONTH = 28 * 24
-_LONGEST_MONTH = 31 * 24 + 1
 
 
 def backtest(run: Run, observed: Mapping[str, pd.DataFrame], months: Collection[int]) -> xr.Dataset:
@@ -22,6 +20,9 @@ def backtest(run: Run, observed: Mapping[str, pd.DataFrame], months: Collection[
         "day_ahead_price": (comparison.prices, run["market"].day_ahead_price.units),
         "border_flow": (comparison.flows, "MW"),
         "reservoir_mwh": (comparison.levels, "MWh"),
+        "demand": (comparison.demand, "MW"),
+        "generation": (comparison.output, "MW"),
+        "profiles": (comparison.profiles, "share of capacity"),
         "generation_gwh": (comparison.generation, "GWh a month"),
     }
     pairs = {}
@@ -34,6 +35,7 @@ def backtest(run: Run, observed: Mapping[str, pd.DataFrame], months: Collection[
         time = run["market"].time.to_index()
         raise InputError(
             f"nothing observed matches the run's zones and its hours, {time[0]} to {time[-1]} UTC"
+            + ". Monthly sums need a month that the run covers whole" * ("generation_gwh" in pairs)
         )
     result = pd.DataFrame(rows).rename_axis("row").to_xarray()
     result.attrs["months"] = " ".join(map(str, sorted(months)))
@@ -100,15 +102,25 @@ class _Comparison:
         level = by_dam.T.groupby(self._zone).sum().T
         return self._paired(level.shift(freq="h"), observed, "reservoir levels")
 
+    def demand(self, observed: pd.DataFrame) -> Pairs:
+        return self._paired(self._run.derived("market_demand").to_pandas(), observed, "demand")
+
+    def profiles(self, observed: pd.DataFrame) -> Pairs:
+        return self._paired(self._fleet.profiles.to_pandas(), observed, "profiles")
+
+    def output(self, observed: pd.DataFrame) -> Pairs:
+        """Columns are named as `DE:Wind`, for all technologies of the zone that start so."""
+        output = self._run["dispatch"].output.to_pandas().clip(lower=0)
+        labels = (self._zone + ":" + self._fleet.technology.to_series()).str.casefold()
+        units = {name: labels.index[labels.str.startswith(name.casefold())] for name in observed}
+        model = {name: output[own].sum(axis=1) for name, own in units.items() if len(own)}
+        return self._paired(pd.DataFrame(model, output.index), observed, "generation")
+
     def generation(self, observed: pd.DataFrame) -> Pairs:
         """By month, of those that the run covers whole."""
         output = self._run["dispatch"].output.to_pandas().clip(lower=0)
         month = local(output.index, self._timezone).month
-        whole = [
-            number
-            for number, hours in month.value_counts().items()
-            if _SHORTEST_MONTH <= hours <= _LONGEST_MONTH and number in self._months
-        ]
+        whole = self._whole_months(output.index)
         by_month = output.groupby(month).sum().loc[whole]
         by_group = by_month.T.groupby([self._zone, self._observed_names(observed.columns)]).sum()
         model = (by_group / 1e3).stack().unstack(1)  # GWh by (zone, month) and technology
@@ -122,6 +134,19 @@ class _Comparison:
             for name in observed
         }
         return {name: pair for name, pair in pairs.items() if len(pair)}
+
+    def _whole_months(self, time: pd.DatetimeIndex) -> list[int]:
+        """Those of the chosen months that the run has from their first hour to their last, once."""
+        around = time.union(time.shift(1, "h")).union(time.shift(-1, "h"))
+        periods = local(around, self._timezone).to_period("M")
+        inside = periods[1:-1].unique()
+        cut = {periods[0], periods[-1]}
+        numbers = list(inside.month)
+        chosen = [period for period in inside if period.month in self._months]
+        whole = [one.month for one in chosen if one not in cut and numbers.count(one.month) == 1]
+        if others := sorted({period.month for period in chosen} - set(whole)):
+            warn(f"monthly sums leave out month {listing(others, 12)}: not run whole, or run twice")
+        return whole
 
     def _observed_names(self, names: pd.Index) -> pd.Series:
         """By unit, the longest name that its technology starts with, as GasCC does with Gas."""

@@ -7,6 +7,7 @@ import numpy as np
 from nexus_cascades.options import Options
 from nexus_kit.grid import Network, focus_branches
 
+_SINGLE_SHARE = 1 / 3  # of the strata
 _TRIPLE_SHARE = 0.25  # of the multiple outages
 
 
@@ -50,11 +51,13 @@ class Hours:
 def sampled_hours(stress: np.ndarray, options: Options) -> Hours:
     """The most stressed hours stand for themselves. Each other one is the middle of a stratum.
 
-    Most of the risk lies in stressed hours, so the strata are narrow there, and widen evenly.
+    Most of the risk lies in a few stressed hours, so the first strata are single hours. The rest
+    widen evenly.
     """
     ranked = np.argsort(-stress.round(4), kind="stable")
-    top = min(options.stressed_hours, len(ranked))
-    strata = min(options.hours, len(ranked) - top)
+    single = int(_SINGLE_SHARE * options.hours)
+    top = min(options.stressed_hours + single, len(ranked))
+    strata = min(options.hours - single, len(ranked) - top)
     spare = len(ranked) - top - strata  # beyond the one hour that each stratum has
     ends = np.arange(strata + 1) + (spare * np.linspace(0, 1, strata + 1) ** 2).round().astype(int)
     counts = np.append(np.ones(top, int), np.diff(ends))

@@ -97,6 +97,7 @@ class Sampled:
             renewable=counted_as_renewable(fleet, grid, options),
             zone=grid.zones_of(fleet.unit_bus),
             position=np.arange(len(units)),
+            final=fleet.final_water(),
         )
 
         profiles = fleet.profiles.values
@@ -144,11 +145,14 @@ class Sampled:
         units = units.assign(
             own=units.position.where(units.home, -1),
             initial=units.initial_level * units.storage_capacity,
+            has_final=units.final.notna(),
+            final=units.final.fillna(0),
         )
-        keys = ["node", "own", "kind", "charge_efficiency", "discharge_efficiency", *_COST_TERMS]
+        keys = ["node", "own", "kind", "has_final", "charge_efficiency", "discharge_efficiency"]
+        keys += _COST_TERMS
         table, pool = _pooled(units, keys)
         to_pools = membership(pool, len(table))
-        for name in ("capacity", "storage_capacity", "initial", "charge_capacity"):
+        for name in ("capacity", "storage_capacity", "initial", "final", "charge_capacity"):
             table[name] = units[name].to_numpy() @ to_pools
         table["charge_capacity"] *= table.kind == "storage"
         is_large = table.storage_capacity > _SEASONAL_HOURS * table.capacity

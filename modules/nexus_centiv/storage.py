@@ -110,6 +110,7 @@ def _month_ends(lp: Statement, level: linopy.LinearExpression, name: str) -> Non
     target = np.where(is_dam, of_dams, initial)  # MWh by (month, reservoir)
     last_but_one = target[-2] if len(month) > 1 else initial
     target[-1] = last_but_one + problem.months[-1].progress * (target[-1] - last_but_one)
+    target[-1] = np.where(units.has_final, units.final, target[-1])
 
     binding = (is_dam & ~units.home.to_numpy()) | (month == month[-1])[:, None]
     tie_break = _TIE_BREAK * problem.money_scale * is_dam

@@ -9,7 +9,7 @@ import pandas as pd
 from nexus import warn
 from nexus.messages import suggest
 from nexus_kit.tables import REQUIRED, Column, Numbers, Records, Table, keyword, read_column
-from nexus_scenario.parsing import Scenario
+from nexus_scenario.scenario import Scenario
 from nexus_scenario.schema import TABLES
 from nexus_scenario.spelling import spelt
 

@@ -3,6 +3,7 @@
 Each check gives its faults, and runs if its tables could be read.
 """
 
+import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -13,7 +14,7 @@ from nexus.messages import closest, listing, suggest
 from nexus_interfaces.economy_base import sam_faults
 from nexus_interfaces.fleet import wrong_rivers
 from nexus_interfaces.market_design import PRODUCTS
-from nexus_scenario.parsing import Scenario
+from nexus_scenario.scenario import Scenario
 from nexus_scenario.spelling import relabel, spelt
 
 Check = Callable[[Scenario], Iterator[str]]
@@ -44,6 +45,9 @@ _REFERENCES = [
 ]
 
 
+_ROUNDED_AVAILABILITY = 1.01  # up to here, a share above 1 comes of rounding
+
+
 def check(scenario: Scenario) -> list[str]:
     """The faults of all checks whose tables could be read."""
     faults: list[str] = []
@@ -66,15 +70,6 @@ def needs(*tables: str) -> Callable[[Check], Check]:
 def _warn_of(texts: list[str]) -> None:
     for text in texts:
         warn(text)
-
-
-def _named_in(scenario: Scenario, *columns: str) -> set[str]:
-    """All that these columns hold, in whichever table has them."""
-    names: set[str] = set()
-    for records in scenario.records.values():
-        for column in set(columns) & set(records.frame):
-            names.update(records[column])
-    return names
 
 
 @needs()
@@ -113,7 +108,7 @@ def _zones(scenario: Scenario) -> Iterator[str]:
 @needs("units", "candidates")
 def _names_in_settings(scenario: Scenario) -> Iterator[str]:
     settings = scenario.settings
-    known = _named_in(scenario, "technology")
+    known = scenario.named_in("technology")
     for key, names in (("renewables", settings.renewables), ("weather", settings.weather)):
         for name in sorted(set(names or ()) - known):
             hint = suggest(name, known)
@@ -191,21 +186,32 @@ def _demand_bids(scenario: Scenario) -> Iterator[str]:
 def _profiles(scenario: Scenario) -> Iterator[str]:
     units = scenario.records["units"]
     profiles = scenario.series["profiles"]
-    named = _named_in(scenario, "availability", "inflow")
+    named = scenario.named_in("availability", "inflow")
     profiles.rename(columns=spelt(profiles.columns, named), inplace=True)
+    for name in sorted(named - set(profiles.columns)):
+        if number := re.fullmatch(r"(\d*[.,]?\d+)\s*(%?)", name):  # a constant needs no profile
+            profiles[name] = float(number[1].replace(",", ".")) / (100 if number[2] else 1)
     for column in ("availability", "inflow"):
         yield from units.unknown(column, set(profiles.columns), profiles.attrs["place"])
-    for name in sorted(set(units["availability"]) & set(profiles.columns)):
-        if (profiles[name] > 1).any():
-            worst = f"{profiles[name].max():g} at {profiles[name].idxmax():%Y-%m-%d %H:%M} UTC"
-            yield f"{profiles.attrs['place']}: {name} is {worst}, but an availability is at most 1"
+
+    for name in sorted(scenario.named_in("availability") & set(profiles.columns)):
+        highest = profiles[name].max()
+        if highest <= 1:
+            continue
+        worst = f"{highest:g} at {profiles[name].idxmax():%Y-%m-%d %H:%M} UTC"
+        fault = f"{profiles.attrs['place']}: {name} is {worst}, but an availability is at most 1"
+        if highest <= _ROUNDED_AVAILABILITY:
+            warn(f"{fault}, so it is cut there")
+            profiles[name] = profiles[name].clip(upper=1)
+        elif name in units["availability"]:
+            yield fault
 
 
 @needs("units", "fuel_prices")
 def _fuels(scenario: Scenario) -> Iterator[str]:
     units = scenario.records["units"]
     prices = scenario.series["fuel_prices"]
-    named = _named_in(scenario, "fuel")
+    named = scenario.named_in("fuel")
     prices.rename(columns=spelt(prices.columns, {*named, "co2"}), inplace=True)
     yield from units.unknown("fuel", set(prices.columns) - {"co2"}, prices.attrs["place"])
     if "co2" not in prices and units["co2_t_per_mwh"].any():
@@ -233,13 +239,12 @@ def _offers(scenario: Scenario) -> Iterator[str]:
     _warn_of(offers.at((offers["up_to"] == end) & (end < 1), message, "unit"))
 
 
-@needs("zones", "reservoir_levels")
+@needs("zones", "units", "reservoir_levels")
 def _reservoir_levels(scenario: Scenario) -> Iterator[str]:
     levels = scenario.records["reservoir_levels"]
     yield from levels.repeated("month")
-    yield from relabel(
-        levels.frame, ["month", *scenario.records["zones"]["zone"]], levels.place, "a zone"
-    )
+    known = {"month", *scenario.named_in("zone"), *scenario.records["units"]["unit"]}
+    yield from relabel(levels.frame, known, levels.place, "a zone or a unit")
     if missing := sorted(set(range(1, 13)) - set(levels["month"])):
         warn(
             f"{levels.place} has no month {listing(missing, 12)}, "

@@ -52,6 +52,9 @@ def import_(
     pick: Annotated[
         str | None, typer.Option(metavar="NAME", help="One of a Nexus-e database's scenarios.")
     ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Refuse if the result may differ from the tool's.")
+    ] = False,
 ) -> None:
     """Turn another tool's file into a scenario, and list what was assumed or left out."""
     from nexus.files import require_empty
@@ -61,10 +64,18 @@ def import_(
 
     require_empty(folder)
     result = imported(file, zones, pick)
+    if strict and result.warnings:
+        raise InputError(*(f"--strict: {text}" for text in result.warnings))
     write_folder(result.settings, result.tables, folder)
-    log = "".join(f"{redact(note)}\n" for note in result.all_notes())
+    lines = [f"Warning: {result.in_full(text)}" for text in result.warnings]
+    lines += [result.in_full(text) for text in result.notes]
+    log = "".join(f"{redact(line)}\n" for line in lines)
     (folder / "import.log").write_text(log, encoding="utf-8")
 
+    if result.warnings:
+        print("The result may differ from the source tool's:")
+    for text in result.warnings:
+        print(f"Warning: {redact(text)}")
     print("Assumed or left out:")
     for note in result.notes:
         print(f"- {redact(note)}")

@@ -11,8 +11,9 @@ from nexus import InputError
 from nexus_kit.tables import cell_text, write_workbook
 from nexus_scenario import schema, sources
 from nexus_scenario.by_year import value_numbers
-from nexus_scenario.parsing import Scenario, parse
+from nexus_scenario.parsing import parse
 from nexus_scenario.reading import read
+from nexus_scenario.scenario import Scenario
 from nexus_scenario.writing import write_folder
 
 
@@ -21,7 +22,9 @@ def copy_scenario(origin: str, target: str) -> None:
     source = sources.load(sources.locate(origin, Path.cwd()))
     read(source)
     scenario = parse(source, None)  # afresh, as reading has applied a year
-    settings = scenario.settings.model_dump(exclude_none=True, exclude={"decimal", "day_first"})
+    settings = scenario.settings.model_dump(
+        exclude_none=True, exclude={"decimal", "day_first", "series"}
+    )
     tables = _tables(scenario, source)
     values = [
         json.dumps(value) if isinstance(value, list | dict) else cell_text(value)
@@ -52,6 +55,7 @@ def _tables(scenario: Scenario, source: sources.Source) -> dict[str, pd.DataFram
                 column
                 for column in records.frame
                 if not _all_default(records[column], defaults.get(column))
+                or (column == "efficiency" and records.is_given(column).any())
             ]
             tables[name] = records.frame[needed].replace([np.inf, -np.inf], np.nan)
     if "by_year" in tables:

@@ -10,9 +10,9 @@ import pandas as pd
 
 from nexus import InputError
 from nexus_interfaces import Demand, EconomyBase, Fleet, Grid, MarketDesign
-from nexus_interfaces.arrays import share
+from nexus_interfaces.arrays import local, share
 from nexus_interfaces.market_design import PRODUCTS
-from nexus_scenario.parsing import Scenario
+from nexus_scenario.scenario import Scenario
 
 
 def sorted_by(scenario: Scenario, table: str, key: str) -> pd.DataFrame:
@@ -82,6 +82,8 @@ def fleet(scenario: Scenario) -> Fleet:
     }
     named = _named_technologies(scenario)
     coords["named_technology"] = named.index
+    final_level = units.final_level[units.kind.isin(["dam", "storage"])].dropna()
+    coords["ending_unit"] = final_level.index
     return Fleet.build(
         coords,
         currency=scenario.settings.currency,
@@ -102,6 +104,7 @@ def fleet(scenario: Scenario) -> Fleet:
         storage_capacity=units.storage_mwh,
         charge_capacity=units.charge_mw,
         reservoir_target=_reservoir_targets(scenario, units),
+        final_level=final_level if len(final_level) else None,
         profiles=profiles,
         fuel_price=fuels,
         co2_price=prices.get("co2", 0.0),
@@ -154,13 +157,21 @@ def _offer_steps(units: pd.DataFrame, offers: pd.DataFrame) -> tuple[np.ndarray,
 
 
 def _reservoir_targets(scenario: Scenario, units: pd.DataFrame) -> np.ndarray:
-    initial = np.tile(units.initial_level.to_numpy(), (12, 1))
+    """By (month, unit): its own column, or a dam's zone's, or on the way to its final level."""
+    initial = units.initial_level.to_numpy()
+    month = local(scenario.hours, scenario.settings.timezone).month
+    hours_gone = pd.Series(np.arange(1, len(month) + 1)).groupby(month).max()
+    way = hours_gone.reindex(range(1, 13), fill_value=len(month)).to_numpy() / len(month)
+    target = initial + np.outer(way, units.final_level.fillna(units.initial_level) - initial)
     if "reservoir_levels" not in scenario.records:
-        return initial
-    zones = sorted_by(scenario, "buses", "bus").zone[units.bus]
-    levels = sorted_by(scenario, "reservoir_levels", "month")
-    given = levels.reindex(index=range(1, 13), columns=zones).to_numpy(float)  # (month, unit)
-    return np.where(np.isnan(given) | (units.kind != "dam").to_numpy(), initial, given)
+        return target.clip(0, 1)
+
+    levels = sorted_by(scenario, "reservoir_levels", "month").reindex(range(1, 13))
+    zones = sorted_by(scenario, "buses", "bus").zone
+    of_zone = levels.reindex(columns=zones[units.bus]).to_numpy(float)
+    target = np.where(np.isnan(of_zone) | (units.kind != "dam").to_numpy(), target, of_zone)
+    own = levels.drop(columns=set(zones), errors="ignore").reindex(columns=units.index)
+    return np.where(own.isna(), target, own.to_numpy(float)).clip(0, 1)
 
 
 def demand(scenario: Scenario) -> Demand:

@@ -9,6 +9,8 @@ from nexus_kit.tables import check_file
 from nexus_scenario import database
 from nexus_scenario.formats import matpower, nexus_e, pandapower_net, pypsa
 from nexus_scenario.formats.converted import Converted
+from nexus_scenario.formats.costs import warn_of_price_limits
+from nexus_scenario.formats.nexus_e_database import MARKER
 from nexus_scenario.formats.zoning import complete
 from nexus_scenario.reading import read
 from nexus_scenario.sources import Source, from_frames, is_database
@@ -35,6 +37,7 @@ def imported(place: str, zones: Path | None, pick: str | None) -> Converted:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # NaN and the like are reported below, with their rows
             result = _convert(place, pick)
+            warn_of_price_limits(result)
             complete(result, Path(shown).stem, zones)
     except _FAULTS as error:  # a foreign file can be wrong in any way
         cause = str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
@@ -81,7 +84,7 @@ def _convert(place: str, pick: str | None) -> Converted:
 def _from_database(url: str, pick: str | None) -> Converted:
     with database.connected(url) as connection:
         present = database.table_names(connection)
-        if nexus_e.MARKER not in present:
+        if MARKER not in present:
             hint = (
                 "It is a scenario already; use --scenario, or `nexus export`."
                 if "scenario" in present

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nexus_kit.grid import components
-from nexus_scenario.parsing import Scenario
+from nexus_scenario.scenario import Scenario
 
 
 def island_faults(scenario: Scenario) -> Iterator[str]:

@@ -3,8 +3,6 @@
 Faults are gathered, so that the user gets one message.
 """
 
-from dataclasses import dataclass, field, replace
-
 import numpy as np
 import pandas as pd
 
@@ -12,52 +10,24 @@ from nexus import InputError
 from nexus.files import validate
 from nexus_kit.tables import (
     Column,
-    Notation,
     Records,
-    Series,
     Table,
-    hourly,
     keyword,
     no_records,
     read_records,
-    read_series,
-    whole_hours,
 )
 from nexus_scenario import schema
+from nexus_scenario.hourly import add_series, rate_of
+from nexus_scenario.scenario import Scenario
 from nexus_scenario.schema import ScenarioSettings
 from nexus_scenario.sources import Source
-
-_NOT_NEGATIVE = ("profiles", "ntc", "reserves")
-_LARGEST = 1e15
-
-
-@dataclass
-class Scenario:
-    """A scenario's tables.
-
-    One that could not be read is absent. An optional one that the user left out is empty.
-    """
-
-    settings: ScenarioSettings
-    hours: pd.DatetimeIndex
-    problems: list[str]
-    records: dict[str, Records] = field(default_factory=dict)
-    series: dict[str, pd.DataFrame] = field(default_factory=dict)  # each with its place in `attrs`
-    as_given: dict[str, Series] = field(default_factory=dict)  # at their own times
-    given: set[str] = field(default_factory=set)  # the tables that the user wrote
-    series_year: int = 0
-    year: int = 0
-
-    def has(self, *names: str) -> bool:
-        """Whether all these tables could be read."""
-        return all(name in self.records or name in self.series for name in names)
 
 
 def parse(source: Source, year: int | None) -> Scenario:
     """Read every table by itself. The faults are in the result's `problems`."""
     problems = list(source.problems)
     settings = _settings(source, problems)
-    _check_presence(source, problems)
+    _check_presence(source, set(settings.series or ()), problems)
     no_hours = pd.DatetimeIndex([], name="time")
     scenario = Scenario(settings, no_hours, problems, given=set(source.tables))
     for name in schema.TABLES:
@@ -67,7 +37,7 @@ def parse(source: Source, year: int | None) -> Scenario:
     if "sam" in source.tables:
         _add_sam(scenario, source.tables["sam"])
     for name in schema.SERIES:  # demand comes first, and sets the hours
-        _add_series(scenario, source, name)
+        add_series(scenario, source, name)
     if len(scenario.hours):
         start = scenario.hours[0].tz_localize("UTC").tz_convert(settings.timezone)
         scenario.series_year = start.year
@@ -106,8 +76,8 @@ def _required(source: Source) -> set[str]:
     return required
 
 
-def _check_presence(source: Source, problems: list[str]) -> None:
-    for name in sorted(_required(source) - source.tables.keys() - source.unreadable):
+def _check_presence(source: Source, downloaded: set[str], problems: list[str]) -> None:
+    for name in sorted(_required(source) - source.tables.keys() - source.unreadable - downloaded):
         problems.append(f"{source.place}: has no table {name} ({name}.csv)")
 
 
@@ -123,6 +93,9 @@ def _add_records(scenario: Scenario, source: Source, name: str) -> None:
         return
     records = read_records(table, columns, scenario.settings.decimal, scenario.problems)
     if records is not None:
+        for column, currency in records.currencies.items():
+            rate = rate_of(scenario, currency, records.place)
+            records.frame.loc[records.is_given(column), column] *= rate
         scenario.records[name] = _unfused(records, source.fused)
 
 
@@ -151,7 +124,7 @@ def _unfused(records: Records, fused: dict[str, str]) -> Records:
 
 
 def _add_levels(scenario: Scenario, table: Table) -> None:
-    """Its columns are zones, which keep their spelling."""
+    """Its columns are zones or units, which keep their spelling."""
     names = [name for name in table.header if keyword(name) != "month"]
     columns = {"month": Column("integer", low=1, high=12)}
     columns |= {keyword(name): Column(default=np.nan, low=0, high=1) for name in names}
@@ -172,64 +145,3 @@ def _add_sam(scenario: Scenario, table: Table) -> None:
         scenario.records["sam"] = sam
     elif sam is not None:
         scenario.problems.append(f"{table.place}: has no rows")
-
-
-def _add_series(scenario: Scenario, source: Source, name: str) -> None:
-    if name not in source.tables:
-        if name not in source.unreadable and name != "demand":
-            nothing = np.zeros((len(scenario.hours), 0))
-            scenario.series[name] = _frame(nothing, scenario.hours, [], f"{name}.csv")
-        return
-    settings = scenario.settings
-    notation = Notation(settings.timezone, settings.decimal, settings.day_first)
-    series = read_series(source.tables[name], notation, scenario.problems)
-    if not series:
-        return
-    _check_range(name, series, scenario.problems)
-
-    values = np.zeros((len(scenario.hours), len(series.names)))
-    try:
-        if name == "demand":
-            scenario.hours = _horizon(series)
-        if len(scenario.hours):
-            values = hourly(series, scenario.hours)
-    except InputError as error:
-        scenario.problems += error.problems
-
-    names = series.names
-    if name in ("demand", "exchange"):
-        names = [source.fused.get(label, label) for label in names]
-    scenario.as_given[name] = replace(series, names=names)
-    frame = _frame(values, scenario.hours, names, series.place)
-    scenario.series[name] = _summed(frame) if frame.columns.has_duplicates else frame
-
-
-def _frame(
-    values: np.ndarray, hours: pd.DatetimeIndex, names: list[str], place: str
-) -> pd.DataFrame:
-    frame = pd.DataFrame(values, hours, pd.Index(names, dtype=object))
-    frame.attrs["place"] = place
-    return frame
-
-
-def _summed(frame: pd.DataFrame) -> pd.DataFrame:
-    total = frame.T.groupby(level=0).sum().T
-    total.attrs = frame.attrs
-    return total
-
-
-def _horizon(series: Series) -> pd.DatetimeIndex:
-    hours = whole_hours(series)
-    if len(hours) > schema.MAX_HOURS:
-        raise InputError(
-            f"{series.place}: has {len(hours):,} hours, more than the limit of {schema.MAX_HOURS:,}"
-        )
-    return hours
-
-
-def _check_range(name: str, series: Series, problems: list[str]) -> None:
-    low = 0 if name in _NOT_NEGATIVE else -_LARGEST
-    wrong = (series.values < low) | (series.values > _LARGEST)
-    for column in np.flatnonzero(wrong.any(axis=0))[:5]:
-        message = f"{series.names[column]} is {{}}, but must lie between {low:g} and {_LARGEST:g}"
-        problems += series.at(wrong[:, column], message, series.values[:, column])

@@ -7,7 +7,7 @@ from nexus_interfaces import Candidates, Consumers, Fleet
 from nexus_kit.investments import COSTS
 from nexus_kit.options import euro_rate
 from nexus_scenario.datasets import columns_of, sorted_by
-from nexus_scenario.parsing import Scenario
+from nexus_scenario.scenario import Scenario
 
 _ENERGY_PRICE = 50  # EUR/MWh, at which tariffs are as given
 

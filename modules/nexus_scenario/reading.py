@@ -4,7 +4,9 @@ from nexus import InputError
 from nexus_scenario.by_year import apply_year
 from nexus_scenario.checks import check
 from nexus_scenario.islands import island_faults
-from nexus_scenario.parsing import Scenario, parse
+from nexus_scenario.parsing import parse
+from nexus_scenario.scenario import Scenario
+from nexus_scenario.slips import warn_of_slips
 from nexus_scenario.sources import Source
 
 
@@ -16,4 +18,5 @@ def read(source: Source, year: int | None = None) -> Scenario:
     scenario.problems += island_faults(scenario)
     if scenario.problems:
         raise InputError(*scenario.problems)
+    warn_of_slips(scenario)
     return scenario

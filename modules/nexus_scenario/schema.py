@@ -1,15 +1,16 @@
 """The scenario format: its settings, tables and columns."""
 
-from typing import Literal
-from zoneinfo import ZoneInfo, available_timezones
+import re
+from dataclasses import replace
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from nexus import Options
 from nexus.messages import suggest
 from nexus_interfaces.fleet import KINDS
-from nexus_kit.tables import TIME_COLUMNS, Column
+from nexus_kit.tables import TIME_COLUMNS, Column, Download, as_downloads, known_timezone
 
 FORMAT = 1
 MAX_ROWS = {"zones": 2_000, "buses": 200_000, "branches": 500_000, "units": 500_000}
@@ -34,6 +35,7 @@ class ScenarioSettings(Options):
     gas: str | None = None
     renewables: list[str] | None = None
     weather: dict[str, Literal["wind", "pv", "other"]] | None = None
+    series: dict[str, Annotated[list[Download], BeforeValidator(as_downloads)]] | None = None
     decimal: Literal[".", ","] | None = None
     day_first: bool | None = None
 
@@ -45,15 +47,14 @@ class ScenarioSettings(Options):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        try:
-            return ZoneInfo(name).key
-        except (KeyError, ValueError, OSError):
-            known = {zone.casefold(): zone for zone in available_timezones()}
-            if name.casefold() in known:
-                return known[name.casefold()]
-            raise ValueError(
-                f"{name!r} is not a time zone. {suggest(name, known.values())}"
-            ) from None
+        return known_timezone(name)
+
+    @field_validator("series")
+    @classmethod
+    def _known_series(cls, series: dict[str, object] | None) -> dict[str, object] | None:
+        for name in set(series or ()) - set(SERIES):
+            raise ValueError(f"{name!r} is not a series. {suggest(name, SERIES)}")
+        return series
 
 
 NAME = Column("text")
@@ -136,6 +137,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "downstream_ratio": Column(default=1, low=0),
         "storage_mwh": OPTIONAL_AMOUNT,
         "initial_level": Column(default=0.5, low=0, high=1),
+        "final_level": Column(default=np.nan, low=0, high=1),
         "inflow": OPTIONAL_NAME,
         "charge_mw": OPTIONAL_AMOUNT,
     },
@@ -183,7 +185,33 @@ TABLES: dict[str, dict[str, Column]] = {
         "value": NAME,
     },
 }
-SERIES = ("demand", "exchange", "profiles", "fuel_prices", "ntc", "reserves")
+# The unit of the columns whose names match, to which a header's own is converted.
+_UNITS = {
+    r".*_mw": "MW",
+    r"co2_t_per_mwh": "t/MWh",
+    r".*_mwh": "MWh",
+    r"kv": "kV",
+    r"length_km": "km",
+    r"storage_hours": "h",
+    r"lifetime": "year",
+    r"fixed_cost|annual_cost": "money/MW/year",
+    r"investment_cost": "money/MW",
+    r".*cost|.*price|markup|retail|feed_in": "money/MWh",
+}
+for _columns in TABLES.values():
+    for _name, _column in _columns.items():
+        _unit = next((unit for names, unit in _UNITS.items() if re.fullmatch(names, _name)), "1")
+        _columns[_name] = replace(_column, unit=_unit)
+
+SERIES = {
+    "demand": "MW",
+    "exchange": "MW",
+    "profiles": "1",
+    "fuel_prices": "money/MWh",
+    "ntc": "MW",
+    "reserves": "MW",
+}
+"""Each with its unit."""
 NAMES = (*TABLES, "reservoir_levels", "sam", *SERIES)
 REQUIRED_TABLES = ("zones", "buses", "branches", "borders", "units", "demand")
 

@@ -1,7 +1,8 @@
 """Finds a scenario's tables: in a folder, a workbook, a database, or built in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from nexus import InputError, warn
 from nexus.files import parse_yaml, read_yaml
 from nexus.messages import suggest
 from nexus_configs import SCENARIOS, generated_series
-from nexus_kit.tables import Table, keyword, misspelt, read_table, read_workbook
+from nexus_kit.tables import Table, as_downloads, keyword, misspelt, read_table, read_workbook
 from nexus_scenario.schema import NAMES, SERIES, known_columns
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -32,6 +33,7 @@ class Source:
     # Buses of a grid.json that closed switches join to another.
     fused: dict[str, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
+    folder: Path = field(default_factory=Path.cwd)  # where the paths in its settings start
 
 
 def is_database(path: str) -> bool:
@@ -62,7 +64,20 @@ def files_of(path: str) -> list[Path]:
     if path in SCENARIOS:  # its series are made by code
         suffixes.append(".py")
     found = sorted(place.iterdir()) if place.is_dir() else [place]
+    with suppress(InputError, OSError):  # reading the scenario reports it
+        found += sorted(_downloaded(place, read_yaml(place / "scenario.yaml")) - set(found))
     return [file for file in found if file.is_file() and file.suffix.lower() in suffixes]
+
+
+def _downloaded(folder: Path, settings: Mapping[str, Any] | None) -> set[Path]:
+    """The files that the setting `series` names. Its faults are found when it is validated."""
+    series = (settings or {}).get("series")
+    files = []
+    for entry in series.values() if isinstance(series, dict) else ():
+        for download in as_downloads(entry):
+            named = download.get("file", []) if isinstance(download, dict) else []
+            files += named if isinstance(named, list) else [named]
+    return {(folder / str(file)).resolve() for file in files}
 
 
 def load(path: str) -> Source:
@@ -79,7 +94,7 @@ def load(path: str) -> Source:
         return _from_folder(Path(path))
     if Path(path).is_file() and path.lower().endswith(".xlsx"):
         sheets = read_workbook(Path(path), lambda sheet: known_columns(keyword(sheet)))
-        return from_tables(path, sheets)
+        return replace(from_tables(path, sheets), folder=Path(path).parent)
     if Path(path).exists():
         raise InputError(
             f"{path}: a scenario is a folder or an .xlsx workbook. "
@@ -141,7 +156,7 @@ def _settings_of(table: Table, problems: list[str]) -> dict[str, Any] | None:
 
 
 def _from_folder(folder: Path) -> Source:
-    source = Source(str(folder), settings_place=str(folder / "scenario.yaml"))
+    source = Source(str(folder), settings_place=str(folder / "scenario.yaml"), folder=folder)
     hidden = (".", "~$")  # the second is Excel's lock file
     files = [
         file
@@ -157,6 +172,8 @@ def _from_folder(folder: Path) -> Source:
     except InputError as error:
         source.problems += error.problems
 
+    downloaded = _downloaded(folder, source.settings)
+    files = [file for file in files if file.resolve() not in downloaded]
     present = {keyword(file.stem) for file in files if file.suffix.lower() in _TABLE_SUFFIXES}
     for file in files:
         if file.suffix.lower() not in _NO_TABLE_SUFFIXES and file.name.lower() != "grid.json":
@@ -202,16 +219,19 @@ def _stranger(source: Source, place: str, name: str, absent: set[str], suffix: s
 
 
 def _add_grid(source: Source, file: Path) -> None:
+    from nexus_scenario.formats.pandapower_attributes import warn_of_other_tables
     from nexus_scenario.formats.pandapower_grid import grid_tables
     from nexus_scenario.formats.pandapower_json import read_net
 
     try:
-        grid = grid_tables(read_net(file), str(file))
+        net = read_net(file)
+        grid = grid_tables(net, str(file))
     except InputError as error:
         source.problems += error.problems
         source.unreadable |= {"buses", "branches"}
         return
-    for note in grid.notes:
+    warn_of_other_tables(net, grid)
+    for note in [*grid.warnings, *grid.notes]:
         warn(f"{file}: {note}")
     for name, table in from_frames(grid.tables, str(file)).items():
         if name in source.tables:

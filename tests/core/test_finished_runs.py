@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import netCDF4
@@ -103,6 +104,13 @@ def test_a_run_whose_folder_has_changed_says_so_and_holds_no_file_open():
     for use in (lambda: run["field"], lambda: unread.value.sum()):
         with pytest.raises(nexus.InputError, match="has changed since it was opened"):
             use()
+
+
+def test_threads_may_read_a_stored_array_together():
+    value = nexus.run({"modules": {"field": field}}, out="run")["field"].value
+    with ThreadPoolExecutor(8) as pool:
+        sums = pool.map(lambda start: value[start : start + 500].values.sum(), range(200))
+    assert set(sums) == {500}
 
 
 def test_a_file_that_was_saved_over_is_named():

@@ -13,6 +13,7 @@ from sqlalchemy.orm import Session
 
 import nexus
 from nexus_scenario import database
+from nexus_scenario.formats.nexus_e_database import COLUMNS, TABLES
 from random_cases import random_case
 from reading import assert_same_scenario, read
 
@@ -177,7 +178,8 @@ def test_eths_own_schema(cli, url):
     fill_eth_schema(url)
     result = cli("import", url, "eth")
     assert result.status == 0, result.err
-    assert "candidate branches, left out (1)" in result.out
+    assert "Warning: candidate branches, left out (1)" in result.out
+    assert "unknown to us" not in result.out
     assert PASSWORD not in result.out + "".join(file.read_text() for file in Path("eth").iterdir())
     run = nexus.run("market", scenario="eth", out="run", set={"market.peak_share": 0})
     assert_allclose(
@@ -192,6 +194,21 @@ def test_eths_own_schema(cli, url):
         "new" not in read("eth")["fleet"].labels("unit")
         and "7000" in Path("eth/candidates.csv").read_text()
     )
+
+
+@pytest.mark.filterwarnings("ignore:.*declarative_base")
+def test_every_table_and_column_of_eths_schema_is_known():
+    from nexus_e_interface.tables import Base
+
+    kinds = ("bus", "line", "transformer", "load", "gen")
+    joined = [kind + part for kind in kinds for part in ("data", "configuration")]
+    whole = {"scenarioconfiguration", "profiledata", "load_profiles", "fuelprices"}
+    for name, table in Base.metadata.tables.items():
+        if name in joined:
+            for column in table.columns.keys():  # noqa: SIM118
+                assert COLUMNS.is_harmless("", column) or COLUMNS.effect_of("", column), column
+        elif name not in whole:
+            assert TABLES.is_harmless("", name) or TABLES.effect_of("", name), name
 
 
 @pytest.mark.parametrize("folder", ["My%20Data", "My Data", "what?"])

@@ -56,6 +56,25 @@ def test_an_hour_as_a_pandapower_net_gives_the_runs_flows(cli, run):
     assert cli("import", "hour.json", "back").status == 0
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("hour", ["2020-02-28T00:00", HOUR])
+def test_an_exported_hour_has_the_same_optimum_in_pandapower(cli, run_case, hour):
+    case = random_case(1, hours=4)
+    case["links"] = frame("""
+        link | from_bus | to_bus | rating_mw | reverse_rating_mw
+        dc   | a0       | d1     | 50        | 20
+    """)
+    case["branches"]["rating_mw"] /= 2
+    run = run_case(case, use={"market": "nodal"})
+    flows = run["market"].branch_flow.sel(time=hour)
+    assert (abs(flows) > run["grid"].rating - 1e-3).any()
+    assert cli("export", run.path, "hour.json", "--hour", hour).status == 0
+    net = pp.from_json("hour.json")
+    pp.rundcopp(net)
+    ours = run["market"].production_cost.sel(time=hour).sum().item()
+    assert net.res_cost == pytest.approx(ours, rel=1e-4)
+
+
 def test_an_hour_as_a_matpower_case_gives_the_runs_flows(cli, run):
     assert cli("export", run.path, "hour.mat", "--hour", HOUR, "--at", "security=1").status == 0
     case = loadmat("hour.mat", simplify_cells=True)["mpc"]

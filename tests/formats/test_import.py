@@ -2,16 +2,22 @@ import json
 import re
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
+import pypsa
 import pytest
 from numpy.testing import assert_allclose
 
 import nexus
 from nexus_kit.grid import Network
+from nexus_scenario.formats import pypsa as our_pypsa
 from nexus_scenario.formats.matpower_file import read_case, write_case
+from nexus_scenario.formats.pandapower_attributes import COLUMNS, READ_TABLES
+from nexus_scenario.formats.pypsa_attributes import ATTRIBUTES, WHOLE_KINDS
+from nexus_scenario.formats.pypsa_file import read_network
 from peers import optimised, pypsa_network
 from random_cases import random_case
 from reading import assert_same_scenario, read
@@ -46,7 +52,7 @@ def test_a_matpower_case_with_two_synchronous_areas_and_both_kinds_of_cost(impor
     Path("small.m").write_text(CASE)
     notes, run = imported("small.m")
     assert_allclose(run["dispatch"].output, [[215, 35]])
-    assert_allclose(run["market"].day_ahead_price, [[20, 30 + 0.5 * (30 + 40)]])
+    assert_allclose(run["market"].day_ahead_price, [[20, 30 + 35]], rtol=0.005)
     assert_allclose(run["market"].branch_flow, [[215 * 2 / 3, 215 / 3]], rtol=1e-6)
     assert "generators left out, as out of service (1): gen 3" in notes
     write_case(read_case(Path("small.m")), Path("small.mat"))
@@ -64,6 +70,37 @@ def test_zones_can_come_from_a_table(imported):
     ]
 
 
+def test_matpowers_arithmetic_and_unit_conversions(cli):
+    Path("plain.m").write_text(CASE)
+    converted = (
+        CASE.replace("= 50;", "= 150/3;")
+        .replace(" 140 ", " 140e3 ")
+        .replace("3 100 0", "3 100e3 0")
+        .replace("0.01", "9.68")
+        .replace("0.02", "19.36")
+        .replace("0 220 1", "0 440/sqrt(4) 1")
+    )
+    Path("converted.m").write_text(f"""{converted}
+        [PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, ...
+            VA, BASE_KV] = idx_bus;
+        Vbase = mpc.bus(1, BASE_KV) * 1e3;
+        Sbase = mpc.baseMVA * 1e6;
+        mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / (Vbase^2 / Sbase);
+        mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;
+    """)
+    assert cli("import", "plain.m", "a").status == cli("import", "converted.m", "b").status == 0
+    assert_same_scenario("a", "b")
+
+
+def test_matpowers_angle_limits_and_infinite_capacity(imported):
+    case = CASE.replace("1 400 0", "1 Inf 0").replace("0 0 1;", "0 0 1 -1 1;")
+    Path("small.m").write_text(case.replace("0 0 1];", "0 0 1 0 0];") + "mpc.extra = [1];")
+    notes, run = imported("small.m")
+    assert_allclose(run["grid"].rating, [np.deg2rad(1) * 50 / 0.01, 0])
+    assert_allclose(run["dispatch"].output, [[215, 35]])
+    assert "Warning: extra of the case is not carried over" in notes
+
+
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
@@ -73,6 +110,8 @@ def test_zones_can_come_from_a_table(imported):
             CASE.replace("10 20 0 0.01", "10 21 0 0.01"),
             "branch 10-21 ends at a bus that does not exist",
         ),
+        ("a.m", CASE + "x = system('ls');", "a.m line 13: holds code"),
+        ("a.m", CASE + "on = 1;\nif on\nmpc.baseMVA = 1;\nend", "a.m line 14: holds code"),
         ("a.m", CASE.replace("0.02", "0"), "table branches row 2: x_pu is 0"),
         ("a.p", "\x80\x04", "Pickles are never read"),
         ("a.json", "[1]", "not a readable pandapower net"),
@@ -225,6 +264,105 @@ def test_pypsa_stores_and_reservoirs_become_units(cli):
     )
 
 
+def seasonal_network():
+    """All water comes in January. Gas is dear in March."""
+    network = pypsa.Network()
+    network.set_snapshots(pd.date_range("2030-01-01", "2030-03-31", freq="D"))
+    network.snapshot_weightings.loc[:, :] = 24
+    month = network.snapshots.month
+    network.add("Bus", "A")
+    network.add("Load", "town", bus="A", p_set=100)
+    network.add("Generator", "gas", bus="A", p_nom=100, marginal_cost=np.where(month == 3, 90, 50))
+    lake = {"p_nom": 100, "p_min_pu": 0, "max_hours": 1000, "inflow": np.where(month == 1, 90, 0)}
+    network.add("StorageUnit", "lake", bus="A", **lake)
+    return network
+
+
+def test_a_solved_network_gives_its_monthly_levels(imported):
+    network = optimised(seasonal_network())
+    network.export_to_netcdf("network.nc")
+    run = imported("network.nc", **{"market.hydro": "optimal"})[1]
+    assert run["market"].production_cost.sum().item() == pytest.approx(network.objective, rel=1e-4)
+
+
+def test_an_unsolved_network_gets_a_season_from_its_inflow(cli):
+    seasonal_network().export_to_netcdf("network.nc")
+    assert cli("import", "network.nc", "out").status == 0
+    water = 90 * 31 * 24 / 100_000
+    targets = read("out")["fleet"].reservoir_target.sel(unit="lake")[:3]
+    assert_allclose(targets, [water * 59 / 90, water * 31 / 90, 0], atol=1e-9)
+
+
+def test_every_input_attribute_of_pypsa_is_known():
+    """Each is asked for by the importer, known to be harmless, or has its effect named."""
+    network = seasonal_network()
+    network.export_to_netcdf("network.nc")
+    file = read_network(Path("network.nc"))
+    with mock.patch.object(our_pypsa, "read_network", return_value=file):
+        our_pypsa.convert(Path("network.nc"))
+    unknown = [
+        (kind.list_name, name)
+        for kind in network.components.values()
+        for name in kind.defaults.index
+        if kind.list_name not in WHOLE_KINDS
+        and (kind.list_name, name, "") not in file.used
+        and not ATTRIBUTES.is_harmless(kind.list_name, name)
+        and not ATTRIBUTES.effect_of(kind.list_name, name)
+    ]
+    assert unknown == []
+
+
+def test_every_column_of_pandapower_is_known():
+    net = pp.create_empty_network()
+    columns = [(table, name) for table in READ_TABLES for name in net[table]]
+    unknown = [key for key in columns if not COLUMNS.is_harmless(*key)]
+    assert [key for key in unknown if not COLUMNS.effect_of(*key)] == []
+
+
+@pytest.mark.slow
+def test_files_with_known_optima(cli, shared):
+    folder = shared / "faults/imports"
+    for row in pd.read_csv(folder / "right.csv").itertuples():
+        result = cli("import", folder / row.file, row.file)
+        if isinstance(row.or_warns_of, str) and row.or_warns_of in result.out.split("Assumed")[0]:
+            continue
+        use = {"market": "nodal"}
+        run = nexus.run(
+            "market",
+            scenario=row.file,
+            use=use,
+            set={"market.hydro": "optimal"},
+            out=f"run-{row.file}",
+        )
+        cost = run["market"].production_cost.sum().item()
+        assert cost == pytest.approx(row.cost, rel=1e-3), row.file
+    assert "get_scenario" in cli("import", folder / "pypsa-scenarios.nc", "out").err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("file", "unit", "mwh"),
+    [
+        ("ror-unit-default", "ror", 200),
+        ("pv-no-profile", "pv", 0),
+        ("pmin-abroad", "de_coal", 800),
+        ("dac", "ch_gas", 1200),
+        ("load-at-later-bus", "ch_gas", 1200),
+    ],
+)
+def test_eths_meaning_of_its_columns(imported, shared, file, unit, mwh):
+    run = imported(shared / f"faults/imports/eth-{file}.db")[1]
+    assert run["dispatch"].output.sel(unit=unit).sum().item() == pytest.approx(mwh)
+
+
+@pytest.mark.slow
+def test_eths_reserves_and_cost_of_charging(cli, shared):
+    cli("import", shared / "faults/imports/eth-reserves.db", "reserves")
+    assert_allclose(pd.read_csv("reserves/reserves.csv")["zone CH:frr_up"], 150)
+    cli("import", shared / "faults/imports/eth-p2g2p.db", "p2g2p")
+    assert pd.read_csv("p2g2p/candidates.csv").annual_cost.item() == 1000 + 90_000 * 100 / 10
+
+
 def matpower_report(shared, run):
     """Injections by bus and flows by branch, from one of the four runs in MATPOWER's printout."""
     text = (
@@ -263,8 +401,6 @@ def test_rts_gmlc_flows_agree_with_matpower(imported, shared, file):
 
 @pytest.mark.slow
 def test_scigrid_flows_agree_with_pypsa(imported, shared):
-    import pypsa
-
     run = imported(shared / "formats/scigrid-de.nc")[1]
     expected = pypsa_flows(pypsa.Network(shared / "formats/scigrid-de.nc"), run)
     assert_allclose(

@@ -3,6 +3,14 @@
 `read_table` gives a `Table` of cells. `read_records` or `read_series` then interprets them.
 """
 
+from nexus_kit.tables.downloads import (
+    Download,
+    as_downloads,
+    by_name,
+    entsoe_columns,
+    in_unit,
+    read_download,
+)
 from nexus_kit.tables.files import check_file, read_text
 from nexus_kit.tables.numbers import Numbers
 from nexus_kit.tables.reading import read_table
@@ -17,25 +25,34 @@ from nexus_kit.tables.records import (
 )
 from nexus_kit.tables.series import Notation, Series, hourly, read_series, whole_hours
 from nexus_kit.tables.table import Table, cell_text, keyword
-from nexus_kit.tables.times import TIME_COLUMNS
+from nexus_kit.tables.times import TIME_COLUMNS, known_timezone
+from nexus_kit.tables.units import currency_of
 from nexus_kit.tables.workbooks import read_workbook, write_workbook
 
 __all__ = [
     "REQUIRED",
     "TIME_COLUMNS",
     "Column",
+    "Download",
     "Notation",
     "Numbers",
     "Records",
     "Series",
     "Table",
+    "as_downloads",
+    "by_name",
     "cell_text",
     "check_file",
+    "currency_of",
+    "entsoe_columns",
     "hourly",
+    "in_unit",
     "keyword",
+    "known_timezone",
     "misspelt",
     "no_records",
     "read_column",
+    "read_download",
     "read_records",
     "read_series",
     "read_table",

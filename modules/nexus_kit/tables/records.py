@@ -1,7 +1,8 @@
 """Tables with a fixed set of columns, checked cell by cell."""
 
+import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from nexus import warn
 from nexus.messages import closest, listing, suggest
 from nexus_kit.tables.numbers import Numbers
 from nexus_kit.tables.table import Table, faults_at, keyword
+from nexus_kit.tables.units import conversion, currency_of, split_unit
 
 REQUIRED: Any = object()
 _FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0", "wahr", "vrai", "vero", "ja"), 1.0)
@@ -27,6 +29,7 @@ class Column:
     high: float = 1e15
     zero: bool = True  # whether 0 is allowed
     choices: tuple[str, ...] = ()
+    unit: str = "1"  # a header that states another is converted; "money" is any currency
 
 
 @dataclass
@@ -35,6 +38,12 @@ class Records:
 
     place: str
     frame: pd.DataFrame
+    filled: dict[str, np.ndarray] = field(default_factory=dict)  # by column: the user's own cells
+    currencies: dict[str, str] = field(default_factory=dict)  # those that the headers state
+
+    def is_given(self, column: str) -> np.ndarray:
+        """Whether each row has a value of its own there, and not the default."""
+        return self.filled.get(column, np.zeros(len(self), bool))
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.frame[column].to_numpy()
@@ -80,6 +89,7 @@ def read_records(
 
     Faults are added to `problems`.
     """
+    table, units = _without_units(table, columns)
     positions = _positions(table, columns, problems)
     if any(spec.default is REQUIRED and name not in positions for name, spec in columns.items()):
         return None
@@ -89,12 +99,35 @@ def read_records(
     values = {}
     for name, spec in columns.items():
         if name in positions:
-            values[name] = read_column(table, positions[name], spec, numbers, problems)
+            factor = conversion(units.get(name, spec.unit), spec.unit) or 1
+            values[name] = read_column(table, positions[name], spec, numbers, problems, factor)
         else:
             values[name] = np.full(
                 len(table.rows), spec.default, object if spec.kind == "text" else float
             )
-    return Records(table.place, pd.DataFrame(values, table.rows))
+    filled = {name: table.text(position) != "" for name, position in positions.items()}
+    currencies = {name: currency_of(unit) for name, unit in units.items() if currency_of(unit)}
+    return Records(table.place, pd.DataFrame(values, table.rows), filled, currencies)
+
+
+def _without_units(table: Table, columns: Mapping[str, Column]) -> tuple[Table, dict[str, str]]:
+    """With `capacity [GW]` and the like under their column's name; and each such column's unit."""
+    header = list(table.header)
+    units = {}
+    for position, title in enumerate(table.header):
+        text, unit = split_unit(title)
+        stem = keyword(text)
+        fitting = [name for name in columns if stem in (name, re.sub(r"_(mwh?|km)$", "", name))]
+        if not unit or keyword(title) in columns:
+            continue
+        for name in fitting:
+            if name not in map(keyword, header) and conversion(unit, columns[name].unit):
+                header[position] = name
+                units[name] = unit
+        if fitting and header[position] == title and fitting[0] not in map(keyword, header):
+            wanted = columns[fitting[0]].unit
+            warn(f"{table.place}: the unit of {title!r} cannot be converted to {wanted}")
+    return replace(table, header=header), units
 
 
 def _positions(table: Table, columns: Mapping[str, Column], problems: list[str]) -> dict[str, int]:
@@ -129,9 +162,17 @@ def misspelt(name: str, absent: Collection[str]) -> str | None:
 
 
 def read_column(
-    table: Table, position: int, spec: Column, numbers: Numbers, problems: list[str]
+    table: Table,
+    position: int,
+    spec: Column,
+    numbers: Numbers,
+    problems: list[str],
+    factor: float = 1,
 ) -> np.ndarray:
-    """One column's values, with defaults filled in. Faults are added to `problems`."""
+    """One column's values, with defaults filled in. Faults are added to `problems`.
+
+    `factor` converts its numbers from the header's unit.
+    """
     name = table.header[position]
     cells = table.text(position)
     empty = cells == ""
@@ -151,7 +192,8 @@ def read_column(
         )
     else:
         is_share = spec.high == 1 or keyword(name).endswith("share")
-        values, faults = numbers.column(position, percent=is_share)
+        values, faults = numbers.column(position, percent=is_share and factor == 1)
+        values = values * factor
         problems += faults + _out_of_range(table, name, values, spec)
     if spec.default is REQUIRED:
         problems += table.at(empty, f"{name} is empty")

@@ -1,15 +1,19 @@
 """Tables with a time column, brought to whole hours."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from nexus import InputError, warn
+from nexus.messages import listing
+from nexus_kit.tables.descriptions import described
 from nexus_kit.tables.numbers import Numbers
 from nexus_kit.tables.table import Table, faults_at, keyword
 from nexus_kit.tables.times import HOUR, read_times, time_columns
+from nexus_kit.tables.units import split_unit
 
 _MOST_FAULTS = 12
 
@@ -21,6 +25,8 @@ class Notation:
     timezone: str
     decimal: str | None = None
     day_first: bool | None = None
+    overrules: bool = False  # whether this time zone holds even where a file states its own
+    ends: bool = False  # whether a stamp marks the end of its interval
 
 
 @dataclass
@@ -32,6 +38,8 @@ class Series:
     rows: np.ndarray
     names: list[str]
     values: np.ndarray
+    units: list[str] = field(default_factory=list)  # by name, as the file states them, or ""
+    capacity_kw: float | None = None  # of the plant whose output it is, if the file says
 
     def at(self, wrong: np.ndarray, message: str, values: np.ndarray | None = None) -> list[str]:
         """The message for the wrong rows, with each one's value in place of {}."""
@@ -39,19 +47,28 @@ class Series:
 
 
 def read_series(
-    table: Table, notation: Notation, problems: list[str], blanks: Collection[str] | None = None
+    table: Table,
+    notation: Notation,
+    problems: list[str],
+    blanks: Collection[str] | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Series | None:
     """A table's times and values, or None if the times cannot be read.
 
-    With `blanks`, such cells and empty ones stand for no value. Faults are added to `problems`.
+    With `blanks`, such cells and empty ones stand for no value. `columns` picks some, each by its
+    title or a part of it, and gives them names. Faults are added to `problems`.
     """
     try:
         if not len(table.rows):
             raise InputError(f"{table.place}: has no rows")
-        table = _widened(table)
-        positions = [at for at in range(len(table.header)) if at not in time_columns(table)]
+        said = described(_widened(table))
+        table = said.table
+        times_at = time_columns(table)
+        positions = [at for at in range(len(table.header)) if at not in times_at]
+        positions = _picked(table, positions, columns) if columns else _data(table, positions)
+        timezone = notation.timezone if notation.overrules else said.timezone or notation.timezone
         values = _values(table, positions, notation, problems, blanks)
-        times, notation.day_first = read_times(table, notation.timezone, notation.day_first)
+        times, notation.day_first = read_times(table, timezone, notation.day_first, notation.ends)
     except InputError as error:
         problems += error.problems
         return None
@@ -60,8 +77,10 @@ def read_series(
         table.place,
         times[order],
         table.rows[order],
-        [table.header[at] for at in positions],
+        list(columns or [table.header[at] for at in positions]),
         values[order],
+        [said.units[at] for at in positions],
+        said.capacity_kw,
     )
     again = np.append(False, np.diff(series.times) == np.timedelta64(0))
     if again.any():
@@ -70,6 +89,40 @@ def read_series(
         )
         return None
     return series
+
+
+def _picked(table: Table, positions: list[int], columns: Mapping[str, str]) -> list[int]:
+    """The column with each of these titles, or else the only one that holds it."""
+    picked = []
+    for wanted in map(keyword, columns.values()):
+        titles = {at: table.header[at] for at in positions}
+        same = [at for at, title in titles.items() if wanted in _spellings(title)]
+        found = same or [at for at, title in titles.items() if wanted in keyword(title)]
+        if len(found) != 1:
+            fault = "several columns are" if found else "no column is"
+            known = listing((repr(titles[at]) for at in found or titles), 30)
+            raise InputError(f"{table.place}: {fault} called {wanted!r}. It has {known}")
+        picked += found
+    return picked
+
+
+def _spellings(title: str) -> tuple[str, str]:
+    return keyword(title), keyword(split_unit(title)[0])
+
+
+def _data(table: Table, positions: list[int]) -> list[int]:
+    """Without the columns of remarks: those that have words, and no cell that is a number."""
+    remarks = []
+    for at in positions:
+        cells = set(table.columns[at]) if table.columns[at].dtype == object else set()
+        has_words = any(re.search(r"[^\W\d_]{2}", cell) for cell in cells)
+        if has_words and not any(re.fullmatch(r"[-+−]?[\d\s.,'’eE+-]*\d", cell) for cell in cells):
+            remarks.append(at)
+    if len(remarks) == len(positions):
+        return positions  # they were meant as data, and each gets its error
+    for at in remarks:
+        warn(f"{table.place}: the column {table.header[at]!r} has no number, so it is not used")
+    return [at for at in positions if at not in remarks]
 
 
 def _widened(table: Table) -> Table:
@@ -101,7 +154,7 @@ def _values(
     names = pd.Index([table.header[at] for at in positions])
     if "" in names:
         raise InputError(f"{table.place}: a column has no name")
-    if names.has_duplicates:
+    if names.has_duplicates and len(set(positions)) == len(positions):
         repeated = names[names.duplicated()][0]
         raise InputError(f"{table.place}: a column called {repeated!r} comes twice")
     numbers = Numbers(table, positions, notation.decimal)
@@ -149,13 +202,19 @@ def whole_hours(series: Series) -> pd.DatetimeIndex:
 
 def hourly(series: Series, hours: pd.DatetimeIndex) -> np.ndarray:
     """Each hour's mean, where a value holds until the next row."""
+    end = hours.values[-1] + HOUR
+    first, last, needed, until = _texts(np.append(series.times[[0, -1]], hours.values[[0, -1]]))
+    ranges = f"Its rows go from {first} to {last}, and the horizon from {needed} to {until} UTC"
     if series.times[0] > hours.values[0]:
-        first, needed = _texts(np.array([series.times[0], hours.values[0]]))
         raise InputError(
             f"{series.place} row {series.rows[0]}: starts at {first} UTC, "
-            f"but is needed from {needed} UTC"
+            f"but is needed from {needed} UTC. {ranges}"
         )
-    end = hours.values[-1] + HOUR
+    if _ends_early(series, end):
+        warn(
+            f"{series.place} row {series.rows[-1]}: the series does not cover the horizon, "
+            f"so this row's values hold to its end. {ranges}"
+        )
     _warn_of_holes(series, hours.values[0], end)
     edges = np.union1d(
         hours.values, series.times[(series.times > hours.values[0]) & (series.times < end)]
@@ -167,15 +226,23 @@ def hourly(series: Series, hours: pd.DatetimeIndex) -> np.ndarray:
     return np.add.reduceat(values * weights[:, None], np.searchsorted(edges, hours.values), axis=0)
 
 
+def _ends_early(series: Series, end: np.datetime64) -> bool:
+    """Whether the last row holds for longer than the series' steps suggest.
+
+    One row holds for good, and so may the last of a few irregular ones.
+    """
+    steps = np.diff(series.times)
+    if not len(steps) or (len(steps) == 1 and steps[0] > HOUR):
+        return False
+    return bool(end - series.times[-1] > 1.5 * np.median(steps))
+
+
 def _warn_of_holes(series: Series, start: np.datetime64, end: np.datetime64) -> None:
     """Holding a value is the rule, but in a regular series a long hold is likely a lost row."""
-    steps = np.diff(series.times, append=max(end, series.times[-1]))
-    needed = (series.times < end) & (series.times + steps > start)
+    steps = np.diff(series.times, append=series.times[-1])
     if len(steps) > 2:
-        usual = np.median(steps[:-1])
-        holes = needed & (steps > 1.5 * usual)
+        needed = (series.times < end) & (series.times + steps > start)
+        holes = needed & (steps > 1.5 * np.median(steps[:-1]))
         if 0 < holes.mean() <= 0.5:
             message = "its values hold for {} hours, longer than the others. Is a row missing?"
             warn(series.at(holes, message, steps / HOUR)[0])
-    elif len(steps) == 2 and steps[0] <= HOUR < steps[1]:
-        warn(f"{series.place} row {series.rows[-1]}: its values hold to the end. Is a row missing?")

@@ -26,6 +26,7 @@ class Table:
     columns: list[np.ndarray]
     rows: np.ndarray  # each row's number in the file
     point_is_decimal: bool = True  # whether 1.234 can be trusted not to mean 1234
+    preamble: str = ""  # what stands above the header
 
     def text(self, position: int) -> np.ndarray:
         """A column's cells as text."""
@@ -82,6 +83,7 @@ class Table:
             [header[position] for position in used],
             [cells[:, position] for position in used],
             numbers,
+            preamble="\n".join(", ".join(row) for _, row in filled[:start]),
         )
 
 
@@ -123,12 +125,17 @@ def keyword(text: str) -> str:
     return re.sub(r"[\s-]+", "_", clean(text).casefold())
 
 
+def bare(title: str) -> str:
+    """A header's keyword, without any remark in brackets, such as a unit or a time zone."""
+    return keyword(re.sub(r"[\[(].*", "", title))
+
+
 def header_position(rows: Sequence[Sequence[str]], known: Collection[str]) -> tuple[int, int]:
     """Which row is the header, and how many known columns it names.
 
     It is the row that names the most, or else the first of the widest.
     """
-    named = [len({keyword(cell) for cell in row[:200]} & set(known)) for row in rows]
+    named = [len({bare(cell) for cell in row[:200]} & set(known)) for row in rows]
     widths = [sum(map(bool, row)) for row in rows]
     best = max(
         range(len(rows)), key=lambda position: (named[position], widths[position], -position)

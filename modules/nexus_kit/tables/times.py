@@ -2,13 +2,16 @@
 
 import re
 import warnings
+from contextlib import suppress
 from functools import lru_cache
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
 
 from nexus import InputError
-from nexus_kit.tables.table import Table, keyword
+from nexus.messages import suggest
+from nexus_kit.tables.table import Table, bare
 
 DATE_NAMES = ("date", "datum", "day", "start_date", "datum_von")
 TIME_NAMES = (
@@ -21,6 +24,9 @@ TIME_NAMES = (
     "uhrzeit",
     "anfang",
     "start",
+    "mtu",  # ENTSO-E's market time unit
+    "utc_timestamp",
+    "zeitstempel",
 )
 TIME_COLUMNS = (*DATE_NAMES, *TIME_NAMES)
 """The names by which a series' header is found."""
@@ -40,9 +46,20 @@ _NAMED = re.compile(r"(.*?[a-z]{3}.*?\d{4}|\d{1,2}-[a-z]{3}-\d\d)(.*)", re.I)
 _ZONES = {"": np.nan, "Z": 0, "UTC": 0, "GMT": 0, "CET": 60, "CEST": 120}
 
 
+def known_timezone(name: str) -> str:
+    """In its proper spelling. Raises ValueError."""
+    try:
+        return ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        known = {zone.casefold(): zone for zone in available_timezones()}
+        if name.casefold() in known:
+            return known[name.casefold()]
+        raise ValueError(f"{name!r} is not a time zone. {suggest(name, known.values())}") from None
+
+
 def time_columns(table: Table) -> list[int]:
     """The position of the time column, or of a date and a time column."""
-    names = [keyword(name) for name in table.header]
+    names = [bare(name) for name in table.header]
     found = [
         next((names.index(name) for name in group if name in names), None)
         for group in (DATE_NAMES, TIME_NAMES)
@@ -56,10 +73,13 @@ def time_columns(table: Table) -> list[int]:
 
 
 def read_times(
-    table: Table, timezone: str, day_first: bool | None
+    table: Table, timezone: str, day_first: bool | None, ends: bool = False
 ) -> tuple[np.ndarray, bool | None]:
-    """Each row's time, and whether dates such as 01/02/2019 turned out to have the day first."""
-    parts = [table.text(position) for position in time_columns(table)]
+    """Each row's time, and whether dates such as 01/02/2019 turned out to have the day first.
+
+    A cell may hold an interval. With `ends`, a stamp marks the end of its interval.
+    """
+    parts = [_starts(table.text(position)) for position in time_columns(table)]
     texts = parts[0] if len(parts) == 1 else parts[0] + " " + parts[1]
     plain = list(texts)
     if _needs_help(texts):
@@ -77,9 +97,41 @@ def read_times(
     offsets = fields.zone.map({zone: _offset(zone) for zone in set(fields.zone)}).to_numpy(float)
     times = clock - np.nan_to_num(offsets).astype("timedelta64[m]")
     naive = np.isnan(offsets)
-    if naive.any():
+    step = _usual_step(times) if ends else np.timedelta64(0)
+    if naive.any() and ends:
+        times[naive] = _localised_ends(table, clock, naive, texts, timezone, step)
+    elif naive.any():
         times[naive] = _localised(table, clock, naive, texts, timezone)
-    return times, day_first
+    return times - step, day_first
+
+
+def _starts(texts: np.ndarray) -> np.ndarray:
+    """Of cells such as `01.01.2019 00:00 - 01.01.2019 01:00`; and `(CET)` without its brackets."""
+    if not re.search(r" [-–] |\(", "\n".join(texts)):
+        return texts
+    starts = [re.sub(r"[()]", "", re.split(r" [-–] ", text)[0]) for text in texts]
+    return np.array(starts, object)
+
+
+def _usual_step(times: np.ndarray) -> np.timedelta64:
+    steps = np.diff(np.unique(times))
+    return np.median(steps) if len(steps) else HOUR
+
+
+def _localised_ends(
+    table: Table,
+    clock: np.ndarray,
+    naive: np.ndarray,
+    texts: np.ndarray,
+    timezone: str,
+    step: np.timedelta64,
+) -> np.ndarray:
+    """Where the clocks change, an end is read off either the old clock or the new one."""
+    with suppress(InputError):
+        times = _localised(table, clock - step, naive, texts, timezone) + step
+        if (np.abs(np.diff(times)) == step).all():
+            return times
+    return _localised(table, clock, naive, texts, timezone)
 
 
 def _needs_help(texts: np.ndarray) -> bool:

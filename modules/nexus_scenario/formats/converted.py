@@ -9,14 +9,27 @@ import pandas as pd
 from nexus.messages import listing
 
 ASSUMED_START = pd.Timestamp("2020-01-01", tz="UTC")
+UNLIMITED_MW = 1e6  # a rating from here on is none
+CLOSED_MW = 1e-3  # the rating of a branch that may carry nothing, as 0 means no limit
+
+# Effects that several formats share.
+TOO_CHEAP = "The cost may be too low"
+TOO_DEAR = "The cost may be too high"
+CANNOT_CONSUME = "They cannot take power here, so the cost may be too high, or a surplus dumped"
+LOSSLESS = "They have no losses here, so generation and cost are too low"
+NO_FORESIGHT = "A market clears hour by hour, so the cost may exceed that of one optimisation"
 
 
 @dataclass
 class Converted:
-    """Scenario tables and settings, with notes on all that was assumed or left out."""
+    """Scenario tables and settings, with all that was assumed or left out.
+
+    A warning says that the result may differ from the source tool's. A note is harmless.
+    """
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     fused: dict[str, str] = field(default_factory=dict)  # buses that were joined to another
     # Commercial limits between buses, in the form of links.
@@ -25,27 +38,36 @@ class Converted:
 
     def note(self, text: str, names: Iterable[object]) -> None:
         """A note on some elements, if there are any."""
-        if found := list(names):
-            self.notes.append(f"{text} ({len(found):,}): {listing(found)}")
-            self._full[self.notes[-1]] = f"{text} ({len(found):,}): {listing(found, len(found))}"
+        self.notes += self._said(text, list(names), "")
 
-    def all_notes(self) -> list[str]:
-        """With every name written out."""
-        return [self._full.get(note, note) for note in self.notes]
+    def warn(self, text: str, names: Iterable[object], effect: str) -> None:
+        """A warning on some elements, if there are any, with its likely effect."""
+        self.warnings += self._said(text, list(names), f". {effect}")
+
+    def _said(self, text: str, names: list[object], ending: str) -> list[str]:
+        if not names:
+            return []
+        start = f"{text} ({len(names):,}): "
+        short = start + listing(names) + ending
+        self._full[short] = start + listing(names, len(names)) + ending
+        return [short]
+
+    def in_full(self, text: str) -> str:
+        """A warning or a note, with every name written out."""
+        return self._full.get(text, text)
 
 
-def one_hour(result: Converted, demand: pd.Series) -> None:
-    """The table demand, from a load flow's loads by bus."""
+def one_hour(result: Converted, demand: pd.Series, table: str = "demand") -> None:
+    """A series of one hour, from a load flow's MW by bus."""
     if demand.isna().any():
-        raise ValueError(f"the demand at bus {demand.index[demand.isna()][0]} is not a number")
+        raise ValueError(f"the {table} at bus {demand.index[demand.isna()][0]} is not a number")
     by_bus = demand.groupby(level=0, sort=False).sum()
-    result.tables["demand"] = pd.DataFrame(
-        {"time": [ASSUMED_START]} | by_bus[by_bus != 0].to_dict()
-    )
-    result.notes.append(
-        "the file has no times, "
-        f"so its state is taken as the hour {ASSUMED_START:%Y-%m-%d %H:%M} UTC"
-    )
+    result.tables[table] = pd.DataFrame({"time": [ASSUMED_START]} | by_bus[by_bus != 0].to_dict())
+    if table == "demand":
+        result.notes.append(
+            "the file has no times, "
+            f"so its state is taken as the hour {ASSUMED_START:%Y-%m-%d %H:%M} UTC"
+        )
 
 
 def unique_names(names: pd.Series, fallback: pd.Series) -> pd.Series:

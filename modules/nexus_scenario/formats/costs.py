@@ -1,66 +1,134 @@
 """Turns other tools' cost curves into offer steps."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from nexus_scenario.formats.converted import Converted
+from nexus_kit.options import SpotOptions
+from nexus_scenario.formats.converted import TOO_DEAR, Converted
 
-POLYNOMIAL_STEPS = 10
-Curve = tuple[np.ndarray, np.ndarray]  # MW, and cost an hour
-
-
-def sampled(coefficients: Sequence[float] | np.ndarray, least: float, capacity: float) -> Curve:
-    """A polynomial, highest power first, at evenly spaced outputs."""
-    steps = POLYNOMIAL_STEPS if np.any(np.asarray(coefficients)[:-2]) else 1
-    output = np.linspace(least if least < capacity else 0, capacity, steps + 1)
-    return output, np.polyval(coefficients, output)
+# Over one step, the marginal cost rises by this share, so its price is off by half that at most.
+_RISE = 0.01
+_RISE_BEYOND_DEMAND = 0.1  # where a unit would give more than all demand
+_NEAR_ZERO = 0.01  # below this share of its highest price, a unit's steps get no finer
+_SAMPLES = 201  # of a polynomial's marginal cost
+_STEPS_IF_NOT_CONVEX = 10
 
 
-def add_costs(result: Converted, curves: Mapping[str, Curve]) -> None:
-    """Sets `cost` of the table units, and adds the table offers.
+@dataclass(frozen=True)
+class Curve:
+    """A cost that is linear between points. Its end segments extend to 0 and to capacity."""
 
-    A curve's end segments extend to 0 and to capacity.
+    output: np.ndarray  # MW
+    cost: np.ndarray  # an hour
+
+
+def sampled(coefficients: Sequence[float] | np.ndarray, capacity: float, demand: float) -> Curve:
+    """A polynomial, highest power first, at outputs between which its slope hardly changes."""
+    grid = np.linspace(0, capacity, _SAMPLES)
+    marginal = np.polyval(np.polyder(np.append(0, coefficients)), grid)
+    if not np.isfinite(marginal).all() or np.ptp(marginal) == 0:
+        output = grid[[0, -1]]
+    elif (np.diff(marginal) <= 0).any():
+        output = np.linspace(0, capacity, _STEPS_IF_NOT_CONVEX + 1)
+    else:
+        at_demand = np.interp(max(demand, 0) or capacity, grid, marginal)
+        least = _NEAR_ZERO * max(abs(marginal[0]), abs(at_demand))
+        prices = [marginal[0]]
+        while (price := prices[-1]) < marginal[-1]:
+            rise = _RISE if price < at_demand else _RISE_BEYOND_DEMAND
+            prices.append(price + rise * max(abs(price), least))
+        output = np.interp(prices, marginal, grid)
+    return Curve(output, np.polyval(coefficients, output))
+
+
+def add_costs(
+    result: Converted, curves: Mapping[str, Curve], constants: Mapping[str, float] | None = None
+) -> None:
+    """Add each curve's first price to its unit's `cost`, and the rest as the table offers.
+
+    `constants` are the costs an hour of what has become no unit.
     """
-    units = result.tables["units"].set_index("unit")
-    steps = []
-    costs = {}
-    bent = []
-    constant = 0.0
-    for unit, (output, cost) in curves.items():
-        if (
-            len(output) < 2
-            or not (np.diff(output) > 0).all()
-            or not np.isfinite([*output, *cost]).all()
-        ):
-            raise ValueError(
-                f"the cost curve of {unit} needs two or more finite points of rising output"
-            )
-        given = np.diff(cost) / np.diff(output)
-        slopes = np.maximum.accumulate(given)
-        bent += [unit] if (slopes - given).max() > 1e-3 else []
-        ends = np.append(output[1:-1] / units.capacity_mw[unit], 1).clip(max=1)
-        used = (ends > np.append(0, ends[:-1])) & (ends > 0)
-        ends = ends[used]
-        slopes = slopes[used]
-        last_of_price = np.append(np.diff(slopes) > 1e-9, True)
-        if last_of_price.sum() > 1:
-            steps += [
-                (unit, end, slope - slopes[0])
-                for end, slope in zip(ends[last_of_price], slopes[last_of_price], strict=True)
-            ]
-        costs[unit] = slopes[0]
-        constant += cost[np.argmax(used)] - slopes[0] * output[np.argmax(used)]
-    result.tables["units"]["cost"] = units.index.map(lambda unit: costs.get(unit, 0.0))
-    result.note(
-        "units without a cost, which are taken to cost 0",
-        units.index.difference(list(curves), sort=False),
+    units = result.tables["units"]
+    capacity = dict(zip(units.unit, units.capacity_mw, strict=True))
+    steps = {unit: _steps(unit, curve, capacity[unit]) for unit, curve in curves.items()}
+    first_price = units.unit.map({unit: own.prices[0] for unit, own in steps.items()})
+    result.tables["units"] = units.assign(cost=units.get("cost", 0.0) + first_price.fillna(0))
+    offers = [
+        (unit, end, price - own.prices[0])
+        for unit, own in steps.items()
+        if len(own.prices) > 1
+        for end, price in zip(own.ends, own.prices, strict=True)
+    ]
+    result.tables["offers"] = pd.DataFrame(offers, columns=["unit", "up_to", "markup"])
+    result.note("cost curves that became offer steps", dict.fromkeys(row[0] for row in offers))
+    result.warn(
+        "cost curves that are not convex, whose later steps were raised",
+        (unit for unit, own in steps.items() if own.was_raised),
+        TOO_DEAR,
     )
-    result.note("cost curves that were not convex, whose later steps were raised", bent)
-    if steps:
-        result.tables["offers"] = pd.DataFrame(steps, columns=["unit", "up_to", "markup"])
-    if abs(constant) > 1e-6:
-        result.notes.append(
-            f"costs at no output move no price, and are left out: {constant:.2f} an hour in all"
+    constants = {unit: own.constant for unit, own in steps.items()} | dict(constants or {})
+    result.warn(
+        "constant costs, which are left out",
+        (name for name, constant in constants.items() if abs(constant) > 1e-6),
+        f"They move no price, but the cost lacks {sum(constants.values()):.2f} an hour",
+    )
+
+
+def warn_of_price_limits(result: Converted) -> None:
+    """Other tools have no price cap and no floor."""
+    units = result.tables["units"].set_index("unit")
+    cost = units.get("cost", pd.Series(0.0, units.index)).astype(float)
+    lowest = highest = cost
+    if "fuel" in units and "fuel_prices" in result.tables:
+        prices = result.tables["fuel_prices"].drop(columns="time")
+        efficiency = units.get("efficiency", pd.Series(1.0, units.index)).fillna(1)
+        lowest = cost + units.fuel.map(prices.min()).fillna(0) / efficiency
+        highest = cost + units.fuel.map(prices.max()).fillna(0) / efficiency
+    if len(offers := result.tables.get("offers", pd.DataFrame())):
+        starts = offers.groupby("unit").up_to.shift(fill_value=0)
+        peak = result.tables["demand"].drop(columns="time").sum(axis=1).max()
+        needed = offers[starts * offers.unit.map(units.capacity_mw) < peak]
+        highest = highest + needed.groupby("unit").markup.max().reindex(units.index).fillna(0)
+    market = SpotOptions()
+    result.warn(
+        f"units that cost more than the market's price cap of {market.price_cap:g}",
+        units.index[highest > market.price_cap],
+        "Load is shed in their place, unless you set market.price_cap higher",
+    )
+    result.warn(
+        f"units that cost less than the market's price floor of {market.price_floor:g}",
+        units.index[lowest < market.price_floor],
+        "Their output is dumped, unless you set market.price_floor lower",
+    )
+
+
+@dataclass(frozen=True)
+class _Steps:
+    ends: np.ndarray  # as shares of capacity
+    prices: np.ndarray
+    constant: float  # the cost an hour at no output
+    was_raised: bool
+
+
+def _steps(unit: str, curve: Curve, capacity: float) -> _Steps:
+    output = curve.output
+    is_finite = np.isfinite([*output, *curve.cost]).all()
+    if len(output) < 2 or not is_finite or not (np.diff(output) > 0).all():
+        raise ValueError(
+            f"the cost curve of {unit} needs two or more finite points of rising output"
         )
+    slopes = np.diff(curve.cost) / np.diff(output)
+    ends = np.append(output[1:-1] / capacity, 1).clip(max=1)
+    used = (ends > np.append(0, ends[:-1])) & (ends > 0)
+    first = np.argmax(used)
+    prices = np.maximum.accumulate(slopes[used])
+    last_of_its_price = np.append(np.diff(prices) > 1e-9, True)
+    return _Steps(
+        ends[used][last_of_its_price],
+        prices[last_of_its_price],
+        constant=curve.cost[first] - prices[0] * output[first],
+        was_raised=(prices - slopes[used]).max() > 1e-3,
+    )

@@ -7,9 +7,21 @@ import numpy as np
 import pandas as pd
 
 from nexus_interfaces.grid import BASE_MVA
-from nexus_scenario.formats.converted import Converted, as_text, one_hour, unique_names
-from nexus_scenario.formats.costs import POLYNOMIAL_STEPS, add_costs, sampled
+from nexus_scenario.formats.attributes import Attributes
+from nexus_scenario.formats.converted import (
+    CANNOT_CONSUME,
+    LOSSLESS,
+    TOO_CHEAP,
+    TOO_DEAR,
+    UNLIMITED_MW,
+    Converted,
+    as_text,
+    one_hour,
+    unique_names,
+)
+from nexus_scenario.formats.costs import Curve, add_costs, sampled
 from nexus_scenario.formats.matpower_file import Case, read_case
+from nexus_scenario.formats.zoning import warn_of_slacks
 
 _COLUMNS = {
     "bus": "number type pd qd gs bs area vm va kv",
@@ -17,7 +29,22 @@ _COLUMNS = {
     "branch": "start end r x b rate_a rate_b rate_c tap shift status",
     "dcline": "start end status pf pt qf qt vf vt pmin pmax qminf qmaxf qmint qmaxt loss0 loss1",
 }
-_USED = {"version", "baseMVA", "areas", "gencost", "gen_name", "gentype", "genfuel", *_COLUMNS}
+_ANGLE_COLUMNS = slice(11, 13)  # of branch, if it has them
+_WIDEST = {"bus": 17, "gen": 25, "branch": 21, "dcline": 23}  # with the columns of a solution
+_USED = {"version", "baseMVA", "gencost", "gen_name", "gentype", "genfuel", *_COLUMNS}
+FIELDS = Attributes(
+    harmless="""
+        __* *_name areas success et f iterations order raw x mu var lin nle nli qdc cost om
+        gen_reserves focus_area flow_type
+    """,
+    effects={
+        "A l u if if.* reserves reserves.* userfcn": f"Its limits do not hold here. {TOO_CHEAP}",
+        "N H Cw fparm z0 zl zu dclinecost": "Its costs are missing, so dispatch and cost differ",
+        "softlims softlims.*": f"Limits are hard here. {TOO_DEAR}",
+    },
+    defaults={},
+)
+_REFERENCE = 3
 _ISOLATED = 4
 _ASSUMED_KV = 100
 
@@ -27,11 +54,10 @@ def convert(path: Path) -> Converted:
     case = read_case(path)
     result = Converted()
     bus = _table(case, "bus").assign(name=lambda frame: as_text(frame.number))
-    result.note(
-        "isolated buses, left out with all that is at them", bus.name[bus.type == _ISOLATED]
-    )
-    gone = bus.number[bus.type == _ISOLATED]
-    bus = bus[bus.type != _ISOLATED]
+    is_isolated = bus.type == _ISOLATED
+    result.note("isolated buses, left out with all that is at them", bus.name[is_isolated])
+    gone = bus.number[is_isolated]
+    bus = bus[~is_isolated]
     result.note(
         f"buses without a voltage, which are taken to have {_ASSUMED_KV} kV", bus.name[bus.kv <= 0]
     )
@@ -42,18 +68,40 @@ def convert(path: Path) -> Converted:
     kv = bus.kv.where(bus.kv > 0, _ASSUMED_KV)
     result.tables["buses"] = pd.DataFrame({"bus": bus.name, "zone": as_text(bus.area), "kv": kv})
     _add_branches(result, case, gone)
+    warn_of_slacks(result, bus.name[bus.type == _REFERENCE])
+
+    gen = _in_service(result, _generators(case), "generators", gone)
+    loads = gen[(gen.pmax <= 0) & (gen.pmin < 0)]
+    result.warn(
+        "dispatchable loads, which are taken as fixed demand at their largest",
+        loads.name[loads.pmin < loads.pmax],
+        f"Their benefit is left out. {TOO_DEAR}",
+    )
+    at_buses = (bus.pd + bus.gs).set_axis(bus.name)
+    demand = pd.concat([at_buses, -loads.pmin.set_axis(as_text(loads.bus))])
+    one_hour(result, demand)
+    all_demand = demand.clip(lower=0).sum()
     _add_links(result, case, gone)
-    flexible = _add_units(result, case, gone)
-    one_hour(result, pd.concat([(bus.pd + bus.gs).set_axis(bus.name), flexible]))
-    result.note(
-        "fields that are not used",
-        sorted(key for key in case.keys() - _USED if not key.startswith("__")),
-    )
-    result.notes.append(
-        "reactive power, voltage and angle limits, "
-        "start-up costs and set points are not carried over"
-    )
+    _add_units(result, gen, all_demand)
+    _add_costs(result, case, gen, all_demand)
+    _warn_of_the_rest(result, case)
     return result
+
+
+def _warn_of_the_rest(result: Converted, case: Case) -> None:
+    unread = sorted(name for name in case.keys() - _USED if np.size(np.array(case[name], object)))
+    harmless = [name for name in unread if FIELDS.is_harmless("mpc", name)]
+    result.note("fields that do not matter here", (n for n in harmless if not n.startswith("__")))
+    for name in unread:
+        if name not in harmless:
+            FIELDS.warn(result, "the case", name, [f"mpc.{name}"])
+    for name, widest in _WIDEST.items():
+        more = np.atleast_2d(np.asarray(case.get(name, []), float))[:, widest:]
+        FIELDS.warn(result, name, f"a column past {widest}", np.flatnonzero(more.any(axis=1)) + 1)
+    result.notes.append(
+        "MATPOWER's DC optimal flow does not use these, and they are left out: reactive power, "
+        "voltages, set points, ramp rates, start-up costs, and the ratings B and C"
+    )
 
 
 def _table(case: Case, name: str) -> pd.DataFrame:
@@ -84,109 +132,142 @@ def _named_by_ends(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _add_branches(result: Converted, case: Case, gone: pd.Series) -> None:
-    branch = _in_service(result, _named_by_ends(_table(case, "branch")), "branches", gone)
-    to_base = BASE_MVA / np.asarray(case["baseMVA"], float).item()
-    columns = {
-        "branch": branch.name,
-        "from_bus": as_text(branch.start),
-        "to_bus": as_text(branch.end),
-    }
-    result.tables["branches"] = pd.DataFrame(columns).assign(
-        kind=np.where((branch.tap != 0) | (branch["shift"] != 0), "transformer", "line"),
-        x_pu=branch.x * to_base,
-        r_pu=branch.r * to_base,
-        b_pu=branch.b / to_base,
-        rating_mw=branch.rate_a.replace(np.inf, 0),
-        tap=branch.tap.replace(0, 1),
-        shift_deg=branch["shift"],
+    branch = _named_by_ends(_table(case, "branch"))
+    angles = np.atleast_2d(np.asarray(case["branch"], float))[:, _ANGLE_COLUMNS]
+    branch[["angmin", "angmax"]] = angles if angles.shape == (len(branch), 2) else 0.0
+    branch = _in_service(result, branch, "branches", gone)
+    base_mva = np.asarray(case["baseMVA"], float).item()
+    to_base = BASE_MVA / base_mva
+    result.tables["branches"] = pd.DataFrame(
+        {
+            "branch": branch.name,
+            "from_bus": as_text(branch.start),
+            "to_bus": as_text(branch.end),
+            "kind": np.where((branch.tap != 0) | (branch["shift"] != 0), "transformer", "line"),
+            "x_pu": branch.x * to_base,
+            "r_pu": branch.r * to_base,
+            "b_pu": branch.b / to_base,
+            "rating_mw": _ratings(result, branch, base_mva),
+            "tap": branch.tap.replace(0, 1),
+            "shift_deg": branch["shift"],
+        }
     )
+
+
+def _ratings(result: Converted, branch: pd.DataFrame, base_mva: float) -> pd.Series:
+    """In a DC flow, a limit on the angle across a branch is one on its flow."""
+    rating = branch.rate_a.replace(0, np.inf)
+    mw_per_degree = np.deg2rad(base_mva) / (branch.x * branch.tap.replace(0, 1)).abs()
+    is_limited = (branch.angmin != 0) | (branch.angmax != 0)
+    highest = branch.angmax.where(is_limited & (branch.angmax < 360), np.inf)
+    lowest = branch.angmin.where(is_limited & (branch.angmin > -360), -np.inf)
+    there = np.minimum(rating, (highest - branch["shift"]) * mw_per_degree)
+    back = np.minimum(rating, (branch["shift"] - lowest) * mw_per_degree)
+    is_even = np.isclose(there, back)
+    result.note(
+        "branches whose rating is what ANGMIN and ANGMAX allow",
+        branch.name[is_even & (there < rating)],
+    )
+    result.warn(
+        "branches whose ANGMIN and ANGMAX allow more one way, of which the wider holds both ways",
+        branch.name[~is_even],
+        TOO_CHEAP,
+    )
+    return np.maximum(there, back).replace(np.inf, 0)
 
 
 def _add_links(result: Converted, case: Case, gone: pd.Series) -> None:
     link = _in_service(result, _named_by_ends(_table(case, "dcline")), "DC lines", gone)
+    is_lossy = (link.loss0 != 0) | (link.loss1 != 0)
+    result.warn("LOSS0 and LOSS1 of DC lines are not carried over", link.name[is_lossy], LOSSLESS)
+    start = as_text(link.start)
+    end = as_text(link.end)
+    forced = link.pmin.clip(lower=0) + link.pmax.clip(upper=0)
     result.note(
-        "DC lines whose losses are not carried over",
-        link.name[(link.loss0 != 0) | (link.loss1 != 0)],
+        "DC lines whose least flow is a fixed exchange at their ends", link.name[forced != 0]
     )
-    result.note(
-        "DC lines whose least flow is not carried over",
-        link.name[(link.pmin > 0) | (link.pmax < 0)],
+    if forced.any():
+        one_hour(result, pd.concat([forced.set_axis(start), -forced.set_axis(end)]), "exchange")
+    result.tables["links"] = pd.DataFrame(
+        {
+            "link": "DC " + link.name,
+            "from_bus": start,
+            "to_bus": end,
+            "rating_mw": (link.pmax - forced).clip(upper=UNLIMITED_MW),
+            "reverse_rating_mw": (forced - link.pmin).clip(upper=UNLIMITED_MW),
+        }
     )
-    columns = {
-        "link": "DC " + link.name,
-        "from_bus": as_text(link.start),
-        "to_bus": as_text(link.end),
-    }
-    limits = {"rating_mw": link.pmax.clip(lower=0), "reverse_rating_mw": (-link.pmin).clip(lower=0)}
-    result.tables["links"] = pd.DataFrame(columns | limits)
 
 
 def _texts(case: Case, name: str, column: int, count: int) -> pd.Series:
-    rows: Any = case.get(name, [])
-    cells = (
-        [np.atleast_1d(row) for row in np.atleast_1d(np.asarray(rows, dtype=object))]
-        if len(rows)
-        else []
-    )
-    fitting = len(cells) == count and all(len(row) > column for row in cells)
-    return pd.Series(
-        [str(row[column]) for row in cells] if fitting else "", pd.RangeIndex(1, count + 1), object
-    )
+    """A column of a cell array with a row for each generator, or else empty texts."""
+    given: Any = case.get(name, [])
+    rows = [np.atleast_1d(row) for row in np.atleast_1d(np.asarray(given, dtype=object))]
+    fits = len(rows) == count and all(len(row) > column for row in rows)
+    texts = [str(row[column]) for row in rows] if fits else ""
+    return pd.Series(texts, pd.RangeIndex(1, count + 1), object)
 
 
-def _add_units(result: Converted, case: Case, gone: pd.Series) -> pd.Series:
-    """Gives the demand of dispatchable loads, by bus."""
+def _generators(case: Case) -> pd.DataFrame:
     gen = _table(case, "gen")
-    gen["name"] = unique_names(
-        _texts(case, "gen_name", 0, len(gen)), "gen " + gen.index.to_series().astype(str)
-    )
-    sources = [("gen_name", 2), ("genfuel", 0), ("gen_name", 1), ("gentype", 0)]
-    described = pd.concat(
-        [_texts(case, name, column, len(gen)) for name, column in sources], axis=1
-    )
-    gen["technology"] = [
-        next((text for text in row if text), "Unknown") for row in described.to_numpy()
-    ]
-    gen = _in_service(result, gen, "generators", gone)
-    loads = gen[(gen.pmax <= 0) & (gen.pmin < 0)]
-    result.note("dispatchable loads, taken as fixed demand at their largest", loads.name)
-    result.note(
-        "generators left out, as they have no capacity", gen.name[(gen.pmax <= 0) & (gen.pmin >= 0)]
-    )
+    numbered = "gen " + gen.index.to_series().astype(str)
+    gen["name"] = unique_names(_texts(case, "gen_name", 0, len(gen)), numbered)
+    gen["technology"] = "Unknown"
+    for name, column in [("gentype", 0), ("gen_name", 1), ("genfuel", 0), ("gen_name", 2)]:
+        texts = _texts(case, name, column, len(gen))
+        gen["technology"] = texts.where(texts != "", gen.technology)  # the last is the best
+    return gen
+
+
+def _add_units(result: Converted, gen: pd.DataFrame, all_demand: float) -> None:
+    is_idle = (gen.pmax <= 0) & (gen.pmin >= 0)
+    result.note("generators left out, as they have no capacity", gen.name[is_idle])
     gen = gen[gen.pmax > 0]
-    result.note("generators whose negative Pmin is taken as 0", gen.name[gen.pmin < 0])
+    result.warn("generators with a negative PMIN", gen.name[gen.pmin < 0], CANNOT_CONSUME)
     result.note(
-        "generators that must run at Pmin, as in MATPOWER's optimal flow", gen.name[gen.pmin > 0]
+        "generators that must run at PMIN, as in MATPOWER's optimal flow", gen.name[gen.pmin > 0]
     )
-    columns = {
-        "unit": gen.name,
-        "bus": as_text(gen.bus),
-        "technology": gen.technology,
-        "kind": "thermal",
-    }
+    is_endless = np.isinf(gen.pmax)
+    result.note(
+        "generators with an infinite PMAX, which get twice all demand", gen.name[is_endless]
+    )
+    least = gen.pmin.clip(lower=0)
     result.tables["units"] = pd.DataFrame(
-        columns | {"capacity_mw": gen.pmax, "min_mw": gen.pmin.clip(lower=0)}
+        {
+            "unit": gen.name,
+            "bus": as_text(gen.bus),
+            "technology": gen.technology,
+            "kind": "thermal",
+            # With room to spare, so that it sets the price.
+            "capacity_mw": gen.pmax.mask(is_endless, least + 2 * all_demand),
+            "min_mw": least,
+        }
     )
-    _add_costs(result, np.atleast_2d(np.asarray(case.get("gencost", []), float)), gen)
-    return -loads.pmin.set_axis(as_text(loads.bus))
 
 
-def _add_costs(result: Converted, gencost: np.ndarray, gen: pd.DataFrame) -> None:
+def _add_costs(result: Converted, case: Case, gen: pd.DataFrame, all_demand: float) -> None:
+    gencost = np.atleast_2d(np.asarray(case.get("gencost", []), float))
+    capacity = result.tables["units"].capacity_mw
+    if not gencost.size:
+        result.warn("generators without a gencost", gen.name[capacity.index], "They cost 0 here")
+        add_costs(result, {})
+        return
     curves = {}
-    curved = []
-    for unit in gen.itertuples() if gencost.size else ():
-        model, _, _, count, *terms = gencost[unit.Index - 1]
+    constants = {}
+    for row, unit in gen.iterrows():
+        model, _, _, count, *terms = gencost[row - 1]
         if model not in (1, 2) or len(terms) < count * (3 - model):
-            raise ValueError(
-                f"row {unit.Index} of gencost is neither piecewise linear nor polynomial"
+            raise ValueError(f"row {row} of gencost is neither piecewise linear nor polynomial")
+        given = np.array(terms[: int(count * (3 - model))])
+        if row in capacity.index and capacity[row] > 0:
+            is_piecewise = model == 1
+            curves[unit["name"]] = (
+                Curve(given[::2], given[1::2])
+                if is_piecewise
+                else sampled(given, capacity[row], all_demand)
             )
-        if model == 1:
-            curves[unit.name] = (
-                np.array(terms[0 : 2 * int(count) : 2]),
-                np.array(terms[1 : 2 * int(count) : 2]),
-            )
-        else:
-            curves[unit.name] = sampled(terms[: int(count)], max(unit.pmin, 0), unit.pmax)
-            curved += [unit.name] if len(curves[unit.name][0]) > 2 else []
-    result.note(f"polynomial costs that became {POLYNOMIAL_STEPS} steps", curved)
-    add_costs(result, curves)
+        elif unit.pmin == unit.pmax and model == 1:
+            constants[unit["name"]] = np.interp(unit.pmin, given[::2], given[1::2])
+        elif unit.pmin == unit.pmax:
+            constants[unit["name"]] = np.polyval(given, unit.pmin)
+    add_costs(result, curves, constants)

@@ -9,9 +9,15 @@ import pandas as pd
 
 from nexus import InputError
 from nexus_interfaces.grid import BASE_MVA
-from nexus_scenario.formats.converted import Converted, as_text, unique_names
+from nexus_scenario.formats.converted import (
+    LOSSLESS,
+    TOO_DEAR,
+    UNLIMITED_MW,
+    Converted,
+    as_text,
+    unique_names,
+)
 
-_UNLIMITED_MW = 1e6
 _WINDINGS = ("hv", "mv", "lv")
 
 
@@ -75,7 +81,7 @@ def _convert(net: Any) -> Converted:
 
     buses = _buses(net, live, first)
     labels = dict(zip(node, first, strict=True))
-    branches = _branches(case_net)
+    branches = _branches(case_net, net)
     buses = pd.concat([buses, _star_points(branches, labels, buses)], ignore_index=True)
     branches = branches.assign(from_bus=branches.start.map(labels), to_bus=branches.end.map(labels))
     closed = (
@@ -93,30 +99,25 @@ def _convert(net: Any) -> Converted:
     }
     if len(links := active(net, "dcline", result, ("from_bus", "to_bus"))):
         result.tables["links"] = _links(links, first, result)
-    for table in ("tcsc", "vsc", "line_dc", "unread_controller"):
-        result.note(
-            f"not carried over: {table.removeprefix('unread_')}",
-            net[table].index if table in net else (),
-        )
     return result
 
 
 def _only_the_grid(net: Any, slack: int) -> Any:
-    """A copy without injections, which could only get in the way of the conversion."""
+    """A copy without injections, which could only get in the way of the conversion.
+
+    All in it is in service, as the internal case would lack the other rows.
+    """
     import pandapower as pp
 
     bare = pp.create_empty_network(sn_mva=net.sn_mva, f_hz=net.f_hz, add_stdtypes=False)
-    for table in (
-        "bus",
-        "line",
-        "trafo",
-        "trafo3w",
-        "impedance",
-        "switch",
-        "trafo_characteristic_table",
-    ):
-        if table in net:
-            bare[table] = net[table].copy()
+    for table in ("bus", "line", "trafo", "trafo3w", "impedance"):
+        bare[table] = net[table].assign(in_service=True)
+    dead = net.bus.index[~net.bus.in_service.astype(bool)]
+    switch = net.switch
+    joins_a_dead_bus = (switch.et == "b") & (switch.bus.isin(dead) | switch.element.isin(dead))
+    bare["switch"] = switch.assign(closed=switch.closed.astype(bool) & ~joins_a_dead_bus)
+    if "trafo_characteristic_table" in net:
+        bare["trafo_characteristic_table"] = net.trafo_characteristic_table.copy()
     pp.create_ext_grid(bare, slack)
     return bare
 
@@ -157,20 +158,19 @@ def _point(geo: Any) -> tuple[float, float]:
         return np.nan, np.nan
 
 
-def _branches(net: Any) -> pd.DataFrame:
+def _branches(case_net: Any, net: Any) -> pd.DataFrame:
     """Every branch of pandapower's internal case, with impedances on our base."""
     from pandapower.pypower import idx_brch as column
 
-    case = net._ppc["branch"].real
+    case = case_net._ppc["branch"].real
     to_base = BASE_MVA / net.sn_mva
-    parts = [_described(net, table) for table in net._pd2ppc_lookups["branch"]]
-    frame = pd.concat(parts or [_described(net, "line")], ignore_index=True)
+    tables = list(case_net._pd2ppc_lookups["branch"]) or ["line"]
+    frame = pd.concat([_described(net, table, case_net) for table in tables], ignore_index=True)
     frame["branch"] = unique_names(frame.branch, frame.element + " " + frame.index.astype(str))
     return frame.assign(
-        rating_mw=frame.rating_mw.where(frame.rating_mw < _UNLIMITED_MW * (1 - 1e-9), 0).fillna(0),
+        rating_mw=frame.rating_mw.where(frame.rating_mw < UNLIMITED_MW * (1 - 1e-9), 0).fillna(0),
         start=case[:, column.F_BUS].astype(int),
         end=case[:, column.T_BUS].astype(int),
-        closed=case[:, column.BR_STATUS] > 0,
         x_pu=case[:, column.BR_X] * to_base,
         r_pu=case[:, column.BR_R] * to_base,
         b_pu=case[:, column.BR_B] / to_base,
@@ -179,41 +179,35 @@ def _branches(net: Any) -> pd.DataFrame:
     )
 
 
-def _described(net: Any, table: str) -> pd.DataFrame:
-    """Names and ratings, in the order of the internal case."""
+def _described(net: Any, table: str, case_net: Any) -> pd.DataFrame:
+    """Names, ratings and states, in the order of the internal case."""
     frame = net[table]
-    names = element_names(net, table)
-    columns: dict[str, Any] = {
-        "kind": "transformer" if table.startswith("trafo") else "line",
-        "element": table,
-    }
-    allowed = (
-        frame.get("max_loading_percent", pd.Series(100.0, frame.index))
-        .astype(float)
-        .replace(0, 100)
-        .fillna(100)
-        / 100
-    )
-    if table == "trafo3w":
-        sides = [
-            {"branch": names + f" {side}", "rating_mw": frame[f"sn_{side}_mva"] * allowed}
-            for side in _WINDINGS
-        ]
-        return pd.concat([pd.DataFrame(columns | side) for side in sides])
+    rows = pd.DataFrame({"branch": element_names(net, table), "element": table})
+    rows["kind"] = "transformer" if table.startswith("trafo") else "line"
     if table == "switch":
-        return pd.DataFrame(
-            columns | {"branch": names[net._impedance_bb_switches], "rating_mw": 0.0}
-        )
+        return rows[case_net._impedance_bb_switches].assign(rating_mw=0.0, closed=True)
+    rows["closed"] = frame.in_service.astype(bool)
     if table == "impedance":
-        return pd.DataFrame(columns | {"branch": names, "rating_mw": frame.sn_mva})
+        return rows.assign(rating_mw=frame.sn_mva)
+
+    percent = frame.reindex(columns=["max_loading_percent"]).max_loading_percent.astype(float)
+    allowed = percent.where(percent > 0, 100) / 100
+    if table == "trafo3w":
+        return pd.concat(
+            rows.assign(
+                branch=rows.branch + f" {side}", rating_mw=frame[f"sn_{side}_mva"] * allowed
+            )
+            for side in _WINDINGS
+        )
     if table == "line":
-        one = np.sqrt(3) * frame.max_i_ka * net.bus.vn_kv[frame.from_bus].to_numpy()
-        columns["length_km"] = frame.length_km
-    rating = (one if table == "line" else frame.sn_mva) * frame["df"] * frame.parallel * allowed
-    columns |= {"critical": frame["critical"]} if "critical" in frame else {}
-    return pd.DataFrame(
-        columns | {"branch": names, "rating_mw": rating, "circuits": frame.parallel}
-    )
+        one_circuit = np.sqrt(3) * frame.max_i_ka * net.bus.vn_kv[frame.from_bus].to_numpy()
+        rows["length_km"] = frame.length_km
+    else:
+        one_circuit = frame.sn_mva
+    if "critical" in frame:
+        rows["critical"] = frame["critical"]
+    rating = one_circuit * frame["df"] * frame.parallel * allowed
+    return rows.assign(rating_mw=rating, circuits=frame.parallel)
 
 
 def _star_points(
@@ -237,14 +231,22 @@ def _star_points(
 
 
 def _links(links: pd.DataFrame, names: pd.Series, result: Converted) -> pd.DataFrame:
-    limit = links.max_p_mw.astype(float) if "max_p_mw" in links else pd.Series(np.nan, links.index)
-    result.note(
-        "links whose set point serves as their limit, as they have no max_p_mw",
+    limit = links.reindex(columns=["max_p_mw"]).max_p_mw.astype(float)
+    result.warn(
+        "dcline without max_p_mw, whose set point serves as its limit",
         links.label[limit.isna()],
+        TOO_DEAR,
     )
-    result.note(
-        "links whose losses are not carried over",
-        links.label[(links.loss_percent != 0) | (links.loss_mw != 0)],
+    is_lossy = (links.loss_percent != 0) | (links.loss_mw != 0)
+    result.warn(
+        "loss_percent and loss_mw of dcline are not carried over", links.label[is_lossy], LOSSLESS
     )
-    ends = {end: links[end].map(names) for end in ("from_bus", "to_bus")}
-    return pd.DataFrame({"link": links.label, **ends, "rating_mw": limit.fillna(links.p_mw).abs()})
+    rating = limit.fillna(links.p_mw).abs().clip(upper=UNLIMITED_MW)
+    return pd.DataFrame(
+        {
+            "link": links.label,
+            "from_bus": links.from_bus.map(names),
+            "to_bus": links.to_bus.map(names),
+            "rating_mw": rating,
+        }
+    )

@@ -1,11 +1,12 @@
-"""A PyPSA network's buses, lines, transformers and links as scenario tables."""
+"""A PyPSA network's buses, lines and transformers as scenario tables."""
 
 import numpy as np
 import pandas as pd
 
 from nexus_interfaces.grid import BASE_MVA
-from nexus_scenario.formats.converted import Converted
-from nexus_scenario.formats.pypsa_file import Network
+from nexus_scenario.formats.converted import CLOSED_MW, TOO_CHEAP, UNLIMITED_MW, Converted
+from nexus_scenario.formats.pypsa_attributes import ATTRIBUTES
+from nexus_scenario.formats.pypsa_file import BY_TIME, Network
 
 # Ohm, ohm and nF for each km: PyPSA's standard types beyond pandapower's, most after Oeding and
 # Oswald (2011).
@@ -20,39 +21,65 @@ _LINE_TYPES = {
     "HVDC Oil filled 1400": (0.00264, 1e-6, 0),
 }
 _ELECTRIC = ("ac", "dc", "electricity", "low voltage")
-_UNLIMITED_MW = 1e6
 
 
-def component(
-    network: Network, result: Converted, name: str, size: str, **defaults: object
+def sized(
+    network: Network, result: Converted, kind: str, nominal: str, **defaults: object
 ) -> pd.DataFrame:
-    """The active rows, with their optimised size if the network has been solved."""
-    sizes = {size: 0.0, f"{size}_opt": np.nan, f"{size}_extendable": False}
-    frame = network.table(name, active=True, **sizes, **defaults)
-    result.note(f"{name} left out, as inactive", frame.index[~frame.active])
+    """The active components of a kind. Their `size` is the optimised one, if there is one."""
+    sizes = {nominal: 0.0, f"{nominal}_opt": 0.0, f"{nominal}_extendable": False}
+    frame = network.table(kind, active=True, build_year=0.0, lifetime=np.inf, **sizes, **defaults)
+    result.note(f"{kind} left out, as inactive", frame.index[~frame.active])
     frame = frame[frame.active]
-    extendable = frame[f"{size}_extendable"]
-    optimum = frame[f"{size}_opt"]
-    result.note(
-        f"extendable {name} at their optimised size", frame.index[extendable & optimum.notna()]
-    )
-    result.note(
-        f"extendable {name} at their present size", frame.index[extendable & optimum.isna()]
-    )
-    return frame.assign(
-        size=optimum.where(extendable).fillna(frame[size]).clip(upper=_UNLIMITED_MW * 1e3)
-    )
+    if "period" in network.snapshots:
+        age = float(network.snapshots.period.iloc[0]) - frame.build_year
+        is_alive = (age >= 0) & (age < frame.lifetime)
+        result.warn(
+            f"{kind} left out, for their build_year or lifetime",
+            frame.index[~is_alive],
+            "PyPSA does so only with multi_investment_periods",
+        )
+        frame = frame[is_alive]
+
+    extendable = frame[f"{nominal}_extendable"]
+    if network.is_solved:
+        result.note(f"extendable {kind} at their optimised size", frame.index[extendable])
+    else:
+        result.warn(
+            f"{kind} with {nominal}_extendable, which keep their present size",
+            frame.index[extendable],
+            "Capacity may be missing. Solve the network before you import it",
+        )
+    is_optimised = extendable & network.is_solved
+    size = frame[nominal].mask(is_optimised, frame[f"{nominal}_opt"])
+    return frame.assign(size=size.clip(0, UNLIMITED_MW * 1e3), is_optimised=is_optimised)
 
 
-def add_buses(network: Network, result: Converted) -> pd.DataFrame:
+def set_points(network: Network, kind: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """MW by (snapshot, component), and NaN where PyPSA's optimiser is free."""
+    only_series_count = network.is_older_than(1, 0)
+    return network.dense(kind, frame.p_set * np.nan if only_series_count else frame.p_set)
+
+
+def on_the_grid(result: Converted, kind: str, frame: pd.DataFrame, buses: pd.Index) -> pd.DataFrame:
+    """The components whose buses are all electric."""
+    ends = frame.filter(["bus", "bus0", "bus1"])
+    is_electric = ends.isin(set(buses)).all(axis=1)
+    result.warn(
+        f"{kind} at buses that are not electric, which are left out",
+        frame.index[~is_electric],
+        "Their cost, and what they take from the grid or give to it, are missing",
+    )
+    return frame[is_electric]
+
+
+def add_buses(network: Network, result: Converted, of_stores: pd.Series) -> pd.DataFrame:
     """Add the table buses, and give PyPSA's electric buses."""
     buses = network.table("buses", v_nom=1.0, x=np.nan, y=np.nan, carrier="AC", country="", zone="")
-    electric = buses.carrier.str.lower().isin(_ELECTRIC)
-    result.note(
-        "buses of other carriers, left out with all that is at them but storage",
-        buses.index[~electric],
-    )
-    buses = buses[electric]
+    buses = buses[~buses.index.isin(of_stores)]
+    is_electric = buses.carrier.str.lower().isin(_ELECTRIC)
+    result.note("buses of other carriers, left out", buses.index[~is_electric])
+    buses = buses[is_electric]
     on_a_map = not ((buses.x.abs() > 180) | (buses.y.abs() > 90)).any()
     place = {"lon": buses.x, "lat": buses.y} if on_a_map else {}
     zone = buses.zone.where(buses.zone != "", buses.country)
@@ -64,43 +91,66 @@ def add_buses(network: Network, result: Converted) -> pd.DataFrame:
 
 def add_branches(network: Network, result: Converted, buses: pd.DataFrame) -> None:
     """Add the table branches, from lines and transformers."""
-    both = {
-        "bus0": "",
-        "bus1": "",
-        "type": "",
-        "x": 0.0,
-        "r": 0.0,
-        "s_max_pu": 1.0,
-        "num_parallel": 1.0,
-    }
-    lines = _lines(
-        network, component(network, result, "lines", "s_nom", **both, b=0.0, length=0.0), buses
-    )
+    lines = _branches(network, result, "lines", buses.index, b=0.0, length=0.0)
+    lines = _lines(network, lines, buses)
     taps = {"tap_ratio": 1.0, "phase_shift": 0.0, "tap_position": 0.0}
-    transformers = _transformers(
-        network, component(network, result, "transformers", "s_nom", **both, **taps)
-    )
-    transformers.index = transformers.index.where(
-        ~transformers.index.isin(lines.index), "transformer " + transformers.index
-    )
-    frame = pd.concat([part for part in (lines, transformers) if len(part)] or [lines])
-    result.note("branches left out, as they have no circuit", frame.index[frame.num_parallel <= 0])
-    frame = frame[frame.num_parallel > 0]
-    result.note(
-        "branches with an s_nom of 0, which here means no limit", frame.index[frame["size"] == 0]
-    )
-    result.note("branches whose rating is s_nom times s_max_pu", frame.index[frame.s_max_pu != 1])
-    rating = frame["size"] * frame.s_max_pu
-    own = frame[
-        frame.columns.intersection(
-            ["kind", "x_pu", "r_pu", "b_pu", "length_km", "tap", "shift_deg"]
+    transformers = _branches(network, result, "transformers", buses.index, **taps)
+    transformers = _transformers(network, transformers)
+    if network.is_older_than(1, 3):
+        result.warn(
+            "transformers with a phase_shift, which PyPSA's optimiser ignored before version 1.3",
+            transformers.index[transformers.shift_deg != 0],
+            "It acts here, so flows in meshes differ",
         )
-    ]
+    clashes = transformers.index.isin(lines.index)
+    transformers.index = transformers.index.where(~clashes, "transformer " + transformers.index)
+    frame = pd.concat([part for part in (lines, transformers) if len(part)] or [lines])
+
+    has_no_circuit = (frame.type != "") & (frame.num_parallel <= 0)
+    result.note("branches left out, as they have no circuit", frame.index[has_no_circuit])
+    frame = frame[~has_no_circuit]
     ends = pd.DataFrame({"branch": frame.index, "from_bus": frame.bus0, "to_bus": frame.bus1})
-    circuits = frame.num_parallel.round().clip(1, 1000)
+    own = frame.filter(["kind", "x_pu", "r_pu", "b_pu", "length_km", "tap", "shift_deg"])
     result.tables["branches"] = pd.concat([ends, own], axis=1).assign(
-        rating_mw=rating.where(rating < _UNLIMITED_MW, 0), circuits=circuits
+        rating_mw=_ratings(network, result, frame),
+        circuits=frame.num_parallel.round().clip(1, 1000),
     )
+
+
+def _branches(
+    network: Network, result: Converted, kind: str, buses: pd.Index, **more: float
+) -> pd.DataFrame:
+    frame = sized(
+        network,
+        result,
+        kind,
+        "s_nom",
+        bus0="",
+        bus1="",
+        type="",
+        x=0.0,
+        r=0.0,
+        s_max_pu=1.0,
+        num_parallel=1.0,
+        **more,
+    )
+    shares = network.dense(kind, frame.s_max_pu)
+    ATTRIBUTES.warn(result, kind, "s_max_pu", frame.index[shares.nunique() > 1], BY_TIME)
+    ends = {*frame.bus0, *frame.bus1}
+    if unknown := sorted(ends - set(network.static["buses"].index)):
+        raise ValueError(f"one of its {kind} ends at the bus {unknown[0]}, which does not exist")
+    return on_the_grid(result, kind, frame.assign(s_max_pu=shares.mean()), buses)
+
+
+def _ratings(network: Network, result: Converted, frame: pd.DataFrame) -> pd.Series:
+    """To PyPSA, a branch with a rating of 0 carries nothing, and still ties its ends' angles."""
+    if not frame["size"].any() and not network.is_solved:  # made for load flows only
+        result.warn("branches have no s_nom, so none has a limit", frame.index, TOO_CHEAP)
+        return frame["size"]
+    rating = frame["size"] * frame.s_max_pu
+    result.note("branches whose rating is s_nom times s_max_pu", frame.index[frame.s_max_pu != 1])
+    result.note(f"closed branches, rated {CLOSED_MW:g} MW", frame.index[rating < CLOSED_MW])
+    return rating.clip(lower=CLOSED_MW).where(rating < UNLIMITED_MW, 0)
 
 
 def _typed(frame: pd.DataFrame, types: pd.DataFrame, what: str) -> pd.DataFrame:
@@ -165,26 +215,9 @@ def _transformers(network: Network, frame: pd.DataFrame) -> pd.DataFrame:
         kind="transformer",
         x_pu=x / base,
         r_pu=r / base,
-        size=kind.s_nom.fillna(frame["size"]),
+        size=kind.s_nom.mask(frame.is_optimised).fillna(frame["size"]),
         tap=(1 + (frame.tap_position - kind.tap_neutral) * kind.tap_step / 100).fillna(
             frame.tap_ratio
         ),
         shift_deg=kind.phase_shift.fillna(frame.phase_shift),
-    )
-
-
-def add_links(result: Converted, links: pd.DataFrame, buses: pd.DataFrame) -> None:
-    """Add the table links, from the links between electric buses."""
-    links = links[links.bus0.isin(buses.index) & links.bus1.isin(buses.index)]
-    result.note("links whose losses are not carried over", links.index[links.efficiency != 1])
-    result.note("links whose cost is not carried over", links.index[links.marginal_cost != 0])
-    result.note(
-        "links whose least flow is not carried over",
-        links.index[(links.p_min_pu > 0) | (links.p_max_pu < 0)],
-    )
-    result.tables["links"] = pd.DataFrame(
-        {"link": links.index, "from_bus": links.bus0, "to_bus": links.bus1}
-    ).assign(
-        rating_mw=(links["size"] * links.p_max_pu).clip(lower=0),
-        reverse_rating_mw=(-links["size"] * links.p_min_pu).clip(lower=0),
     )

@@ -56,8 +56,10 @@ def snapshot(run: Run, hour: str, at: dict[str, int], dataset: str) -> Snapshot:
         capacity=fleet.capacity.values,
         output=dispatch.output[position].values.astype(float),
         highest=available,
-        lowest=np.minimum(fleet.min_output.values, available) - fleet.charge_capacity.values,
+        lowest=np.minimum(fleet.min_output.values, available),
     )
+    before = dispatch.output[position - 1].values if position else None
+    _narrow_limits(units, fleet, before)
     time = dispatch.labels("time")[position]
     for product in PRODUCTS:
         units[product] = 0.0
@@ -68,14 +70,26 @@ def snapshot(run: Run, hour: str, at: dict[str, int], dataset: str) -> Snapshot:
     if "link_flow" in dispatch:
         link_flow = dispatch.link_flow[position].values
     step_ends = fleet.offer_up_to.values * fleet.capacity.values[:, None]
+    prices = fleet.marginal_cost(hours).T + fleet.offer_markup.values
     return Snapshot(
         grid=grid,
         units=units,
         load=dispatch.load[position].values.astype(float),
         link_flow=link_flow,
         edges=np.column_stack([np.zeros(len(units)), step_ends]),
-        prices=fleet.marginal_cost(hours).T + fleet.offer_markup.values,
+        prices=np.where(units[["output"]] < 0, 0, prices),  # charging has no cost of its own
     )
+
+
+def _narrow_limits(units: pd.DataFrame, fleet: Investments, before: np.ndarray | None) -> None:
+    """One hour knows of no other, so what those decide becomes a limit: ramps, and water."""
+    if before is not None:
+        ramp = fleet.ramp_limits()
+        units["lowest"] = units.lowest.clip(lower=np.minimum(before - ramp, units.output))
+        units["highest"] = units.highest.clip(upper=np.maximum(before + ramp, units.output))
+    has_reservoir = units.kind.isin(["dam", "storage"])
+    units["lowest"] = units.lowest.mask(has_reservoir, units.output)
+    units["highest"] = units.highest.mask(has_reservoir, units.output)
 
 
 def _position(time: pd.DatetimeIndex, hour: str) -> int:
@@ -98,75 +112,54 @@ def matpower_case(hour: Snapshot) -> Case:
     """The hour as a MATPOWER case, with names and reserves in extra fields."""
     grid = hour.grid
     units = hour.units
-    count = len(hour.load)
-    zone = grid.zones_of() + 1
-    kind = np.where(np.isin(np.arange(count), units.bus), _PV, _PQ)
-    kind[hour.slacks()] = _SLACK
-    bus = {
-        1: np.arange(count) + 1,
-        2: kind,
-        3: hour.load,
-        7: zone,
-        8: 1,
-        10: grid.kv,
-        11: zone,
-        12: 1.1,
-        13: 0.9,
-    }
-    gen = {
-        1: units.bus + 1,
-        2: units.output,
-        4: _FREE_MVAR,
-        5: -_FREE_MVAR,
-        6: 1,
-        7: BASE_MVA,
-        8: 1,
-    }
-    tap = np.where((grid.branch_kind == "line") & (grid.tap == 1), 0, grid.tap)
-    branch = {
-        1: grid.buses_of(grid.from_bus) + 1,
-        2: grid.buses_of(grid.to_bus) + 1,
-        3: grid.r_pu,
-        4: grid.x_pu,
-    }
-    branch |= {
-        5: grid.b_pu,
-        6: grid.rating,
-        7: grid.rating,
-        8: grid.rating,
-        9: tap,
-        10: grid.phase_shift,
-    }
     case = {
         "version": "2",
         "baseMVA": BASE_MVA,
-        "bus": _matrix(count, 13, bus),
-        "gen": _matrix(len(units), 21, gen | {9: units.highest, 10: units.lowest}),
-        "branch": _matrix(len(tap), 13, branch | {11: 1, 12: -360, 13: 360}),
+        "bus": _bus_matrix(hour),
+        "gen": _gen_matrix(units),
+        "branch": _branch_matrix(grid),
         "gencost": _gencost(hour),
         "gen_reserves": units[list(PRODUCTS)].to_numpy(float),
         "focus_area": float(grid.labels("zone").get_loc(grid.focus_zone) + 1),
         "flow_type": "DC",
         "gen_name": [[name, unit.kind, unit.technology] for name, unit in units.iterrows()],
     }
-    case |= {
-        f"{name}_name": [[label] for label in grid.labels(dim)] for name, dim in _NAMED.items()
-    }
-    if len(flow := hour.link_flow):
-        link = {
-            1: grid.buses_of(grid.link_from) + 1,
-            2: grid.buses_of(grid.link_to) + 1,
-            3: 1,
-            4: flow,
-            5: flow,
-        }
-        case["dcline"] = _matrix(
-            len(flow), 17, link | {8: 1, 9: 1, 10: -grid.link_reverse_rating, 11: grid.link_rating}
-        )
+    for name, dim in (("bus", "bus"), ("branch", "branch"), ("area", "zone")):
+        case[f"{name}_name"] = [[label] for label in grid.labels(dim)]
+    if len(hour.link_flow):
+        case["dcline"] = _dcline_matrix(grid, hour.link_flow)
     return case
 
 
-_NAMED = {"bus": "bus", "branch": "branch", "area": "zone"}
+def _bus_matrix(hour: Snapshot) -> np.ndarray:
+    count = len(hour.load)
+    zone = hour.grid.zones_of() + 1
+    kind = np.where(np.isin(np.arange(count), hour.units.bus), _PV, _PQ)
+    kind[hour.slacks()] = _SLACK
+    columns = {1: np.arange(count) + 1, 2: kind, 3: hour.load, 7: zone, 11: zone}
+    voltages = {8: 1, 10: hour.grid.kv, 12: 1.1, 13: 0.9}
+    return _matrix(count, 13, columns | voltages)
+
+
+def _gen_matrix(units: pd.DataFrame) -> np.ndarray:
+    active = {1: units.bus + 1, 2: units.output, 8: 1, 9: units.highest, 10: units.lowest}
+    reactive = {4: _FREE_MVAR, 5: -_FREE_MVAR, 6: 1, 7: BASE_MVA}
+    return _matrix(len(units), 21, active | reactive)
+
+
+def _branch_matrix(grid: Grid) -> np.ndarray:
+    tap = np.where((grid.branch_kind == "line") & (grid.tap == 1), 0, grid.tap)
+    ends = {1: grid.buses_of(grid.from_bus) + 1, 2: grid.buses_of(grid.to_bus) + 1, 11: 1}
+    impedance = {3: grid.r_pu, 4: grid.x_pu, 5: grid.b_pu, 9: tap, 10: grid.phase_shift}
+    limits = {6: grid.rating, 7: grid.rating, 8: grid.rating, 12: -360, 13: 360}
+    return _matrix(len(tap), 13, ends | impedance | limits)
+
+
+def _dcline_matrix(grid: Grid, flow: np.ndarray) -> np.ndarray:
+    ends = {1: grid.buses_of(grid.link_from) + 1, 2: grid.buses_of(grid.link_to) + 1, 3: 1}
+    set_points = {4: flow, 5: flow, 8: 1, 9: 1}
+    limits = {10: -grid.link_reverse_rating, 11: grid.link_rating}
+    return _matrix(len(flow), 17, ends | set_points | limits)
 
 
 def _steps(hour: Snapshot, unit: int) -> np.ndarray:
@@ -195,6 +188,8 @@ def pandapower_net(hour: Snapshot) -> Any:
     grid = hour.grid
     units = hour.units
     net = to_pandapower(hour.grid)
+    for table in ("line", "trafo"):  # without it, the optimal flow ignores ratings
+        net[table]["max_loading_percent"] = 100.0
     net.ext_grid = net.ext_grid.assign(bus=hour.slacks(), min_p_mw=0.0, max_p_mw=0.0)
     loaded = np.flatnonzero(hour.load)
     pp.create_loads(net, loaded, hour.load[loaded], name=grid.labels("bus").values[loaded])
@@ -216,10 +211,19 @@ def pandapower_net(hour: Snapshot) -> Any:
         net, net.gen.index, "gen", [_steps(hour, unit).tolist() for unit in range(len(units))]
     )
     for link, flow in enumerate(hour.link_flow):
-        ends = [grid.buses_of([grid.data[end].values[link]])[0] for end in ("link_from", "link_to")]
-        rating = (grid.link_rating if flow >= 0 else grid.link_reverse_rating).values[link]
-        start, end = ends if flow >= 0 else ends[::-1]  # pandapower's flows go one way
-        pp.create_dcline(
-            net, start, end, abs(flow), 0, 0, 1, 1, name=grid.labels("link")[link], max_p_mw=rating
-        )
+        name = grid.labels("link")[link]
+        start = grid.buses_of(grid.link_from)[link]
+        end = grid.buses_of(grid.link_to)[link]
+        _add_one_way(net, name, start, end, flow, grid.link_rating.values[link])
+        _add_one_way(net, f"{name} back", end, start, -flow, grid.link_reverse_rating.values[link])
     return net
+
+
+def _add_one_way(net: Any, name: str, start: int, end: int, flow: float, rating: float) -> None:
+    """pandapower's DC line carries power only the way of its set point, and back if that is 0."""
+    import pandapower as pp
+
+    ends = (start, end) if flow > 0 else (end, start)
+    lossless = {"loss_percent": 0, "loss_mw": 0, "vm_from_pu": 1, "vm_to_pu": 1}
+    if rating > 0:
+        pp.create_dcline(net, *ends, max(flow, 0), name=name, max_p_mw=rating, **lossless)

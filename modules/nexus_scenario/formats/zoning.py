@@ -1,5 +1,6 @@
 """Completes imported tables with what a market needs: zones, borders and settings."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,8 @@ import pandas as pd
 from nexus import InputError
 from nexus_kit.grid import components
 from nexus_kit.tables import read_records, read_table
-from nexus_scenario.formats.converted import Converted
+from nexus_scenario.formats.converted import TOO_CHEAP, UNLIMITED_MW, Converted
 from nexus_scenario.schema import FORMAT, NAME
-
-_UNLIMITED_MW = 1e6
 
 
 def complete(result: Converted, name: str, zone_table: Path | None) -> None:
@@ -41,8 +40,25 @@ def complete(result: Converted, name: str, zone_table: Path | None) -> None:
     result.tables = {
         key: frame
         for key, frame in result.tables.items()
-        if len(frame) or key in ("branches", "borders")
+        if len(frame) or key in ("branches", "borders", "units")
     }
+
+
+def warn_of_slacks(result: Converted, slack_buses: pd.Series) -> None:
+    """A power-flow tool holds the angle of each slack bus, and supplies only areas with one."""
+    buses = result.tables["buses"].bus
+    island = pd.Series(_islands(result), buses.to_numpy())
+    of_slacks = island[island.index.isin(slack_buses)]
+    result.warn(
+        "slack buses that share a synchronous area, whose angles are free here",
+        of_slacks.index[of_slacks.duplicated(keep=False)],
+        TOO_CHEAP,
+    )
+    result.warn(
+        "buses in a synchronous area without a slack",
+        island.index[~island.isin(of_slacks)],
+        "The source tool does not supply them. Here their demand is served or shed",
+    )
 
 
 def _zones_from(path: Path, result: Converted) -> pd.Series:
@@ -105,11 +121,19 @@ def _fill_zones(result: Converted, island: np.ndarray) -> None:
     )
     common = zone[zone != ""].groupby(island[zone != ""]).agg(lambda names: names.mode().iloc[0])
     zone = zone.mask(zone == "", pd.Series(island).map(common)).fillna("system")
-    clashes = zone.isin(set(buses.bus)).any()
-    result.notes += ["zones have the prefix `zone`, as some share their name with a bus"] * bool(
-        clashes
-    )
-    buses["zone"] = "zone " + zone if clashes else zone
+    buses["zone"] = zone
+    if zone.isin(set(buses.bus)).any():
+        _prefix_zones(result)
+
+
+def _prefix_zones(result: Converted) -> None:
+    result.notes.append("zones have the prefix `zone`, as some share their name with a bus")
+    result.tables["buses"]["zone"] = "zone " + result.tables["buses"].zone
+    if "focus_zone" in result.settings:
+        result.settings["focus_zone"] = f"zone {result.settings['focus_zone']}"
+    if "reserves" in result.tables:
+        reserves = result.tables["reserves"].set_index("time")
+        result.tables["reserves"] = reserves.add_prefix("zone ").reset_index()
 
 
 def _split_by_island(result: Converted, island: np.ndarray) -> None:
@@ -120,6 +144,7 @@ def _split_by_island(result: Converted, island: np.ndarray) -> None:
         *tables["units"].bus,
         *tables.get("candidates", {}).get("bus", ()),
         *tables["demand"].columns,
+        *tables.get("exchange", ()),
         *ends,
     ]
     active = buses.assign(island=island)[buses.bus.isin(sites)]
@@ -134,43 +159,40 @@ def _split_by_island(result: Converted, island: np.ndarray) -> None:
     result.note("synchronous areas that became zones of their own", renamed.values())
 
 
+def _capacity(frame: pd.DataFrame | None, zone: pd.Series) -> dict[tuple[str, str], float]:
+    """The MW of these branches or links together, by direction between zones."""
+    total: dict[tuple[str, str], float] = defaultdict(float)
+    for row in () if frame is None else frame.itertuples():
+        start = zone[row.from_bus]
+        end = zone[row.to_bus]
+        if start != end:
+            total[start, end] += row.rating_mw
+            total[end, start] += getattr(row, "reverse_rating_mw", row.rating_mw)
+    return dict(total)
+
+
 def _borders(result: Converted) -> pd.DataFrame:
     zone = result.tables["buses"].set_index("bus").zone
-
-    def capacity(frame: pd.DataFrame | None) -> dict[tuple[str, str], float]:
-        total: dict[tuple[str, str], float] = {}
-        for row in () if frame is None else frame.itertuples():
-            if (a := zone[row.from_bus]) != (b := zone[row.to_bus]):
-                back = getattr(row, "reverse_rating_mw", row.rating_mw)
-                total[a, b], total[b, a] = (
-                    total.get((a, b), 0) + row.rating_mw,
-                    total.get((b, a), 0) + back,
-                )
-        return total
-
     branches = result.tables["branches"]
-    ties = capacity(branches.assign(rating_mw=branches.rating_mw.replace(0, _UNLIMITED_MW)))
-    given = capacity(result.transfer_limits)
-    links = capacity(result.tables.get("links"))
-    guessed = [f"{a}>{b}" for a, b in sorted(ties.keys() - given.keys())]
+    ties = _capacity(branches.assign(rating_mw=branches.rating_mw.replace(0, UNLIMITED_MW)), zone)
+    given = _capacity(result.transfer_limits, zone)
+    links = _capacity(result.tables.get("links"), zone)
     result.note(
-        "borders whose NTC is the sum of their tie lines' ratings, which overstates it", guessed
+        "borders whose NTC is the sum of their tie lines' ratings, which overstates it",
+        (f"{start}>{end}" for start, end in sorted(ties.keys() - given.keys())),
     )
-    if (limits := result.transfer_limits) is not None:
-        result.note(
-            "NTC lines inside a zone, left out",
-            limits.link[limits.from_bus.map(zone) == limits.to_bus.map(zone)],
-        )
-    if (frame := result.tables.get("links")) is not None:
-        result.note(
-            "links inside a zone, which only a nodal market uses",
-            frame.link[frame.from_bus.map(zone) == frame.to_bus.map(zone)],
-        )
+    inside = {
+        "NTC lines inside a zone, left out": result.transfer_limits,
+        "links inside a zone, which only a nodal market uses": result.tables.get("links"),
+    }
+    for text, frame in inside.items():
+        if frame is not None:
+            result.note(text, frame.link[frame.from_bus.map(zone) == frame.to_bus.map(zone)])
     rows = [
         (*pair, (ties | given).get(pair, 0) + links.get(pair, 0))
         for pair in sorted(ties | given | links)
     ]
-    result.notes += ["all borders are ATC-coupled, with no long-term capacity"] * bool(rows)
-    return pd.DataFrame(rows, columns=["from_zone", "to_zone", "ntc_mw"]).assign(
-        ltc_mw=0, coupling="atc"
-    )
+    if rows:
+        result.notes.append("all borders are ATC-coupled, with no long-term capacity")
+    borders = pd.DataFrame(rows, columns=["from_zone", "to_zone", "ntc_mw"])
+    return borders.assign(ltc_mw=0, coupling="atc")

@@ -152,6 +152,8 @@ def month_end_targets(fleet: Fleet, months: list[Month]) -> list[np.ndarray]:
         aim = fleet.reservoir_target.values[month.number - 1, units] * size
         target = target + month.progress * (aim - target)
         targets.append(target)
+    final = fleet.final_water()[units]
+    targets[-1] = np.where(np.isnan(final), targets[-1], final)
     return targets
 
 

@@ -1,0 +1,194 @@
+"""The generators of ETH's Nexus-e as units and candidates, with the meaning that ETH gives them."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from nexus_scenario.formats.converted import (
+    CANNOT_CONSUME,
+    NO_FORESIGHT,
+    TOO_CHEAP,
+    Converted,
+    as_text,
+)
+from nexus_scenario.formats.nexus_e_database import Database
+
+Series = dict[str, dict[str, np.ndarray]]  # by table and column
+_NUMBERS = """
+    Pmax Pmin Emax Emin E_ini VOM_Cost FOM_Cost InvCost InvCost_E InvCost_Charge TotVarCost
+    HedgeRatio GenEffic CO2Rate eta_dis eta_ch idProfile RU RD
+"""
+_WATER = "(?i)water"
+_WIND_AND_SUN = "(?i)wind|solar|^pv"
+
+
+def add_units(
+    database: Database, result: Converted, buses: pd.DataFrame, series: Series, hours: int
+) -> None:
+    """Add the tables units and candidates, and to `series` what they refer to."""
+    gen = _generators(database, result, buses)
+    stores = gen.kind.isin(["dam", "storage"])
+    charges = gen.kind == "storage"
+    profile = pd.Series(
+        [_unit_profile(database, result, unit, series) for _, unit in gen.iterrows()],
+        gen.index,
+        object,
+    )
+    is_dark = (gen.kind == "variable") & (profile == "")
+    result.note("NonDispatchable units without a profile, which give nothing", gen.label[is_dark])
+    if is_dark.any():
+        series["profiles"]["no output"] = np.zeros(hours)
+
+    must_run = (gen.Pmin > 0) & (gen.bus.map(buses.set_index("bus").zone) != "CH")
+    result.note("units outside Switzerland, which must run at Pmin", gen.label[must_run])
+    result.warn(
+        "Pmin of Swiss units, which holds only while they run, is not carried over",
+        gen.label[(gen.Pmin > 0) & ~must_run],
+        TOO_CHEAP,
+    )
+    floor = gen.Emin.fillna(0)
+    usable = gen.Emax - floor
+    initial = (gen.E_ini * gen.Emax - floor) / usable
+    result.warn(
+        "storage whose E_ini lies below its Emin",
+        gen.label[stores & (initial < 0)],
+        "It starts at Emin here, with more energy",
+    )
+    units = pd.DataFrame(
+        {
+            "unit": gen.label,
+            "bus": gen.bus,
+            "technology": gen.technology,
+            "kind": gen.kind,
+            "capacity_mw": gen.Pmax,
+            "min_mw": gen.Pmin.where(must_run),
+            "ramp_mw": _ramps(result, gen),
+            "fixed_cost": gen.FOM_Cost,
+            **_costs(database, result, gen, series, hours),
+            "availability": profile.mask(stores, "").mask(is_dark, "no output"),
+            "hedge_ratio": gen.HedgeRatio.where(gen.kind.isin(["thermal", "dam"])),
+            "storage_mwh": usable.where(stores),
+            "initial_level": initial.clip(lower=0).where(stores),
+            "inflow": profile.where(stores, ""),
+            "charge_mw": -gen.Pmin.where(charges),
+            "charge_efficiency": gen.eta_ch.where(charges),
+            "discharge_efficiency": gen.eta_dis.where(stores),
+        }
+    )
+    result.tables["units"] = units[gen.CandidateUnit != 1]
+    _add_candidates(result, units[gen.CandidateUnit == 1], gen)
+
+
+def _generators(database: Database, result: Converted, buses: pd.DataFrame) -> pd.DataFrame:
+    gen = database.in_service(result, "gen", "idGenConfig", "GenName")
+    gen[_NUMBERS.split()] = gen.reindex(columns=_NUMBERS.split()).astype(float)
+    gen["bus"] = gen.idBus.map(buses.bus)
+    gen["technology"] = as_text(gen.Technology).replace("", "Unknown")
+    result.note("units left out, as their bus is not in service", gen.label[gen.bus.isna()])
+    gen = gen[gen.bus.notna()]
+
+    consumes = (gen.Pmin < 0) & ~((gen.Emax > 0) & (gen.Pmax > 0)) | (gen.technology == "DAC")
+    result.warn("consumers such as DAC, which are left out", gen.label[consumes], CANNOT_CONSUME)
+    result.note("units left out, as they have no capacity", gen.label[~(gen.Pmax > 0) & ~consumes])
+    gen = gen[(gen.Pmax > 0) & ~consumes]
+    kinds = {
+        "storage": gen.Pmin < 0,
+        "dam": gen.technology == "Dam",
+        "variable": gen.UnitType == "NonDispatchable",
+    }
+    return gen.assign(kind=np.select(list(kinds.values()), list(kinds), "thermal"))
+
+
+def _unit_profile(database: Database, result: Converted, unit: pd.Series, series: Series) -> str:
+    """Whatever its `unit` says, water is a share of Pmax, and wind and sun are MW."""
+    if pd.isna(unit.idProfile):
+        return ""
+    profile = database.profile(unit.idProfile)
+    if re.search(_WIND_AND_SUN, profile.kind) or re.search(_WIND_AND_SUN, unit.technology):
+        profile = database.profile(unit.idProfile, in_mw=True)
+    elif re.search(_WATER, profile.kind):
+        profile = database.profile(unit.idProfile, in_mw=False)
+    shares = profile.values / unit.Pmax if profile.is_in_mw else profile.values
+    if unit.kind not in ("dam", "storage") and shares.max() > 1:
+        result.warn("a profile passes Pmax, and is cut there", [unit.label], "Output is too low")
+        shares = shares.clip(max=1)
+        name = unit.label
+    else:
+        name = unit.label if profile.is_in_mw else f"profile {unit.idProfile:g}"
+    series["profiles"][name] = shares
+    return name
+
+
+def _ramps(result: Converted, gen: pd.DataFrame) -> pd.Series:
+    """MW an hour, where a limit can bind."""
+    ramp = gen[["RU", "RD"]].where(lambda rates: rates > 0).min(axis=1)
+    binds = ramp < gen.Pmax
+    is_thermal = (gen.kind == "thermal") & (gen.CandidateUnit != 1)
+    result.warn(
+        "units with RU or RD, the tighter of which holds both ways",
+        gen.label[binds & is_thermal],
+        NO_FORESIGHT,
+    )
+    result.warn(
+        "RU and RD are carried over only for thermal units that exist",
+        gen.label[binds & ~is_thermal],
+        TOO_CHEAP,
+    )
+    return ramp.where(binds & is_thermal)
+
+
+def _costs(
+    database: Database, result: Converted, gen: pd.DataFrame, series: Series, hours: int
+) -> dict[str, pd.Series]:
+    """Columns of the table units. The commonest kind of CO2 gives the scenario's price of it."""
+    prices = database.table("fuelprices")
+    prices = prices[prices.year == database.year].set_index("fuel")
+    burns = gen.FuelType.isin(prices.index)
+    emits = gen.CO2Type.isin(prices.index)
+    itemised = (burns | gen.FuelType.isna()) & (emits | gen.CO2Type.isna()) & gen.VOM_Cost.notna()
+    result.note(
+        f"units that cost their TotVarCost, as a part has no price in {database.year}",
+        gen.label[~itemised],
+    )
+    burns &= itemised
+    emits &= itemised
+    fuels = {fuel: fuel for fuel in gen.FuelType[burns]}
+    if emits.any():
+        fuels["co2"] = gen.CO2Type[emits].mode().iloc[0]
+    for name, fuel in fuels.items():
+        key = prices.loc[fuel].get("price_mult_idProfile", np.nan)
+        factor = database.profile(key).values if pd.notna(key) else np.ones(hours)
+        series["fuel_prices"][name] = prices.price[fuel] * factor
+
+    has_own_co2 = emits & (gen.CO2Type != fuels.get("co2"))
+    result.note("units whose own CO2 price is part of their cost", gen.label[has_own_co2])
+    carbon = (gen.CO2Type.map(prices.price) * gen.CO2Rate).where(has_own_co2).fillna(0)
+    return {
+        "cost": (gen.VOM_Cost + carbon).where(itemised, gen.TotVarCost),
+        "fuel": gen.FuelType.where(burns, ""),
+        "efficiency": gen.GenEffic.where(burns),
+        "co2_t_per_mwh": gen.CO2Rate.where(emits & ~has_own_co2),
+    }
+
+
+def _add_candidates(result: Converted, units: pd.DataFrame, gen: pd.DataFrame) -> None:
+    is_fed = (units.kind == "dam") | (units.inflow != "")
+    result.warn(
+        "candidates with an inflow are left out", units.unit[is_fed], "They are never built"
+    )
+    units = units[~is_fed]
+    gen = gen.loc[units.index]
+    hours = units.storage_mwh / units.capacity_mw
+    charging = units.charge_mw / units.capacity_mw  # MW for each MW of output
+    result.warn(
+        "candidates whose Pmin is not the negative of their Pmax",
+        units.unit[(charging.notna() & ~np.isclose(charging, 1)) | (units.min_mw > 0)],
+        "Storage charges at Pmax here, and nothing must run, so they are worth more or less",
+    )
+    of_parts = (gen.InvCost_E * hours).fillna(0) + (gen.InvCost_Charge * charging).fillna(0)
+    of_units = ["min_mw", "ramp_mw", "storage_mwh", "initial_level", "inflow", "charge_mw"]
+    candidates = units.rename(columns={"unit": "candidate", "capacity_mw": "potential_mw"})
+    result.tables["candidates"] = candidates.drop(columns=of_units).assign(
+        storage_hours=hours, annual_cost=gen.InvCost + of_parts
+    )

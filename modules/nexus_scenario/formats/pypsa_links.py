@@ -1,0 +1,62 @@
+"""A PyPSA network's links as the table links."""
+
+import numpy as np
+import pandas as pd
+
+from nexus_scenario.formats.converted import LOSSLESS, Converted
+from nexus_scenario.formats.pypsa_attributes import ATTRIBUTES
+from nexus_scenario.formats.pypsa_file import BY_TIME, Network
+from nexus_scenario.formats.pypsa_grid import on_the_grid, set_points, sized
+
+
+def read_links(network: Network, result: Converted) -> pd.DataFrame:
+    """The active links, with the `least` and the `most` MW that they take at bus0."""
+    links = sized(
+        network,
+        result,
+        "links",
+        "p_nom",
+        bus0="",
+        bus1="",
+        p_min_pu=0.0,
+        p_max_pu=1.0,
+        p_set=np.nan,
+        efficiency=1.0,
+        marginal_cost=0.0,
+    )
+    for bound, attribute in (("least", "p_min_pu"), ("most", "p_max_pu")):
+        shares = network.dense("links", links[attribute])
+        ATTRIBUTES.warn(result, "links", attribute, links.index[shares.nunique() > 1], BY_TIME)
+        links[bound] = links["size"] * shares.mean()
+    return links
+
+
+def add_links(
+    network: Network, result: Converted, links: pd.DataFrame, buses: pd.Index
+) -> pd.DataFrame:
+    """Add the table links. What they must carry is given back, as exports by (snapshot, bus)."""
+    links = on_the_grid(result, "links", links, buses)
+    result.warn("efficiency of links is taken as 1", links.index[links.efficiency != 1], LOSSLESS)
+    ATTRIBUTES.warn(result, "links", "marginal_cost", links.index[links.marginal_cost != 0])
+
+    set_point = set_points(network, "links", links)
+    is_fixed = set_point.notna().all()
+    ATTRIBUTES.warn(result, "links", "p_set", links.index[set_point.notna().any() & ~is_fixed])
+    nearest_to_zero = links.least.clip(lower=0) + links.most.clip(upper=0)
+    result.tables["links"] = pd.DataFrame(
+        {
+            "link": links.index,
+            "from_bus": links.bus0,
+            "to_bus": links.bus1,
+            "rating_mw": links.most - nearest_to_zero,
+            "reverse_rating_mw": nearest_to_zero - links.least,
+        }
+    )[~is_fixed]
+
+    forced = set_point.where(set_point.notna() & is_fixed, nearest_to_zero, axis=1)
+    forced = forced.loc[:, forced.any()]
+    result.note("links whose set or least flow is a fixed exchange at their ends", forced)
+    at_both_ends = pd.concat(
+        [forced.rename(columns=links.bus0), -forced.rename(columns=links.bus1)], axis=1
+    )
+    return at_both_ends.T.groupby(level=0).sum().T
