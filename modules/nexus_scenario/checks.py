@@ -196,7 +196,7 @@ def _profiles(scenario: Scenario) -> Iterator[str]:
 
     for name in sorted(scenario.named_in("availability") & set(profiles.columns)):
         highest = profiles[name].max()
-        if highest <= 1:
+        if not highest > 1:  # NaN if the horizon could not be read
             continue
         worst = f"{highest:g} at {profiles[name].idxmax():%Y-%m-%d %H:%M} UTC"
         fault = f"{profiles.attrs['place']}: {name} is {worst}, but an availability is at most 1"

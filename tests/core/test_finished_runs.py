@@ -121,12 +121,15 @@ def test_a_file_that_was_saved_over_is_named():
         run["y"]
 
 
-def test_a_folder_whose_name_netcdf_cannot_open_on_windows(cli, two_zone, monkeypatch):
-    class AsOnWindows(netCDF4.Dataset):
-        def __init__(self, name, *arguments, **keywords):
-            assert str(name).isascii()
-            super().__init__(name, *arguments, **keywords)
+class AsOnWindows(netCDF4.Dataset):
+    """Not local to its test: netCDF4 crashes if a class is collected along with its instances."""
 
+    def __init__(self, name, *arguments, **keywords):
+        assert str(name).isascii()
+        super().__init__(name, *arguments, **keywords)
+
+
+def test_a_folder_whose_name_netcdf_cannot_open_on_windows(cli, two_zone, monkeypatch):
     plain = nexus.run("market", scenario=two_zone, out="plain")
     with monkeypatch.context() as patch:
         patch.setattr(netCDF4, "Dataset", AsOnWindows)

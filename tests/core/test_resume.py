@@ -94,6 +94,7 @@ def assert_same_runs(first, second):
 @pytest.mark.parametrize(
     ("how", "keep"), [(signal.SIGKILL, "all"), (signal.SIGINT, "all"), (signal.SIGKILL, "final")]
 )
+@pytest.mark.slow
 def test_a_killed_run_carries_on_and_locks_others_out_until_then(cli, how, keep):
     cli("run", "config.yaml", "--out", "unbroken")
     everything = calls()

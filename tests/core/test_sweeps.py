@@ -115,6 +115,7 @@ def edit(fleet: Fleet, options: Number) -> Seen:
 """
 
 
+@pytest.mark.slow
 def test_an_edit_during_a_sweep_reaches_no_member_and_then_blanks_no_table(cli, two_zone):
     Path("editing.py").write_text(EDITING)
     modules = ["--use", "market=none", "--use", "edit=editing.py:edit"]

@@ -60,6 +60,7 @@ def test_a_price_that_is_only_rent_costs_just_the_demand_that_it_drives_away(run
     assert economy.welfare_change.item() == pytest.approx(-by_hand, rel=0.06)
 
 
+@pytest.mark.slow
 def test_welfare_falls_as_the_wind_for_a_target_gets_dearer(run_case):
     def welfare(annual_cost, target):
         case = Case.read("dear-wind")

@@ -120,6 +120,7 @@ def test_scarcity_shows_in_the_price(plan):
     assert run.headlines["Load shed"] == run.headlines["Load shed in the plan"] == "400 MWh"
 
 
+@pytest.mark.slow
 def test_the_plan_sees_this_years_upgrades(run_case):
     run = run_case(SCENARIOS / "bottleneck", "platform", use={"distributed": None, "economy": None})
     assert run.dataset("expansion", {"security": 1}).shed == 300 * 48

@@ -340,6 +340,14 @@ def test_files_with_known_optima(cli, shared):
 
 
 @pytest.mark.slow
+def test_pypsa_eur_sheds_at_most_a_quarter_more_than_in_pypsa(cli, shared):
+    assert cli("import", shared / "formats/pypsa_eur_base_s_4_elec.nc", "europe").status == 0
+    options = {"market.hydro": "optimal"}
+    run = nexus.run("market", scenario="europe", use={"market": "nodal"}, set=options, out="run")
+    assert 3.55 < run["market"].shed.sum() / 1e6 < 1.25 * 3.6
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "unit", "mwh"),
     [

@@ -220,6 +220,7 @@ def test_the_economys_indices_apply(run_case):
     ] == pytest.approx([150, 10, 165000])
 
 
+@pytest.mark.slow
 def test_a_pathway_carries_units_until_they_retire_and_upgrades_for_good(run_case, cli):
     candidates = """
         candidate | bus | technology | kind    | potential_mw | investment_cost | lifetime | cost | end_year
@@ -259,6 +260,7 @@ def test_a_pathway_carries_units_until_they_retire_and_upgrades_for_good(run_cas
 
 
 @pytest.mark.parametrize("use", [{}, {"investments": "fixed"}, {"distributed": None}])
+@pytest.mark.slow
 def test_any_scenario_runs_on_the_defaults_with_either_module_swapped(run_case, use):
     case = random_case(2, hours=30, zones=3)
     case["profiles"]["solar"] = (

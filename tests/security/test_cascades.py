@@ -39,9 +39,9 @@ def valley(reserve=0, **settings):
             weak   | plant    | town   | 0.01 | 100       | 20
         """,
         units="""
-            unit  | bus   | technology | kind     | capacity_mw | cost
-            big   | plant | W          | variable | 900         | 0
-            small | town  | Gas        | thermal  | 60          | 90
+            unit  | bus   | technology | kind     | capacity_mw | cost | availability
+            big   | plant | W          | variable | 900         | 0    | 1
+            small | town  | Gas        | thermal  | 60          | 90   | 1
         """,
         demand=series(A=[150, 80]),
     )
@@ -98,6 +98,7 @@ def cascades_on(run, grid=None, last=None, reference=None, **options):
         return nexus.implementation("cascades")(*given, samples=30, **options)
 
 
+@pytest.mark.slow
 def test_upgrades_depend_on_no_seed_or_name_and_each_one_is_needed(run_case, tight):
     run = run_case(tight, coupling="atc")
     reference = cascades_on(run)[1].risk.item() / 3

@@ -94,14 +94,15 @@ def read_series(
 def _picked(table: Table, positions: list[int], columns: Mapping[str, str]) -> list[int]:
     """The column with each of these titles, or else the only one that holds it."""
     picked = []
-    for wanted in map(keyword, columns.values()):
+    for said in columns.values():
+        wanted = keyword(said)
         titles = {at: table.header[at] for at in positions}
         same = [at for at, title in titles.items() if wanted in _spellings(title)]
         found = same or [at for at, title in titles.items() if wanted in keyword(title)]
         if len(found) != 1:
             fault = "several columns are" if found else "no column is"
             known = listing((repr(titles[at]) for at in found or titles), 30)
-            raise InputError(f"{table.place}: {fault} called {wanted!r}. It has {known}")
+            raise InputError(f"{table.place}: {fault} called {said!r}. It has {known}")
         picked += found
     return picked
 
