@@ -44,6 +44,7 @@ nav:
       - config.md
       - scenario.md
       - data.md
+      - alpine.md
       - results.md
       - loops.md
       - sweeps.md

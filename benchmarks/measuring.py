@@ -51,14 +51,17 @@ def megabytes(folder: Path) -> float:
 
 def alpine() -> Path:
     """The scenario given as the first argument, or else alpine-2019."""
-    if len(sys.argv) > 1:
-        return Path(sys.argv[1])
-    if "NEXUS_SHARED" not in os.environ:
-        sys.exit(
-            "Give a scenario folder, "
-            "or set NEXUS_SHARED to the folder that holds scenarios/alpine-2019."
-        )
-    return Path(os.environ["NEXUS_SHARED"]) / "scenarios" / "alpine-2019"
+    return Path(sys.argv[1]) if len(sys.argv) > 1 else built(2019)
+
+
+def built(year: int) -> Path:
+    """The alpine scenario of a year, which is built in runs/ on first use."""
+    folder = Path(f"runs/alpine-{year}")
+    if not folder.exists():
+        shared = os.environ.get("NEXUS_SHARED")
+        sources = ["--sources", Path(shared, "sources/files")] if shared else []
+        measure(NEXUS, "build", "alpine", folder, "--year", year, *sources)
+    return folder
 
 
 def setting(*packages: str) -> str:

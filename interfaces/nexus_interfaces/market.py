@@ -50,6 +50,9 @@ class Market(
     futures = Variable(
         "futures_period unit", "MW", "Sold as futures, in every hour", low=0, optional=True
     )
+    futures_are_financial = Variable(
+        "", "1", "They are settled in money, and bind no output", dtype="bool", optional=True
+    )
     futures_price = Variable(
         "futures_period zone", "{currency}/MWh", "Futures price", optional=True
     )
@@ -131,10 +134,9 @@ class Market(
 
     @derived
     def day_ahead_volume(self, dispatch: Dispatch) -> xr.DataArray:
-        """What each unit sold in the day-ahead market: its output less its futures."""
-        return (dispatch.output - hourly(self.data.get("futures"), dispatch.output)).assign_attrs(
-            units="MW"
-        )
+        """What each unit sold in the day-ahead market: its output less any physical futures."""
+        delivered = None if self.data.get("futures_are_financial") else self.data.get("futures")
+        return (dispatch.output - hourly(delivered, dispatch.output)).assign_attrs(units="MW")
 
     @derived
     def counterintuitive_trade(self) -> xr.Dataset:

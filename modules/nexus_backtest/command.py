@@ -29,7 +29,7 @@ def backtest(
     from nexus_backtest.observed import read_observed
 
     run = open_run(folder)
-    chosen = _parse_months(months) if months else set(range(1, 13))
+    chosen = parse_months(months, "--months") if months else set(range(1, 13))
     with collect_warnings() as warnings:
         design = run.typed("market_design")
         observations = read_observed(observed, design.timezone, list(design.labels("zone")))
@@ -44,12 +44,11 @@ def backtest(
         print(f"Warning: {warning}", file=sys.stderr)
 
 
-def _parse_months(text: str) -> set[int]:
+def parse_months(text: str, flag: str) -> set[int]:
+    """From a list such as 1,3,5."""
     parts = text.replace(" ", "").split(",")
     if not all(part.isdecimal() and 1 <= int(part) <= 12 for part in parts):
-        raise InputError(
-            f"--months {text}: expected numbers from 1 to 12, with commas between them"
-        )
+        raise InputError(f"{flag} {text}: expected numbers from 1 to 12, with commas between them")
     return {int(part) for part in parts}
 
 

@@ -13,6 +13,9 @@ class Options(CouplingOptions, SpotOptions):
     futures_period: Literal["month", "quarter", "year", "none"] = Field(
         "month", description="Or quarter, year, none."
     )
+    futures_settlement: Literal["physical", "financial"] = Field(
+        "physical", description="With financial, futures leave the day-ahead market free."
+    )
     reserve_period: Literal["day", "week", "month", "none"] = Field(
         "week", description="Or day, month, none."
     )

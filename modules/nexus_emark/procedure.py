@@ -5,6 +5,7 @@ reserves and the day-ahead market.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -48,6 +49,8 @@ def clear_horizon(
             results.add(cleared.month.hours, cleared.schedule)
             stages.add(cleared)
     market, dispatch, mix = results.datasets()
+    if options.futures_settlement == "financial":
+        market = market.replace(futures_are_financial=True)
     return stages.added_to(market), stages.added_to(dispatch), mix
 
 
@@ -78,9 +81,10 @@ class Procedure:
         self._keys_follow_dispatch = options.gsk == "dispatch" and transmission.domain is not None
         self._state = markets.initial_state(fleet)
 
-        # Offer curves shape the day-ahead offers alone. Futures and reserves are offered at cost.
-        self._offers = markets.Offers(fleet, load.zones, options.offer_curves)
-        at_cost = markets.Offers(fleet, load.zones) if options.offer_curves else self._offers
+        # The options shape the day-ahead offers alone. Futures and reserves are offered at cost.
+        self._offers = markets.Offers.shaped(fleet, load.zones, load, options)
+        is_shaped = options.offer_curves or options.cycling
+        at_cost = markets.Offers(fleet, load.zones) if is_shaped else self._offers
         self._hydro = markets.hydro_strategy(self._offers, load, options, lambda: transmission)
         self._day_ahead = self._day_ahead_on(transmission)
         self._futures = None
@@ -100,15 +104,16 @@ class Procedure:
         if self._futures or self._keys_follow_dispatch:
             pre_run = self._pre_run(period, targets, plan)
         futures = self._futures.clear(period, pre_run, self._state.level) if self._futures else None
+        delivered = futures if self._options.futures_settlement == "physical" else None
 
         for number, conditions in enumerate(period):
             sold = futures.sold if futures else 0.0
             reserves = self._balancing.clear(conditions, sold) if self._balancing else []
             commitments = Commitments(
-                futures,
+                delivered,
                 upward=hourly_reserves(reserves, "frr_up"),
                 downward=hourly_reserves(reserves, "frr_down"),
-                water_for_later=futures.water_for_later[number] if futures else 0.0,
+                water_for_later=delivered.water_for_later[number] if delivered else 0.0,
             )
             if number:
                 plan = self._hydro.plan(conditions, self._state.level, targets[number])
@@ -126,7 +131,7 @@ class Procedure:
             markets.warn_of_dry_dams(self._fleet, conditions, schedule)
             self._state = schedule.state
             yield ClearedMonth(
-                conditions.month, number == 0, futures, reserves, transmission, schedule
+                conditions.month, number == 0, futures, delivered, reserves, transmission, schedule
             )
 
     def _day_ahead_on(self, transmission: ZonalTransmission) -> markets.SpotMarket:
@@ -159,7 +164,7 @@ class Procedure:
         mean_output = np.maximum(pre_run.output, 0).mean(axis=0)
         by_bus = np.bincount(self._grid.buses_of(self._fleet.unit_bus), mean_output, len(bus_zone))
         keys = shift_keys(bus_zone, by_bus, fallback=domain.gsk.sum(axis=1))
-        return ZonalTransmission(self._transmission.paths, domain.with_keys(keys))
+        return replace(self._transmission, domain=domain.with_keys(keys))
 
 
 def _binds_nobody(commitments: Commitments) -> bool:

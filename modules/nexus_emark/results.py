@@ -21,6 +21,7 @@ class ClearedMonth:
     month: Month
     starts_period: bool  # whether a futures period begins with it
     futures: Futures | None
+    delivered: Futures | None  # the same, unless they are settled in money
     reserves: list[ReservePeriod]
     transmission: ZonalTransmission
     schedule: Schedule
@@ -62,10 +63,11 @@ class StageResults:
 
         transfers = cleared.schedule.transfers
         assert transfers.path_trade is not None
-        margin = domain.remaining(cleared.month.hours, cleared.futures).astype("float32")
+        futures = cleared.delivered
+        margin = domain.remaining(cleared.month.hours, futures).astype("float32")
         shadow_price = np.zeros(margin.shape, "float32")
         shadow_price[:, domain.movable] = transfers.shadow_price
-        day_ahead_trade = transfers.path_trade - (cleared.futures.trade if cleared.futures else 0)
+        day_ahead_trade = transfers.path_trade - (futures.trade if futures else 0)
         position = (day_ahead_trade * domain.counted) @ cleared.transmission.paths.exports
         self._hourly["margin"].append(margin)
         self._hourly["shadow_price"].append(shadow_price)

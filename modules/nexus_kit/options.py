@@ -63,6 +63,9 @@ class OfferCurve(nexus.Options):
     premium: float = Field(0, ge=0, description="On all the rest.")
     markup: float = Field(0, ge=0, description="On top of that, rising to this in the last step.")
     opportunity: float = Field(0, ge=0, description="How far the rest moves toward fossil costs.")
+    relative_discount: float = Field(0, ge=0, description="A discount, as a share of cost.")
+    relative_premium: float = Field(0, ge=0, description="A premium, likewise.")
+    relative_markup: float = Field(0, ge=0, description="A markup, likewise.")
 
 
 class SpotOptions(MoneyOptions):
@@ -72,6 +75,9 @@ class SpotOptions(MoneyOptions):
 
     hydro: Literal["heuristic", "optimal"] = Field(
         "heuristic", description="With optimal, storage has foresight."
+    )
+    plan_hours: int = Field(
+        1, ge=1, le=6, description="Hours in a step of the month's plan, with hydro: optimal."
     )
     peak_share: float = Field(
         0.02, ge=0, le=1, description="Share of hours in which dams offer all their capacity."
@@ -84,7 +90,16 @@ class SpotOptions(MoneyOptions):
     )
     offer_curves: dict[str, OfferCurve] = Field(
         default_factory=dict,
-        description="By technology: must_run, discount, premium, markup and opportunity.",
+        description="By technology: a must_run share at a discount, and markups on the rest.",
+    )
+    cycling: float = Field(
+        0,
+        ge=0,
+        le=3,
+        description="How far fossil offers follow swings in residual load.",
+    )
+    water_value_spread: float = Field(
+        0, ge=0, description="How far dams' water values differ, as ± a share of fossil costs."
     )
     solver: str = Field(
         "highs", description="Any solver that linopy finds. All but HiGHS solve each hour anew."
@@ -127,6 +142,9 @@ class CouplingOptions(nexus.Options):
     )
     hybrid: Literal["standard", "advanced"] = Field(
         "standard", description="With advanced, ATC trade loads the critical branches too."
+    )
+    trade_cost: float = Field(
+        0, ge=0, description="The price gap that fills a border, as a share of fossil costs."
     )
 
     @model_validator(mode="after")

@@ -13,7 +13,7 @@ def clear_horizon(
     """The kit's hourly market, with a place for each bus and the grid itself between them."""
     network = Network(grid)
     load = markets.Load(grid, fleet)
-    offers = markets.Offers(fleet, markets.Places.buses(grid, fleet), options.offer_curves)
+    offers = markets.Offers.shaped(fleet, markets.Places.buses(grid, fleet), load, options)
 
     def zonal_view() -> markets.ZonalTransmission:
         """Water values see only zones. A flow-based domain is then the nearest to the grid."""

@@ -81,7 +81,7 @@ def test_a_case_of_matpower_imports_whole(cli, file):
     result = cli("import", file, "scenario")
     assert result.status == 0, result.err
     text = re.search(r"(?s)mpc\.bus = \[(.*?)\]", file.read_text("latin-1"))[1]
-    rows = [row.split() for row in re.sub("%.*", "", text).split(";") if row.strip()]
+    rows = [row.split() for row in re.split("[;\n]", re.sub("%.*", "", text)) if row.strip()]
     rows = [row for row in rows if row[1] != "4"]
     assert len(pd.read_csv("scenario/buses.csv")) == len(rows)
 

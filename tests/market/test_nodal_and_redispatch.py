@@ -139,7 +139,7 @@ def test_nodal_on_the_triangle_is_its_flow_based_result(run_case):
 @pytest.mark.slow
 def test_rts_gmlc_costs_matpowers_dc_optimum(cli, shared):
     notes = cli("import", shared / "formats/RTS_GMLC.m", "rts").out
-    at_no_output = float(notes.split(" an hour in all")[0].split()[-1])
+    at_no_output = float(notes.split(" an hour\n")[0].split()[-1])
     market = nexus.run("market", scenario="rts", use=NODAL, out="run")["market"]
     assert market.production_cost.sum().item() + at_no_output == pytest.approx(225_806.07, abs=0.02)
 

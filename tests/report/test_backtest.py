@@ -47,8 +47,9 @@ def test_smards_files_as_downloaded(shared):
 
 
 @pytest.mark.slow
-def test_the_calibrated_market_comes_near_the_prices_of_2019(cli, shared):
-    nexus.run("market-calibrated", scenario=shared / "scenarios/alpine-2019", out="run")
-    found = scores(cli("backtest", "run", shared / "observed/alpine-2019", "--json"))
-    assert found["day_ahead_price", "all"]["mae"] <= 7.0
+@pytest.mark.parametrize(("year", "error"), [(2018, 6.6), (2019, 5.4)])
+def test_the_calibrated_market_comes_near_the_real_prices(cli, shared, year, error):
+    nexus.run("market-calibrated", scenario=shared / f"scenarios/alpine-{year}", out="run")
+    found = scores(cli("backtest", "run", shared / f"observed/alpine-{year}", "--json"))
+    assert found["day_ahead_price", "all"]["mae"] <= error
     assert found["reservoir_mwh", "CH"]["mae"] < 0.03 * 8.8e6

@@ -29,7 +29,7 @@ _HIGHS_OPTIONS = {
 
 @dataclass(frozen=True)
 class Limits:
-    """Bounds by the name of their variable, and right-hand sides by that of their constraint.
+    """Bounds and costs by the name of their variable, and right-hand sides by their constraint's.
 
     Each array holds one row, or a row for each hour.
     """
@@ -37,6 +37,7 @@ class Limits:
     lower: dict[str, np.ndarray] = field(default_factory=dict)
     upper: dict[str, np.ndarray] = field(default_factory=dict)
     rhs: dict[str, np.ndarray] = field(default_factory=dict)
+    cost: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 class Resolver(ABC):
@@ -78,7 +79,12 @@ class Resolver(ABC):
 
     def set_limits(self, limits: Limits, hour: int = 0) -> None:
         """Write those of one hour."""
-        pairs = ((self.lower, limits.lower), (self.upper, limits.upper), (self.rhs, limits.rhs))
+        pairs = (
+            (self.lower, limits.lower),
+            (self.upper, limits.upper),
+            (self.rhs, limits.rhs),
+            (self.cost, limits.cost),
+        )
         for views, arrays in pairs:
             for name, values in arrays.items():
                 views[name][:] = values[hour] if values.ndim > 1 else values

@@ -76,8 +76,8 @@ class Paths:
     ) -> None:
         borders = self.borders = Borders(grid, design)
         declared = np.array([borders.position[pair] for pair in borders.declared], int)
-        self._ntc = np.full((len(design.ntc), len(borders)), np.inf)  # MW by (time, border)
-        self._ntc[:, declared] = design.ntc.values
+        self.ntc = np.full((len(design.ntc), len(borders)), np.inf)  # MW by (time, border)
+        self.ntc[:, declared] = design.ntc.values
         self._ltc = np.zeros(len(borders))
         self._ltc[declared] = design.ltc.values
 
@@ -104,11 +104,11 @@ class Paths:
 
     def day_ahead_limits(self, hours: slice) -> np.ndarray:
         """MW by (time, border), for futures and day-ahead trade together."""
-        return np.where(self.flow_based, np.inf, self._ntc[hours])
+        return np.where(self.flow_based, np.inf, self.ntc[hours])
 
     def futures_limits(self, hours: slice) -> np.ndarray:
         """MW by border: the LTC, and at most the lowest NTC of these hours."""
-        return np.minimum(self._ltc, self._ntc[hours].min(axis=0))
+        return np.minimum(self._ltc, self.ntc[hours].min(axis=0))
 
     def within(self, border_limits: np.ndarray) -> np.ndarray:
         """The most MW on each path, under these limits by border."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,12 @@ from nexus.messages import listing
 from nexus_interfaces import Fleet
 from nexus_interfaces.arrays import membership, share
 from nexus_kit.markets.calendar import Month
+from nexus_kit.markets.cost_level import fossil_cost, warn_without_fossil_units
+from nexus_kit.markets.cycling import cycling_factor
+from nexus_kit.markets.load import Load
 from nexus_kit.markets.places import Places
 from nexus_kit.markets.schedule import Conditions
-from nexus_kit.options import OfferCurve
+from nexus_kit.options import OfferCurve, SpotOptions
 
 _RISING_STEPS = 4  # of an offer curve, above its must-run share
 
@@ -67,6 +71,7 @@ class Offers:
     """A fleet's offers, as the scenario's steps or by the `curves` of their technology.
 
     A *pool* holds the steps of one place whose price is the same function of fuel and CO2 prices.
+    `cycling` multiplies fossil offers, by (time, zone).
 
     Attributes:
         fleet: Whose offers they are.
@@ -75,8 +80,13 @@ class Offers:
     """
 
     def __init__(
-        self, fleet: Fleet, places: Places, curves: Mapping[str, OfferCurve] | None = None
+        self,
+        fleet: Fleet,
+        places: Places,
+        curves: Mapping[str, OfferCurve] | None = None,
+        cycling: np.ndarray | None = None,
     ) -> None:
+        self._cycling = cycling
         self.fleet = fleet
         self.places = places
         self._steps = _steps(fleet, curves or {})
@@ -90,11 +100,23 @@ class Offers:
             "efficiency": np.where(fuel >= 0, fleet.efficiency.values, 1)[unit],
             "co2": fleet.co2.values[unit],
             "opportunity": self._steps.opportunity.to_numpy(),
+            "relative": self._steps.relative.to_numpy(),
+            # The part of "cost" that a relative markup is no share of.
+            "markup": np.where(self._steps.relative != 0, self._steps.markup, 0),
         }
         by_step = np.column_stack(list(terms.values()))
         by_pool, self._pool_of_step = np.unique(by_step, axis=0, return_inverse=True)
         self._pools = dict(zip(terms, by_pool.T, strict=True))
         self.pool_place = self._pools["place"].astype(int)
+
+    @classmethod
+    def shaped(cls, fleet: Fleet, places: Places, load: Load, options: SpotOptions) -> Self:
+        """As the options `offer_curves` and `cycling` have them."""
+        cycling = None
+        if options.cycling:
+            warn_without_fossil_units(fleet, "cycling")
+            cycling = cycling_factor(fleet, load, options.cycling)
+        return cls(fleet, places, options.offer_curves, cycling)
 
     def prices(self, hours: slice) -> np.ndarray:
         """By (time, pool): fuel price / efficiency + cost − premium + markup + CO2 price × CO2."""
@@ -104,11 +126,15 @@ class Offers:
         with_no_fuel = np.column_stack([fuel_prices, np.zeros(len(fuel_prices))])
         fuel_cost = with_no_fuel[:, pools["fuel"].astype(int)] / pools["efficiency"]
         prices = fuel_cost + pools["cost"] + fleet.co2_price.values[hours, None] * pools["co2"]
+
+        # Shares are of a price's size, so that a negative one moves the same way.
+        if pools["relative"].any():
+            prices += pools["relative"] * np.abs(prices - pools["markup"])
         if pools["opportunity"].any():
-            fossil = fleet.capacity.values * (fleet.co2.values > 0)
-            weighted = fleet.marginal_cost(hours) * share(fossil, fossil.sum())
-            fossil_cost = weighted.sum(axis=1, keepdims=True)
-            prices += pools["opportunity"] * np.maximum(fossil_cost - prices, 0)
+            prices += pools["opportunity"] * np.maximum(fossil_cost(fleet, hours) - prices, 0)
+        if self._cycling is not None:
+            factor = self._cycling[hours][:, self.places.zone[self.pool_place]]
+            prices += (pools["co2"] > 0) * (factor - 1) * np.abs(prices)
         return prices
 
     def conditions(self, month: Month) -> Conditions:
@@ -151,7 +177,7 @@ def _steps(fleet: Fleet, curves: Mapping[str, OfferCurve]) -> pd.DataFrame:
     if len(replaced):
         warn(f"offer_curves replaces the scenario's offer steps of {listing(replaced)}")
 
-    own = fleet.offer_steps().assign(opportunity=0.0, by_curve=False)
+    own = fleet.offer_steps().assign(opportunity=0.0, relative=0.0, by_curve=False)
     parts = [own[~by_curve[own.unit]]]
     for name, curve in curves.items():
         units = pd.DataFrame({"unit": np.flatnonzero(by_curve & (technology == name))})
@@ -170,6 +196,10 @@ def _curve_steps(curve: OfferCurve) -> pd.DataFrame:
             "end": ends,
             "markup": [-curve.discount, *(curve.premium + curve.markup * rise)],
             "opportunity": [0, *(curve.opportunity * (1 + rise) / 2)],
+            "relative": [
+                -curve.relative_discount,
+                *(curve.relative_premium + curve.relative_markup * rise),
+            ],
             "by_curve": True,
         }
     )

@@ -60,6 +60,11 @@ class Commitments:
         """The futures, in MW by unit."""
         return self.futures.sold if self.futures else 0.0
 
+    @property
+    def running(self) -> np.ndarray | float:
+        """MW above must-run output that leave room for downward reserves, if no futures do."""
+        return 0.0 if self.futures else self.downward
+
 
 @dataclass(frozen=True)
 class State:

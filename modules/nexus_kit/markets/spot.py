@@ -77,7 +77,8 @@ class SpotMarket:
         plants = self._plants.units
         available = conditions.available  # like the next two, MW by (time, unit)
         ceiling = available - commitments.upward
-        floor = np.maximum(fleet.must_run(conditions.month.hours, available), commitments.sold)
+        must_run = fleet.must_run(conditions.month.hours, available)
+        floor = np.maximum(must_run + commitments.running, commitments.sold)
 
         offered = self._plants.volumes(floor[:, plants], ceiling[:, plants], available[:, plants])
         book = self._order_book(conditions, offered, must_run=floor[:, plants])

@@ -24,6 +24,7 @@ from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.domain import Domain
 from nexus_kit.markets.load import Load
 from nexus_kit.markets.schedule import Positions, Transfers
+from nexus_kit.markets.trade_cost import TradeCost
 from nexus_kit.options import CouplingOptions
 
 _UNLIMITED_MW = 1e9  # a right-hand side must be finite
@@ -38,6 +39,7 @@ class ZonalTransmission:
 
     paths: Paths
     domain: Domain | None = None
+    trade_cost: TradeCost | None = None
     lazy_rows: str = CRITICAL_BRANCHES
 
     @classmethod
@@ -51,9 +53,12 @@ class ZonalTransmission:
     ) -> Self:
         """With a domain, if any border is flow-based."""
         paths = Paths(network.grid, design, load.zone_area, options.coupling)
-        if not paths.flow_based.any():
-            return cls(paths)
-        return cls(paths, Domain(network, fleet, load, paths, options))
+        transmission = cls(paths)
+        if paths.flow_based.any():
+            transmission.domain = Domain(network, fleet, load, paths, options)
+        if options.trade_cost and len(paths):
+            transmission.trade_cost = TradeCost(paths, fleet, options.trade_cost)
+        return transmission
 
     def outflow(self, model: linopy.Model, place: pd.Index) -> linopy.LinearExpression | None:
         """Each zone's net position. It adds the variable `trade`, by path, and
@@ -66,7 +71,12 @@ class ZonalTransmission:
         paths = self.paths
         if not len(paths):
             return None
-        trade = model.add_variables(0, 0, [axis("path", len(paths))], name="trade")
+        path = axis("path", len(paths))
+        trade = model.add_variables(0, 0, [path], name="trade")
+        if self.trade_cost:
+            to_paths = self.trade_cost.to_paths
+            steps = model.add_variables(0, 0, [axis("step", to_paths.shape[0])], name="trade_step")
+            model.add_constraints(trade - weighted_sums(steps, to_paths, path) == 0, name="stepped")
         if len(paths.shared):
             border = pd.Index(paths.shared, name="border")
             crossing = weighted_sums(trade, paths.to_borders[:, paths.shared], border)
@@ -90,6 +100,9 @@ class ZonalTransmission:
     def limits(self, month: Month, futures: Positions | None) -> Limits:
         """Each hour's NTCs, and the margins that these futures leave."""
         limits = self.within(self.paths.day_ahead_limits(month.hours))
+        if self.trade_cost:
+            limits.upper["trade_step"] = self.trade_cost.volumes(month.hours)
+            limits.cost["trade_step"] = self.trade_cost.prices(month.hours)
         if self.domain:
             margins = self.domain.margins(month, futures)
             if margins.size:

@@ -130,7 +130,8 @@ def runs_and_results():
     assert run["emissions"].so_far == 2 * run["emissions"].co2.sum() > 0
     assert run.dataset("emissions", at={"year": 2019}).so_far == run["emissions"].co2.sum()
     assert run.derived("doubled").sum() == 2 * run["emissions"].co2.sum()
-    assert np.allclose(run.derived("day_ahead_volume").sel(unit="base"), [300, 480])
+    # Within 1 %, as demand answers to `dearer` wherever the reference is the scenario's own fleet.
+    assert np.allclose(run.derived("day_ahead_volume").sel(unit="base"), [300, 480], rtol=0.01)
     assert run.stack("market", "day_ahead_price", loop="economy", zone="North").dims == (
         "iteration",
         "time",

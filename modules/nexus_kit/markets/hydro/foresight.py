@@ -21,6 +21,7 @@ from nexus_kit.options import SpotOptions
 # Planned output is offered this share below its value, and further output this share above it, so
 # that ties follow the plan.
 _MARGIN = 0.04
+_MARGIN_WITH_SPREAD = 1e-4  # whose steps lie apart as it is
 _FEEDBACK = 0.3  # how strongly a water value answers to having more or less water than planned
 _WATER_RATIO_RANGE = (1e-6, 10)  # of planned to actual water, that a value answers to
 # As shares of the price cap: water is always used before load is shed, and never pumped instead.
@@ -31,7 +32,8 @@ _DEAREST_CHARGE = 0.9
 class Foresight:
     """Each month is first optimised as a whole. Its hours then follow that plan, where it pays.
 
-    The reservoirs of one class and place share two pools: for planned output, and for more.
+    The reservoirs of one class and place share their pools: one for planned output and one for
+    more, or several of each if water values are spread.
     """
 
     def __init__(
@@ -43,7 +45,7 @@ class Foresight:
         self.planner = MonthPlanner(offers, load, zonal, options)
         keys = np.column_stack([offers.places.of_unit[units], self.planner.class_of])
         pools, self.pool_of = np.unique(keys, axis=0, return_inverse=True)
-        self.pool_place = np.tile(pools[:, 0], 2)
+        self.pool_place = np.tile(pools[:, 0], 2 * self.planner.spread.steps)
 
         stepped = units[fleet.offer_markup.values[units].any(axis=1)]
         if len(stepped):
@@ -83,6 +85,19 @@ class _Bidder:
         self._planned_level = plan.level[:, self._class] * reservoirs.size
         self._output_bid = np.zeros(self._value.shape)
 
+        # The steps lead away from the plan: first those below it, and then those above.
+        spread = strategy.planner.spread
+        count = strategy.planner.step_count[self._class]  # (reservoir)
+        rank = np.arange(spread.steps)[:, None]
+        side = np.repeat([[-1], [1]], spread.steps, axis=0)
+        self._step_start = np.where(rank < count, rank * self._capacity / count, np.inf)
+        self._step_width = np.where(rank < count - 1, self._capacity / count, np.inf)
+        self._step_pool = self._pool + len(self._pool_weight) * np.arange(len(side))[:, None]
+        self._margins = 1 + side * np.where(count > 1, _MARGIN_WITH_SPREAD, _MARGIN)
+        self._half_width = spread.half_width(month.hours) * (count > 1)
+        self._place_of_plan = 2 * plan.output[:, self._class] - 1  # in the spread, from −1 to 1
+        self._place_of_step = side * (2 * np.vstack([rank, rank]) + 1) / count
+
         # Storage ends the month at its target too, as far as the last planned hours let it.
         gain = self._planned_charge * reservoirs.charge_efficiency + reservoirs.inflow
         end = np.minimum(target, self._planned_level[-1])
@@ -100,7 +115,7 @@ class _Bidder:
         self._bid_to_charge(hour, orders, value, water, pumping)
 
     def settle(self, hour: int, clearing: Clearing) -> None:
-        shares = clearing.shares[self._own_pools].reshape(2, -1)[:, self._pool]
+        shares = clearing.shares[self._own_pools][self._step_pool]
         discharge = self._least + (self._volumes * shares).sum(axis=0)
         charge = clearing.charging(self._reservoirs.place, self._charge_bid)
         self._reservoirs.run(hour, discharge, charge)
@@ -135,18 +150,19 @@ class _Bidder:
         overflow = (water - reservoirs.size) * efficiency
         planned = np.clip(np.maximum(self._output_bid[hour] * ~pumping, overflow), least, most)
 
-        # These are by (planned or further, reservoir).
-        self._volumes = np.array([planned - least, (most - planned) * ~pumping])
-        margins = np.array([[1 - _MARGIN], [1 + _MARGIN]])
-        prices = np.sort(self._cost[hour] + value / efficiency * margins, axis=0)
+        # These are by (step, reservoir).
+        sides = np.array([planned - least, (most - planned) * ~pumping])[:, None]
+        volumes = np.minimum(np.maximum(sides - self._step_start, 0), self._step_width)
+        self._volumes = volumes.reshape(self._step_pool.shape)
+        margins = np.where(value < 0, 2 - self._margins, self._margins)
+        markups = self._half_width[hour] * (self._place_of_plan[hour] + self._place_of_step)
+        prices = self._cost[hour] + value / efficiency * margins + markups
 
-        pool_volumes = [np.bincount(self._pool, row) for row in self._volumes]
-        pool_prices = [
-            np.bincount(self._pool, row * self._weight) / self._pool_weight for row in prices
-        ]
-        dearest = _DEAREST_OFFER * self._price_cap
-        orders.volume[self._own_pools] = np.concatenate(pool_volumes)
-        orders.price[self._own_pools] = np.minimum(np.concatenate(pool_prices), dearest)
+        pools = self._step_pool.ravel()
+        weighted = np.bincount(pools, (prices * self._weight).ravel())
+        pool_prices = (weighted.reshape(len(prices), -1) / self._pool_weight).ravel()
+        orders.volume[self._own_pools] = np.bincount(pools, self._volumes.ravel())
+        orders.price[self._own_pools] = np.minimum(pool_prices, _DEAREST_OFFER * self._price_cap)
         orders.add_must_run(reservoirs.place, least)
 
     def _bid_to_charge(

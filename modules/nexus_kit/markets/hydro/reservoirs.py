@@ -65,7 +65,8 @@ class Reservoirs:
         self.headroom = downward * self.charge_efficiency * is_storage
 
         self._futures = np.broadcast_to(commitments.sold, fleet.capacity.shape)[units]
-        must_run = np.minimum(fleet.min_output.values[units], available)
+        running = np.broadcast_to(commitments.running, conditions.available.shape)[:, units]
+        must_run = np.minimum(fleet.min_output.values[units], available) + running * self.is_dam
         self.firm_output = np.maximum(must_run, self._futures)
         self.target = np.maximum(target * self.is_dam, commitments.water_for_later)
         self.needed = self._water_for(self.firm_output, self.target)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from nexus import warn
 from nexus_kit.markets.hydro.foresight import Foresight
 from nexus_kit.markets.hydro.protocol import HydroStrategy
 from nexus_kit.markets.hydro.rules import Rules
@@ -20,4 +21,6 @@ def hydro_strategy(
     """
     if options.hydro == "optimal" and len(offers.fleet.reservoirs()):
         return Foresight(offers, load, zonal(), options)
+    if options.hydro != "optimal" and (options.water_value_spread or options.plan_hours > 1):
+        warn("water_value_spread and plan_hours have no effect without hydro: optimal")
     return Rules(offers, load, options.peak_share)

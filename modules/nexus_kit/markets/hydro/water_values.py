@@ -15,7 +15,9 @@ from scipy import sparse
 from nexus import ModuleError
 from nexus_interfaces.arrays import membership, share
 from nexus_kit.lp import Growing, NotOptimalError, axis, strict_linopy, table, total, weighted_sums
+from nexus_kit.markets.hydro.blocks import Blocks
 from nexus_kit.markets.hydro.rivers import Rivers
+from nexus_kit.markets.hydro.spread import Spread
 from nexus_kit.markets.load import Load
 from nexus_kit.markets.offers import Offers
 from nexus_kit.markets.schedule import Conditions
@@ -38,7 +40,6 @@ class WaterPlan:
     charge: np.ndarray  # as a share of its charging capacity
     level: np.ndarray  # share full
     value: np.ndarray  # of a stored MWh
-    price: np.ndarray  # by (time, zone)
 
 
 class MonthPlanner:
@@ -65,6 +66,11 @@ class MonthPlanner:
         self.charge_capacity = (fleet.charge_capacity.values[units] * ~is_dam) @ self.to_classes
         self.size = fleet.storage_capacity.values[units] @ self.to_classes
 
+        self.spread = Spread(fleet, options.water_value_spread)
+        self.step_count = np.where(classes[:, 1], self.spread.steps, 1)  # (class)
+        self.class_of_step = np.repeat(np.arange(len(classes)), self.step_count)
+        self.steps_to_classes = membership(self.class_of_step, len(classes))
+
     def class_mean(self, values: np.ndarray) -> np.ndarray:
         """From values by reservoir, weighted by capacity."""
         fleet = self.offers.fleet
@@ -73,8 +79,9 @@ class MonthPlanner:
 
     def plan(self, conditions: Conditions, level: np.ndarray, target: np.ndarray) -> WaterPlan:
         """The cheapest way through the month, from `level` to `target` (MWh by reservoir)."""
+        blocks = Blocks(conditions.month, self.options.plan_hours)
         with strict_linopy():
-            month = _MonthModel(self, conditions, level, target)
+            month = _MonthModel(self, conditions, blocks, level, target)
             lp = Growing(month.model, self.options.solver)
             try:
                 lp.solve()
@@ -85,61 +92,70 @@ class MonthPlanner:
                 raise ModuleError(
                     f"the water values of the month from {start} UTC ended {error}"
                 ) from None
+        release = np.maximum(lp.values("release").values, 0) @ self.steps_to_classes
+        charge = np.maximum(lp.values("charge").values, 0)
+        levels = np.maximum(lp.values("level").values, 0)
         return WaterPlan(
-            output=share(np.maximum(lp.values("release").values, 0), self.capacity),
-            charge=share(np.maximum(lp.values("charge").values, 0), self.charge_capacity),
-            level=share(np.maximum(lp.values("level").values, 0), self.size),
-            value=-lp.duals("water").transpose("hour", "class").values,
-            price=lp.duals("balance").transpose("hour", "zone").values,
+            output=blocks.hourly(share(release, self.capacity)),
+            charge=blocks.hourly(share(charge, self.charge_capacity)),
+            level=share(blocks.hourly_levels(level @ self.to_classes, levels), self.size),
+            value=blocks.hourly(-lp.duals("water").transpose("block", "class").values),
         )
 
 
 class _MonthModel:
-    """min cost, so that output + shed − surplus − charge − exports = load in each hour and zone"""
+    """min cost, so that output + shed − surplus − charge − exports = load in each block and zone"""
 
     def __init__(
-        self, planner: MonthPlanner, conditions: Conditions, level: np.ndarray, target: np.ndarray
+        self,
+        planner: MonthPlanner,
+        conditions: Conditions,
+        blocks: Blocks,
+        level: np.ndarray,
+        target: np.ndarray,
     ) -> None:
         self.model = linopy.Model()
         self._planner = planner
         self._conditions = conditions
-        self._hour = axis("hour", len(conditions.month))
+        self._blocks = blocks
+        self._block = axis("block", len(blocks))
         self._zone = axis("zone", len(planner.load.zones))
         self._costs: list[linopy.LinearExpression] = []
         self._supply: list[linopy.LinearExpression] = []
         self._margins: np.ndarray | None = None
 
-        load = planner.load.by_zone[conditions.month.hours]
+        load = blocks.mean(planner.load.by_zone[conditions.month.hours])
         own_zone = np.eye(len(self._zone))
         self._add_power("shed", np.maximum(load, 0), planner.options.price_cap, own_zone)
         self._add_power("surplus", np.inf, -planner.options.price_floor, -own_zone)
         must_run = self._add_generators()
         self._add_trade()
         self._add_reservoirs(level, target)
-        remaining = table(load - must_run, self._hour, self._zone)
+        remaining = table(load - must_run, self._block, self._zone)
         self.model.add_constraints(total(self._supply) == remaining, name="balance")
         self.model.add_objective(total(self._costs))
 
     def _add_power(
         self, name: str, upper: Any, cost: Any, to_zones: Any, dim: str = ""
     ) -> linopy.Variable:
-        """A variable in MW by (hour, item). It feeds the zones as `to_zones` (item, zone) says."""
+        """A variable in MW by (block, item). It feeds the zones as `to_zones` (item, zone) says."""
         item = axis(dim or f"{name}_item", to_zones.shape[0])
-        power = self.model.add_variables(0, table(upper, self._hour, item), name=name)
-        self._costs.append((power * table(cost, self._hour, item)).sum())
+        power = self.model.add_variables(0, table(upper, self._block, item), name=name)
+        self._costs.append((power * table(cost * self._blocks.hours, self._block, item)).sum())
         self._supply.append(weighted_sums(power, to_zones, self._zone))
         return power
 
     def _add_generators(self) -> np.ndarray:
-        """A zone's offers of about the same price are one. Gives what must run, by (hour, zone)."""
+        """A zone's offers of about one price are one. Gives what must run, by (block, zone)."""
         offers = self._planner.offers
-        prices = self._conditions.prices
+        mean = self._blocks.mean
+        prices = mean(self._conditions.prices)
         hours = self._conditions.month.hours
         units = np.flatnonzero(np.isin(offers.fleet.kind.values, ("thermal", "variable")))
         steps = offers.of(units)
-        available = self._conditions.available[:, units]
-        must_run = offers.fleet.must_run(hours, self._conditions.available)[:, units]
-        offered = steps.pooled(steps.volumes(must_run, available, available))  # (hour, pool)
+        available = mean(self._conditions.available[:, units])
+        must_run = mean(offers.fleet.must_run(hours, self._conditions.available)[:, units])
+        offered = steps.pooled(steps.volumes(must_run, available, available))  # (block, pool)
 
         used = offered.any(axis=0)
         if used.any():
@@ -161,27 +177,33 @@ class _MonthModel:
         domain = self._planner.zonal.domain
         if not len(paths):
             return
+        to_paths = np.eye(len(paths))  # (step, path)
         limits = paths.within(paths.day_ahead_limits(month.hours))
-        self._add_power("trade", limits, _FRICTION, -paths.exports)
+        cost: Any = _FRICTION
+        if rising := self._planner.zonal.trade_cost:
+            to_paths = rising.to_paths.toarray()
+            limits = rising.volumes(month.hours)
+            cost = cost + self._blocks.mean(rising.prices(month.hours))
+        self._add_power("trade", self._blocks.mean(limits), cost, -to_paths @ paths.exports)
         if domain and len(domain.ptdf):
-            self._margins = domain.margins(month, futures=None)
+            self._margins = self._blocks.mean(domain.margins(month, futures=None))
+            self._ptdf = domain.ptdf @ to_paths.T  # (row, step)
 
     def limit_overloaded_branches(self, lp: Growing) -> bool:
-        """Add, for each hour, the two rows of the domain that its trade breaks most, if any."""
-        domain = self._planner.zonal.domain
-        if domain is None or self._margins is None:
+        """Add, for each block, the two rows of the domain that its trade breaks most, if any."""
+        if self._margins is None:
             return False
-        excess = lp.values("trade").values @ domain.ptdf.T - self._margins  # MW by (hour, row)
+        excess = lp.values("trade").values @ self._ptdf.T - self._margins  # MW by (block, row)
         second_worst = np.sort(excess, axis=1)[:, -2:][:, :1]
         entering = (excess > _OVERLOAD_MW) & (excess >= second_worst)
         rows = np.flatnonzero(entering.any(axis=0))
         if not len(rows):
             return False
         row = pd.Index(rows, name="critical")
-        flow = weighted_sums(self.model.variables["trade"], domain.ptdf[rows].T, row)
-        margin = table(self._margins[:, rows], self._hour, row)
+        flow = weighted_sums(self.model.variables["trade"], self._ptdf[rows].T, row)
+        margin = table(self._margins[:, rows], self._block, row)
         self.model.add_constraints(
-            flow <= margin, mask=table(entering[:, rows], self._hour, row) > 0
+            flow <= margin, mask=table(entering[:, rows], self._block, row) > 0
         )
         return True
 
@@ -191,33 +213,50 @@ class _MonthModel:
         fleet = planner.offers.fleet
         units = fleet.reservoirs()
         to_classes = planner.to_classes
-        hour = self._hour
+        block = self._block
         classes = axis("class", to_classes.shape[1])
 
         to_zones = membership(planner.class_zone, len(self._zone))
-        available = self._conditions.available[:, units] @ to_classes
-        cost = planner.class_mean(fleet.marginal_cost(self._conditions.month.hours)[:, units])
-        release = self._add_power("release", available, cost, to_zones, "class")
+        release = weighted_sums(self._add_release(to_zones), planner.steps_to_classes, classes)
         charge = self._add_power("charge", planner.charge_capacity, _FRICTION, -to_zones, "class")
-        level = self.model.add_variables(0, table(planner.size, hour, classes), name="level")
-        inflow = self._inflow(start, target)
-        spill = self.model.add_variables(0, table(inflow @ to_classes, hour, classes), name="spill")
+        level = self.model.add_variables(0, table(planner.size, block, classes), name="level")
+        inflow = self._blocks.total(self._inflow(start, target))
+        spill = self.model.add_variables(
+            0, table(inflow @ to_classes, block, classes), name="spill"
+        )
 
-        difference = sparse.eye_array(len(hour)) - sparse.eye_array(len(hour), k=1)
-        rise = weighted_sums(level, difference, hour, over="hour")
+        difference = sparse.eye_array(len(block)) - sparse.eye_array(len(block), k=1)
+        rise = weighted_sums(level, difference, block, over="block")
         charge_efficiency = planner.class_mean(fleet.charge_efficiency.values[units])
         discharge_efficiency = planner.class_mean(fleet.discharge_efficiency.values[units])
-        stored = charge * table(charge_efficiency, hour, classes)
-        drawn = release / table(discharge_efficiency, hour, classes)
+        stored = charge * table(charge_efficiency * self._blocks.hours, block, classes)
+        drawn = release / table(discharge_efficiency / self._blocks.hours, block, classes)
         given = np.vstack([inflow[:1] + start, inflow[1:]]) @ to_classes
         water = rise - stored + drawn + spill
-        self.model.add_constraints(water == table(given, hour, classes), name="water")
+        self.model.add_constraints(water == table(given, block, classes), name="water")
 
         short = self.model.add_variables(0, coords=[classes], name="short")
         self._costs.append((short * (planner.options.price_cap / _SHORTFALL_DIVISOR)).sum())
-        at_the_end = level.isel(hour=-1, drop=True) + short
+        at_the_end = level.isel(block=-1, drop=True) + short
         wanted = table(target @ to_classes, classes)
         self.model.add_constraints(at_the_end >= wanted, name="month_end")
+
+    def _add_release(self, to_zones: sparse.csr_array) -> linopy.Variable:
+        """Output in MW by (block, step). Each class has one step, or those of the spread."""
+        planner = self._planner
+        fleet = planner.offers.fleet
+        units = fleet.reservoirs()
+        hours = self._conditions.month.hours
+        own = planner.class_of_step
+        count = planner.step_count[own]
+        rank = np.arange(len(own)) - np.searchsorted(own, own)
+
+        available = self._blocks.mean(self._conditions.available[:, units] @ planner.to_classes)
+        width = planner.capacity[own] / count
+        volume = np.clip(available[:, own] - rank * width, 0, np.where(count > 1, width, np.inf))
+        cost = planner.class_mean(fleet.marginal_cost(hours)[:, units])[:, own]
+        markup = planner.spread.half_width(hours) * ((2 * rank + 1) / count - 1)
+        return self._add_power("release", volume, self._blocks.mean(cost + markup), to_zones[own])
 
     def _inflow(self, start: np.ndarray, target: np.ndarray) -> np.ndarray:
         """MWh by (hour, reservoir). What will come from upstream is spread over the month."""

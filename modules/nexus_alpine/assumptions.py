@@ -1,0 +1,37 @@
+"""The table of assumptions, and the scenario's frame."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from nexus.files import parse_yaml
+
+ZONES = ("CH", "AT", "DE", "FR", "IT")
+NEIGHBOURS = ZONES[1:]
+TIMEZONE = "Europe/Zurich"
+TABLE = Path(__file__).with_name("assumptions.csv")
+
+
+@cache
+def assumed(name: str) -> Any:
+    """A row's value: a number, or numbers by zone, technology or the like."""
+    return parse_yaml(pd.read_csv(TABLE, index_col="name").value[name], f"{TABLE.name}: {name}")
+
+
+def hours_of(year: int) -> pd.DatetimeIndex:
+    """The local year, in UTC."""
+    ends = (f"{year}-01-01", f"{year + 1}-01-01")
+    local = pd.date_range(*ends, freq="h", tz=TIMEZONE, inclusive="left")
+    return local.tz_convert("UTC").rename("time")
+
+
+def months_of(hours: pd.DatetimeIndex) -> pd.Index:
+    """Each hour's local month."""
+    return hours.tz_convert(TIMEZONE).month.rename("month")
+
+
+def around(series: Any, purpose: str) -> Any:
+    """A centred rolling window, of the length that is assumed for this purpose."""
+    return series.rolling(assumed("window_hours")[purpose], center=True, min_periods=1)

@@ -1,0 +1,118 @@
+"""The public files of `files.csv`: downloaded into a cache, or found in a folder."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote
+
+import pandas as pd
+import pooch
+
+from nexus import InputError
+
+GITHUB = "https://raw.githubusercontent.com"
+_TIMEOUT_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class File:
+    """A file of a GitHub repository, at one commit."""
+
+    repository: str
+    commit: str
+    path: str
+    size: int
+    sha256: str
+
+    def within(self, folder: Path) -> Path:
+        """Where it lies in a cache, or in a folder of sources."""
+        return folder / self.repository / self.path
+
+    def is_at(self, path: Path) -> bool:
+        """Whether that is this very file."""
+        return path.is_file() and pooch.file_hash(str(path)) == self.sha256
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Files that are there, and have been checked."""
+
+    files: list[File]
+    folder: Path
+
+    def __getitem__(self, ending: str) -> Path:
+        """The one whose path ends so."""
+        (file,) = [file for file in self.files if file.path.endswith(ending)]
+        return file.within(self.folder)
+
+
+def files_of(year: int) -> list[File]:
+    """Those that this year needs."""
+    table = pd.read_csv(Path(__file__).with_name("files.csv"), dtype={"years": str})
+    years = table.years.str.split()
+    known = sorted(set(years.explode()))
+    if str(year) not in known:
+        raise InputError(f"--year {year}: the sources cover {known[0]} to {known[-1]}")
+    rows = table[years.map(lambda own: str(year) in own)]
+    return [
+        File(row.repository, row.commit, row.path, row.bytes, row.sha256)
+        for row in rows.itertuples()
+    ]
+
+
+def in_folder(files: list[File], folder: Path) -> Sources:
+    """Laid out as OWNER/REPOSITORY/PATH. Nothing is downloaded."""
+    if not folder.is_dir():
+        raise InputError(f"--sources {folder}: there is no such folder")
+    problems = []
+    for file in files:
+        path = file.within(folder)
+        if not path.is_file():
+            problems.append(f"{path}: is missing")
+        elif not file.is_at(path):
+            problems.append(
+                f"{path}: is not the file of commit {file.commit[:7]}. Its SHA-256 differs, "
+                f"and it has {path.stat().st_size:,} bytes where that has {file.size:,}"
+            )
+    if problems:
+        raise InputError(*problems)
+    return Sources(files, folder)
+
+
+def downloaded(files: list[File], host: str, tell: Callable[[str], None]) -> Sources:
+    """What the cache lacks is fetched. What arrives whole stays there, even if others fail."""
+    cache = Path(pooch.os_cache("nexus-coupling"))
+    missing = [file for file in files if not file.is_at(file.within(cache))]
+    tell(f"{len(files) - len(missing)} of {len(files)} files are in {cache}")
+    pooch.get_logger().setLevel(logging.WARNING)
+    problems = []
+    for number, file in enumerate(missing, start=1):
+        tell(f"[{number}/{len(missing)}] {file.repository}: {file.path}, {file.size / 1e6:.1f} MB")
+        if problem := _fetch(file, host, file.within(cache)):
+            problems.append(problem)
+    if problems:
+        raise InputError(*problems)
+    return Sources(files, cache)
+
+
+def _fetch(file: File, host: str, target: Path) -> str | None:
+    """Gives what was wrong with this one file. Raises InputError if the host does not answer."""
+    import requests
+
+    url = f"{host.rstrip('/')}/{file.repository}/{file.commit}/{quote(file.path)}"
+    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+    try:
+        pooch.retrieve(url, file.sha256, target.name, target.parent, downloader=downloader)
+    except requests.HTTPError as error:
+        return f"{url}: the host answers {error.response.status_code} {error.response.reason}"
+    except requests.exceptions.ChunkedEncodingError:
+        return f"{url}: the download was cut off. Repeat the command to carry on"
+    except requests.RequestException as error:
+        raise InputError(
+            f"cannot download {url}: {type(error).__name__}. "
+            "Repeat the command to carry on, or give --sources FOLDER"
+        ) from None
+    except ValueError:
+        return f"{url}: is cut or has changed, as its SHA-256 is not {file.sha256}"
+    return None

@@ -1,0 +1,1 @@
+"""Fits options of a config to observed prices."""
