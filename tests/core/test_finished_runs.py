@@ -80,6 +80,7 @@ def test_a_crash_while_the_new_run_moves_in_loses_nothing(monkeypatch, moves):
 
 
 @pytest.mark.parametrize("name", ["final/market.nc", "reference/final/dispatch.nc"])
+@pytest.mark.slow
 def test_a_repeated_run_mends_its_files(cli, two_zone, name):
     command = ["run", "simple", "--scenario", two_zone, "--use", "security=none", "--out", "run"]
     cli(*command)
@@ -129,6 +130,7 @@ class AsOnWindows(netCDF4.Dataset):
         super().__init__(name, *arguments, **keywords)
 
 
+@pytest.mark.slow
 def test_a_folder_whose_name_netcdf_cannot_open_on_windows(cli, two_zone, monkeypatch):
     plain = nexus.run("market", scenario=two_zone, out="plain")
     with monkeypatch.context() as patch:

@@ -217,6 +217,7 @@ def test_an_external_module_has_its_units_converted_and_its_log_kept():
         ({"sleep": 600, "timeout": 1}, "timeout of 1 s"),
     ],
 )
+@pytest.mark.slow
 def test_an_external_failure_is_explained(arguments, message):
     with pytest.raises(nexus.ModuleError, match=f"(?s){message}"):
         nexus.run(external(**arguments), out="run")

@@ -60,6 +60,7 @@ def calls():
     return sorted(Path("calls").read_text().split())
 
 
+@pytest.mark.slow
 def test_a_sweep_shares_steps_survives_a_failure_and_resumes(cli):
     Path("fail2").touch()
     result = cli(*SWEEP, "--vary", "own.factor=1,2,3", "--workers", "2")

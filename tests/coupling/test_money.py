@@ -150,6 +150,7 @@ def test_blank_costs_in_another_currency_are_converted_or_named(run_case):
 
 
 @pytest.mark.parametrize(("said", "price"), [({}, 60), ({"gas": "Biogas"}, 2 + 120 / 0.58)])
+@pytest.mark.slow
 def test_default_gas_plants_burn_natural_gas(run_case, said, price):
     case = Case.read("two-gases")
     case.settings |= said

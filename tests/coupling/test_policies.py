@@ -90,6 +90,7 @@ def test_typical_days_do_not_blur_a_winter_limit(plan):
     assert run.derived("targets").reached == pytest.approx(1_310_400, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_what_counts_as_renewable_is_listed_or_said(plan):
     units = """
         unit       | kind     | capacity_mw | cost | availability

@@ -25,6 +25,7 @@ def dearer_gas(**settings):
     return one_bus(units, [100], settings=settings, by_year=by_year)
 
 
+@pytest.mark.slow
 def test_a_pathway_keeps_its_first_years_reference(run_case, cli):
     run = run_case(dearer_gas(), "simple", use=NO_SECURITY, set={"years": [2020, 2030]})
     scales = [run.dataset("economy", {"year": year}).demand_scale for year in run.years]
@@ -47,6 +48,7 @@ def test_a_pathway_keeps_its_first_years_reference(run_case, cli):
         ({"reference_year": 2015, "reference_supply_cost": 70}, {}, 70),
     ],
 )
+@pytest.mark.slow
 def test_the_scenario_or_the_config_names_it(run_case, settings, overrides, expected):
     run = run_case(dearer_gas(year=2030, **settings), "simple", use=NO_SECURITY, set=overrides)
     assert run["economy"].reference_supply_cost == expected
@@ -100,6 +102,7 @@ def test_a_market_that_cannot_clear_the_reference_still_runs_with_a_warning(run_
     assert "reference: there is none" in run.warnings[-1]
 
 
+@pytest.mark.slow
 def test_a_stored_config_repeats_the_run(run_case):
     case = dearer_gas(year=2030, currency="SEK", eur_rate=10)
     run = run_case(case, "simple", use=NO_SECURITY, set={"reference.year": 2015})

@@ -96,6 +96,7 @@ def economy_at(run_case, cost, reference=40, units="", **tables):
     return run_case(case, "simple", use={"economy": "gemel", "security": None})
 
 
+@pytest.mark.slow
 def test_dearer_electricity_lowers_demand_and_welfare(run_case):
     results = [economy_at(run_case, cost)["economy"] for cost in (30, 40, 60)]
     for name in ("demand_scale", "welfare"):

@@ -129,6 +129,7 @@ def test_datasets_as_tables_keep_text_as_text(cli, two_zone):
     assert Path("one.csv").read_text() == "time,coal\n2019-01-07T01:00Z,52000.0\n"
 
 
+@pytest.mark.slow
 def test_every_dataset_can_be_exported(cli, run):
     for name in run.names:
         assert cli("export", run.path, f"{name}.xlsx", "--dataset", name).status == 0

@@ -278,6 +278,7 @@ def seasonal_network():
     return network
 
 
+@pytest.mark.slow
 def test_a_solved_network_gives_its_monthly_levels(imported):
     network = optimised(seasonal_network())
     network.export_to_netcdf("network.nc")

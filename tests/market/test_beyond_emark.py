@@ -76,6 +76,7 @@ def test_storage_with_foresight_runs_only_where_the_spread_pays(run_case):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_all_still_balances_within_its_limits(run_case, options):
     case = random_case(1)
     case["units"]["ramp_mw"] = np.where(case["units"].unit.str.endswith("2"), 25, np.nan)
@@ -222,6 +223,7 @@ def test_shadow_prices_and_trade_from_dear_to_cheap(run_case):
     assert run.derived("counterintuitive_trade").hours.values.tolist() == hours and sum(hours) > 0
 
 
+@pytest.mark.slow
 def test_under_n_minus_1_the_schedule_survives_any_outage(run_case):
     case = random_case(2, hours=6, zones=4, buses_per_zone=1, full=False)
     case["branches"] = case["branches"].assign(rating_mw=case["branches"].rating_mw / 4)

@@ -23,6 +23,7 @@ def test_energy_water_and_money_balance_within_all_limits(run_case, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_shuffling_rows_and_columns_changes_nothing(run_case, seed):
     case = random_case(seed)
     case["units"]["cost"] = case["units"].cost.round(-1)  # many ties

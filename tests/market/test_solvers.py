@@ -13,6 +13,7 @@ TRIANGLE = SCENARIOS / "triangle"
 
 
 @pytest.mark.parametrize(("market", "options"), [("emark", {"coupling": "fb"}), ("nodal", {})])
+@pytest.mark.slow
 def test_scip_gives_the_prices_that_highs_gives(run_case, market, options):
     run = run_case(TRIANGLE, use={"market": market}, solver="scip", **options)
     expected = run_case(TRIANGLE, use={"market": market}, **options)["market"].day_ahead_price

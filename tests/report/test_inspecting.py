@@ -57,11 +57,13 @@ def test_inspect_selects_by_label_and_time(cli, run):
         (["grid_upgrades", "--at", "economy=1"], "had not been made yet"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_question_is_explained(cli, run, arguments, message):
     result = cli("inspect", "run", *arguments)
     assert (result.status, message in result.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_diff_leads_with_what_moved_most(cli, run, two_zone):
     moved = json.loads(
         cli(
@@ -92,6 +94,7 @@ def test_diff_leads_with_what_moved_most(cli, run, two_zone):
     assert "Config: market.coupling: scenario -> fb" in cli("diff", "run", "other").out
 
 
+@pytest.mark.slow
 def test_a_failed_run_can_be_inspected_compared_and_reported(cli, run, two_zone):
     Path("bad.py").write_text(
         "from nexus_interfaces import *\ndef bad(mix: GenerationMix) -> Economy:\n    1 / 0"

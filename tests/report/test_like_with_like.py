@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 from cases import Case
 
 
@@ -12,6 +14,7 @@ def compared(cli, first, second):
     return cli("diff", first.path, second.path).out, page[: page.index("</ul>")]
 
 
+@pytest.mark.slow
 def test_two_horizons_are_named_and_scaled_to_a_year(cli, run_case):
     case = Case.read("idle-plant")
     two_days = run_case(case)
@@ -22,6 +25,7 @@ def test_two_horizons_are_named_and_scaled_to_a_year(cli, run_case):
     assert "each scaled to a year, production cost changes by +0.0 " in findings
 
 
+@pytest.mark.slow
 def test_other_input_data_comes_first(cli, run_case):
     case = Case.read("plain")
     case.settings["name"] = "cheap <gas>"

@@ -71,6 +71,7 @@ def test_one_bus_and_one_hour_make_a_report(cli, run_case):
     )
 
 
+@pytest.mark.slow
 def test_a_plugin_adds_a_section_and_a_broken_one_is_named(cli, marked_up, monkeypatch, tmp_path):
     make_visible(
         tmp_path / "site",

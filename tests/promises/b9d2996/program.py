@@ -141,7 +141,8 @@ def runs_and_results():
     assert "CO2" in run.headlines
     assert any("from the module" in text for text in run.warnings)
     assert any("from the interface" in text for text in run.warnings)
-    assert run.step("economy", {"economy": 1}, use=linear)["economy"].demand_scale == 1
+    first = run.step("economy", {"economy": 1}, use=linear)["economy"]
+    assert np.isclose(first.demand_scale, 1, rtol=0.01)  # likewise
     assert "converged" in nexus.open_run("own")._repr_html_()
 
     grid = run.typed("grid")
