@@ -54,12 +54,12 @@ def test_the_tutorial_leads_to_its_finding():
     assert Path("base/report.html").is_file()
 
 
-def test_the_readmes_example_compares_two_runs_of_one_scenario():
+def test_the_readmes_example_compares_two_runs_of_one_scenario(one_week):
     for example in examples("README.md"):
         printed_by(*example)
     assert "market.coupling" in Path("base/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_a_page_opens_with_an_example_that_runs(page):
+def test_a_page_opens_with_an_example_that_runs(page, one_week):
     printed_by(*examples(f"docs/{page}.md")[0])

@@ -7,7 +7,7 @@ import pytest
 @pytest.mark.parametrize(
     "file", sorted(Path(__file__).parents[2].glob("notebooks/*.ipynb")), ids=lambda file: file.stem
 )
-def test_a_notebook_runs_to_its_plots(file, tmp_path):
+def test_a_notebook_runs_to_its_plots(file, tmp_path, one_week):
     import nbformat
     from nbclient import NotebookClient
 
