@@ -119,9 +119,7 @@ def main() -> None:
     for label, change in CASES.items():
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch) / "scenario"
-            folder.mkdir()
-            for file in alpine().iterdir():
-                shutil.copyfile(file, folder / file.name)
+            shutil.copytree(alpine(), folder)
             change(folder)
             run = measure(
                 NEXUS, "run", "market", "--scenario", folder, "--out", Path(scratch) / "run"
