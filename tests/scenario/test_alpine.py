@@ -119,7 +119,9 @@ def test_it_agrees_with_the_scenario_that_was_made_apart(cli, shared, host, year
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("year", "hours"), [(2016, 8784), (2020, 8784), (2021, 8760)])
+@pytest.mark.parametrize(
+    ("year", "hours"), [(2016, 8784), (2017, 8760), (2020, 8784), (2021, 8760)]
+)
 def test_other_years_build_from_a_stand_in_for_their_production(shared, year, hours):
     """2019's reports, moved to that year. In a leap year, they then lack the last day."""
     folder = Path("sources")
@@ -142,5 +144,6 @@ def test_other_years_build_from_a_stand_in_for_their_production(shared, year, ho
     checked = outcome("out")
     assert (checked.datasets["demand"].data.sizes["time"], checked.warnings) == (hours, [])
     # The World Bank's European gas, in USD for each million BTU in September.
-    usd, rate = {2016: (4.2536, 1.107), 2020: (3.9521, 1.142), 2021: (22.8406, 1.183)}[year]
+    usd = {2016: 4.2536, 2017: 5.9612, 2020: 3.9521, 2021: 22.8406}[year]
+    rate = {2016: 1.107, 2017: 1.130, 2020: 1.142, 2021: 1.183}[year]
     assert built.tables["fuel_prices"].gas[8] == pytest.approx(usd / rate * 3.79 + 1, rel=2e-3)
