@@ -5,7 +5,7 @@ Importing this is quick, as `nexus --help` loads every command.
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -21,10 +21,15 @@ __all__ = [
     "Ats",
     "Json",
     "RunFolder",
+    "Scheduler",
     "Selections",
+    "Sets",
+    "Slurm",
     "Variables",
+    "Workers",
     "bundled_configs",
     "parse_at",
+    "parse_sets",
     "print_table",
     "selected",
 ]
@@ -61,6 +66,23 @@ Selections = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 """The flag `--json`."""
 
+Sets = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SLOT.OPTION=VALUE", help="Set an option. Repeats."),
+]
+"""The flag `--set`, which `parse_sets` reads."""
+
+Workers = Annotated[int | None, typer.Option(min=1, help="Runs at a time. Default: one a core.")]
+"""The flag `--workers`, for `nexus.sweep.connected`."""
+
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler.")]
+"""The flag `--scheduler`, likewise."""
+
+Slurm = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="YAML: arguments of SLURMCluster.")
+]
+"""The flag `--slurm`, likewise."""
+
 
 def pairs(flag: str, items: list[str] | None) -> list[tuple[str, str]]:
     """The names and values of a flag that is written as NAME=VALUE, and repeats."""
@@ -75,6 +97,13 @@ def pairs(flag: str, items: list[str] | None) -> list[tuple[str, str]]:
     if problems:
         raise InputError(*problems)
     return found
+
+
+def parse_sets(items: list[str] | None) -> dict[str, Any]:
+    """The flags `--set`, with each value read as YAML."""
+    from nexus.storage.yamlfile import parse_yaml
+
+    return {key: parse_yaml(value, f"--set {key}") for key, value in pairs("--set", items)}
 
 
 def parse_at(items: list[str] | None) -> dict[str, int]:

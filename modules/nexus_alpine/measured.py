@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from nexus import InputError, warn
+from nexus.messages import listing
 from nexus_alpine.assumptions import ZONES
 from nexus_alpine.sources import Sources
 
@@ -48,7 +49,11 @@ def read_measured(sources: Sources, hours: pd.DatetimeIndex) -> Measured:
 def _hourly(file: Path, hours: pd.DatetimeIndex) -> pd.DataFrame:
     """The files hold a UTC year, so they always lack the local year's first hour."""
     table = pd.read_csv(file, index_col=0, parse_dates=True).tz_localize("UTC")
-    table = table[~table.index.duplicated()].sort_index().dropna(axis=1, how="all")
+    if repeated := table.index.duplicated().sum():
+        warn(f"{file} repeats {repeated:,} hours, and the first row of each counts")
+    if len(empty := table.columns[table.isna().all()]):
+        warn(f"{file} has no values for {listing(empty)}, which count as no output")
+    table = table[~table.index.duplicated()].sort_index().drop(columns=empty)
     found = table.reindex(hours)
     if found.isna().all(axis=None):
         raise InputError(f"{file}: has nothing for {hours[-1].year}")

@@ -6,8 +6,6 @@ from nexus import warn
 from nexus_alpine.assumptions import assumed
 from nexus_alpine.fleet import Fleet
 
-_NEGLIGIBLE_MW = 5
-
 
 def sites(
     demand_shares: pd.Series, plants: pd.DataFrame, thermal: pd.DataFrame, rivers: pd.Series
@@ -32,7 +30,7 @@ def add_variable(
     """Its capacity is the year's highest output, spread over the buses of most weight."""
     peak = output.max()
     weights = weights[weights > 0].nlargest(assumed("most_sites")[technology])
-    if peak < _NEGLIGIBLE_MW:
+    if peak < assumed("smallest_peak_mw"):
         return
     if weights.empty:
         lost = f"{output.sum() / 1e3:,.0f} GWh of {technology} in {zone}"

@@ -3,11 +3,11 @@
 from enum import StrEnum
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nexus.commands import pairs
+from nexus.commands import Sets, pairs, parse_sets
 
 if TYPE_CHECKING:
     from nexus.planning.config import Config
@@ -40,10 +40,6 @@ Uses = Annotated[
         help="Swap a module: a name, file.py:function, or none. Repeats.",
     ),
 ]
-Sets = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="SLOT.OPTION=VALUE", help="Set an option. Repeats."),
-]
 Keeps = Annotated[
     Keep, typer.Option(help="Keep every iteration's datasets, or only the final ones.")
 ]
@@ -66,13 +62,6 @@ def with_bare_fresh_filled(arguments: list[str]) -> list[str]:
         is_bare = argument == "--fresh" and not following.isidentifier()
         filled.append("--fresh=*" if is_bare else argument)
     return filled
-
-
-def parse_sets(items: list[str] | None) -> dict[str, Any]:
-    """The flags `--set`, with each value read as YAML."""
-    from nexus.storage.yamlfile import parse_yaml
-
-    return {key: parse_yaml(value, f"--set {key}") for key, value in pairs("--set", items)}
 
 
 def configured(name: str, scenario: Scenario, uses: Uses, sets: Sets) -> "Config":

@@ -6,8 +6,15 @@ from typing import Annotated
 
 import typer
 
-from nexus.cli.arguments import Sets, Uses, parse_sets
-from nexus.commands import Ats, RunFolder, pairs, parse_at
+from nexus.cli.arguments import Uses
+from nexus.commands import (
+    Ats,
+    RunFolder,
+    Sets,
+    pairs,
+    parse_at,
+    parse_sets,
+)
 from nexus.contract.errors import InputError
 from nexus.storage.atomic import require_empty
 

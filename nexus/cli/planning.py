@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nexus.cli.arguments import ConfigName, Out, Scenario, Sets, Uses, configured
+from nexus.cli.arguments import ConfigName, Out, Scenario, Uses, configured
+from nexus.commands import Sets
 from nexus.contract.errors import InputError, suggest
 
 if TYPE_CHECKING:

@@ -13,11 +13,11 @@ from nexus.cli.arguments import (
     Keeps,
     Out,
     Scenario,
-    Sets,
     Strict,
     Uses,
     configured,
 )
+from nexus.commands import Sets
 
 
 def run(

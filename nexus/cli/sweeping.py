@@ -13,12 +13,10 @@ from nexus.cli.arguments import (
     Keep,
     Keeps,
     Scenario,
-    Sets,
     Strict,
     Uses,
-    parse_sets,
 )
-from nexus.commands import pairs
+from nexus.commands import Scheduler, Sets, Slurm, Workers, pairs, parse_sets
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,15 +37,9 @@ def sweep(
     scenario: Scenario = None,
     use: Uses = None,
     sets: Sets = None,
-    workers: Annotated[
-        int | None, typer.Option(min=1, help="Members at a time. Default: one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler.")
-    ] = None,
-    slurm: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="YAML: arguments of SLURMCluster.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    slurm: Slurm = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace members whose inputs changed.")
     ] = False,

@@ -65,6 +65,7 @@ def test_what_is_held_out_is_scored_and_not_fitted(cli):
         (["--fit", "markt.cycling=0:1"], "Did you mean 'market'"),
         (["--fit", "market.frm=0:0.1", "--set", "market.frm=0.2"], "0.2, which is not in that"),
         (["--fit", "market.frm=0:0.1", "--hold-out", "one"], "only once"),
+        (["--fit", "market.frm=0:0.1", "--set", "scenario.path=late"], "replace every --scenario"),
         (["--fit", "market.frm=0:0.1", "--hold-out", "two"], "no such observations"),
         pytest.param(["--fit", "market.cyclin=0:1"], "'cycling'", marks=pytest.mark.slow),
         pytest.param(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nexus import InputError
-from nexus.commands import print_table
+from nexus.commands import Scheduler, Sets, Slurm, Workers, parse_sets, print_table
 from nexus.messages import collect_warnings, redact
 from nexus_backtest.command import parse_months
 
@@ -33,20 +33,11 @@ def calibrate(
     hold_out_months: Annotated[
         str | None, typer.Option(metavar="2,4,6", help="Only to score on, in every scenario.")
     ] = None,
-    sets: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="SLOT.OPTION=VALUE", help="Set an option. Repeats."),
-    ] = None,
+    sets: Sets = None,
     rounds: Annotated[int, typer.Option(min=1, help="The most rounds of the search.")] = 4,
-    workers: Annotated[
-        int | None, typer.Option(min=1, help="Runs at a time. Default: one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler.")
-    ] = None,
-    slurm: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="YAML: arguments of SLURMCluster.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    slurm: Slurm = None,
 ) -> None:
     """Fit options to observed day-ahead prices, and write a config with them."""
     from nexus.files import read_yaml
@@ -57,7 +48,9 @@ def calibrate(
     if out.exists():
         raise InputError(f"{out} exists. Choose a new name, so that nothing is overwritten.")
     source = configs.config_file(config)
-    common = _parse_sets(sets or [])
+    common = parse_sets(sets)
+    if "scenario.path" in common:
+        raise InputError("--set scenario.path would replace every --scenario, so leave it out")
     start = configs.with_values(read_yaml(source), common)
     parameters = [configs.parameter(text, start) for text in fit]
     keys = [parameter.key for parameter in parameters]
@@ -86,18 +79,6 @@ def calibrate(
     print(f"Wrote {out}")
     for warning in warnings:
         _tell(f"Warning: {warning}")
-
-
-def _parse_sets(items: list[str]) -> dict[str, object]:
-    from nexus.files import parse_yaml
-
-    values = {}
-    for item in items:
-        key, sign, value = item.partition("=")
-        if not sign:
-            raise InputError(f"--set {item}: expected SLOT.OPTION=VALUE")
-        values[key] = parse_yaml(value, f"--set {key}")
-    return values
 
 
 def _case(text: str, is_held_out: bool) -> "Case":

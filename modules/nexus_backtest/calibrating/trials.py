@@ -111,4 +111,6 @@ def _observed_prices(case: Case, result: dict[str, Any]) -> pd.DataFrame:
         )
     if len(unseen := prices.columns[prices.isna().all()]):
         warn(f"{case.observed}: has no price for {listing(unseen)}, which so count for nothing")
+    if len(unmatched := found["day_ahead_price"].columns.difference(prices.columns)):
+        warn(f"{case.observed}: {case.scenario} has no zone for the prices of {listing(unmatched)}")
     return prices

@@ -86,10 +86,11 @@ class _Bidder:
         self._output_bid = np.zeros(self._value.shape)
 
         # The steps lead away from the plan: first those below it, and then those above.
+        # What is called step_* is by (step, reservoir); start and width are those of one side.
         spread = strategy.planner.spread
-        count = strategy.planner.step_count[self._class]  # (reservoir)
-        rank = np.arange(spread.steps)[:, None]
-        side = np.repeat([[-1], [1]], spread.steps, axis=0)
+        count = strategy.planner.step_count[self._class]  # (reservoir): steps on each side
+        rank = np.arange(spread.steps)[:, None]  # 0 is next to the plan
+        side = np.repeat([[-1], [1]], spread.steps, axis=0)  # below or above it
         self._step_start = np.where(rank < count, rank * self._capacity / count, np.inf)
         self._step_width = np.where(rank < count - 1, self._capacity / count, np.inf)
         self._step_pool = self._pool + len(self._pool_weight) * np.arange(len(side))[:, None]
@@ -154,7 +155,8 @@ class _Bidder:
         sides = np.array([planned - least, (most - planned) * ~pumping])[:, None]
         volumes = np.minimum(np.maximum(sides - self._step_start, 0), self._step_width)
         self._volumes = volumes.reshape(self._step_pool.shape)
-        margins = np.where(value < 0, 2 - self._margins, self._margins)
+        mirrored = 2 - self._margins  # keeps planned output the cheaper, if water is a burden
+        margins = np.where(value < 0, mirrored, self._margins)
         markups = self._half_width[hour] * (self._place_of_plan[hour] + self._place_of_step)
         prices = self._cost[hour] + value / efficiency * margins + markups
 

@@ -5,6 +5,8 @@ import numpy as np
 from nexus_interfaces import Fleet
 from nexus_kit.markets.cost_level import fossil_cost, warn_without_fossil_units
 
+_STEPS = 6  # more would give smoother prices, and a slower plan
+
 
 class Spread:
     """A class of dams offers its capacity evenly over its water value ± `share` × R.
@@ -18,7 +20,7 @@ class Spread:
             warn_without_fossil_units(fleet, "water_value_spread")
         self._fleet = fleet
         self._share = share
-        self.steps = 6 if share else 1
+        self.steps = _STEPS if share else 1
 
     def half_width(self, hours: slice) -> np.ndarray:
         """By (time, 1): what the dearest MW asks above the water value."""
