@@ -105,10 +105,13 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
     )
 
     def _look_up(self, table: str, names: np.ndarray, hours: slice, otherwise: float) -> np.ndarray:
-        """Each unit's column of a table. An empty name finds the last one, which is added here."""
+        """Each unit's column of a table. An empty name finds the last one, which is added here.
+
+        A unit's hours lie side by side in memory, so that picking or summing units is fast.
+        """
         values = self.data[table].values[hours]
         columns = self.labels(str(self.data[table].dims[1])).get_indexer(names)
-        return np.column_stack([values, np.full(len(values), otherwise)]).take(columns, axis=1)
+        return np.vstack([values.T, np.full(len(values), otherwise)]).take(columns, axis=0).T
 
     def available(self, hours: slice = ALL) -> np.ndarray:
         """Available capacity in MW, by time and unit."""

@@ -1,6 +1,7 @@
 """What every schedule must obey, whoever made it. Each function tells what is broken."""
 
 from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,43 +10,66 @@ from nexus_interfaces.arrays import blocks, membership, to_year
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
 
-_BLOCK_HOURS = 730
+_BLOCK_HOURS = 365  # so that no table of the whole horizon is copied
 # A solver's rounding, or single precision: so many MW or MWh, plus this share of the amounts.
 _NOISE = 1e-2
 _NOISE_SHARE = 1e-5
 
 
-def _breach(
-    excess: np.ndarray, size: np.ndarray, time: pd.Index, labels: pd.Index, text: str
-) -> Iterator[str]:
-    """`excess` is by (time, label). `text` gets the worst label, and its amount."""
-    is_broken = np.abs(excess) > _NOISE + _NOISE_SHARE * size
-    if is_broken.any():
-        hour, column = np.unravel_index((np.abs(excess) * is_broken).argmax(), excess.shape)
-        worst = text.format(labels[column], f"{excess[hour, column]:,.6g}")
-        hours = f"{is_broken.any(axis=1).sum():,} of {len(time):,} hours"
-        yield f"{worst} at {time[hour]:%Y-%m-%d %H:%M} UTC; it is broken in {hours}"
+class _Law:
+    """Hears of a law's excess, some hours at a time, and tells of the worst one.
+
+    `text` gets its label, and its amount.
+    """
+
+    def __init__(self, text: str, time: pd.Index, labels: pd.Index) -> None:
+        self._text = text
+        self._time = time
+        self._labels = labels
+        self._broken_hours = 0
+        self._worst = 0.0
+        self._place = (0, 0)  # its hour and its label's position
+
+    def check(self, excess: np.ndarray, size: np.ndarray, first_hour: int = 0) -> Self:
+        """`excess` is by (time, label). `size` is that of the amounts that it is made of."""
+        is_broken = np.abs(excess) > _NOISE + _NOISE_SHARE * size
+        if is_broken.any():
+            self._broken_hours += is_broken.any(axis=1).sum()
+            hour, column = np.unravel_index((np.abs(excess) * is_broken).argmax(), excess.shape)
+            if abs(excess[hour, column]) > abs(self._worst):
+                self._worst = excess[hour, column]
+                self._place = (first_hour + int(hour), int(column))
+        return self
+
+    def breach(self) -> Iterator[str]:
+        """One message, or none."""
+        if self._broken_hours:
+            hour, column = self._place
+            worst = self._text.format(self._labels[column], f"{self._worst:,.6g}")
+            hours = f"{self._broken_hours:,} of {len(self._time):,} hours"
+            yield f"{worst} at {self._time[hour]:%Y-%m-%d %H:%M} UTC; it is broken in {hours}"
 
 
 def within_capacity(output: np.ndarray, fleet: Investments) -> Iterator[str]:
     """−charging capacity ≤ output ≤ available, for MW by (time, unit)"""
     time = fleet.labels("time")
-    excess = np.empty(output.shape, "float32")
+    law = _Law("the output of {} is {} MW beyond its capacity", time, fleet.labels("unit"))
+    least = -fleet.charge_capacity.values
+    size = fleet.capacity.values - least
     for hours in blocks(len(time), _BLOCK_HOURS):
-        allowed = np.clip(output[hours], -fleet.charge_capacity.values, fleet.available(hours))
-        excess[hours] = output[hours] - allowed
-    size = fleet.capacity.values + fleet.charge_capacity.values
-    text = "the output of {} is {} MW beyond its capacity"
-    yield from _breach(excess, size, time, fleet.labels("unit"), text)
+        allowed = np.clip(output[hours], least, fleet.available(hours))
+        law.check(output[hours] - allowed, size, hours.start)
+    yield from law.breach()
 
 
 def energy_balances(output: np.ndarray, load: np.ndarray, time: pd.Index) -> Iterator[str]:
     """Σ output = Σ load, in each hour"""
     served = load.sum(axis=1, dtype=float, keepdims=True)
     excess = output.sum(axis=1, dtype=float, keepdims=True) - served
-    size = np.abs(load).sum(axis=1, keepdims=True)
+    parts = blocks(len(time), _BLOCK_HOURS)
+    size = np.vstack([np.abs(load[hours]).sum(axis=1, keepdims=True) for hours in parts])
     text = "energy does not balance: over {}, output less load is {} MW"
-    yield from _breach(excess, size, time, pd.Index(["all zones"]), text)
+    yield from _Law(text, time, pd.Index(["all zones"])).check(excess, size).breach()
 
 
 def zones_balance(
@@ -70,9 +94,10 @@ def zones_balance(
     served = np.vstack([load[hours] @ from_buses for hours in parts])
     size = np.abs(wanted) + np.abs(generated)
     text = "energy does not balance in {}: supply less demand is {} MW"
-    yield from _breach(generated - net_position - wanted + unserved, size, time, zones, text)
+    excess = generated - net_position - wanted + unserved
+    yield from _Law(text, time, zones).check(excess, size).breach()
     text = "the dispatch's load in {} is {} MW off the demand that is served"
-    yield from _breach(served - wanted + unserved, size, time, zones, text)
+    yield from _Law(text, time, zones).check(served - wanted + unserved, size).breach()
 
 
 def water_is_conserved(
@@ -86,27 +111,49 @@ def water_is_conserved(
     names = fleet.labels("unit")[units]
     time = fleet.labels("time")
     size = fleet.storage_capacity.values[units]
-    start = fleet.initial_level.values[units] * size
-    own_output = output[:, units].astype(float)
-    released = np.maximum(own_output, 0) / fleet.discharge_efficiency.values[units]
-    charged = np.maximum(-own_output, 0) * fleet.charge_efficiency.values[units]
-    leaving = released + spill.reindex(columns=names, fill_value=0).to_numpy(float)
-    arriving = fleet.inflows(units=units) + charged
-    if "downstream" in fleet:
-        below = names.get_indexer(fleet.downstream.values[units])
-        ratio = np.asarray(fleet.data.get("downstream_ratio", np.ones(output.shape[1])))[units]
-        arriving += leaving @ membership(np.maximum(below, 0), len(units), ratio * (below >= 0))
-
-    levels = level.reindex(columns=names).to_numpy(float)
     is_given = names.isin(level.columns)
-    unexplained = np.diff(levels, axis=0, prepend=[start]) - arriving + leaving
-    overdrawn = np.maximum(-start - np.cumsum(arriving - leaving, axis=0), 0)
-    moved = arriving + leaving + _NOISE * size
-    text = "water is not conserved: {} gains {} MWh from nowhere"
-    excess = np.where(is_given, unexplained, overdrawn)
-    yield from _breach(excess, np.where(is_given, moved, moved.cumsum(axis=0)), time, names, text)
-    overflow = np.where(is_given, np.maximum(levels - size, 0), 0)
-    yield from _breach(overflow, size, time, names, "{} holds {} MWh more than its reservoir can")
+    levels = level.reindex(columns=names).to_numpy(float)
+    spills = spill.reindex(columns=names, fill_value=0).to_numpy()
+    conserved = _Law("water is not conserved: {} gains {} MWh from nowhere", time, names)
+    contained = _Law("{} holds {} MWh more than its reservoir can", time, names)
+
+    # These are as the hours before have left them.
+    given_level = fleet.initial_level.values[units] * size
+    highest_level = given_level  # if nothing else is spilled
+    all_moved = np.zeros(len(units))
+    for hours in blocks(len(time), _BLOCK_HOURS):
+        arriving, leaving = _water_moved(output[hours, units], spills[hours], hours, fleet)
+        gain = arriving - leaving
+        moved = arriving + leaving + _NOISE * size
+        unexplained = np.diff(levels[hours], axis=0, prepend=[given_level]) - gain
+        highest_levels = highest_level + gain.cumsum(axis=0)
+        moved_so_far = all_moved + moved.cumsum(axis=0)
+        excess = np.where(is_given, unexplained, np.maximum(-highest_levels, 0))
+        conserved.check(excess, np.where(is_given, moved, moved_so_far), hours.start)
+        overflow = np.where(is_given, np.maximum(levels[hours] - size, 0), 0)
+        contained.check(overflow, size, hours.start)
+        given_level = levels[hours][-1]
+        highest_level = highest_levels[-1]
+        all_moved = moved_so_far[-1]
+    yield from conserved.breach()
+    yield from contained.breach()
+
+
+def _water_moved(
+    output: np.ndarray, spill: np.ndarray, hours: slice, fleet: Investments
+) -> tuple[np.ndarray, np.ndarray]:
+    """What arrives and what leaves. Like the reservoirs' `output`, it is by (time, reservoir)."""
+    units = fleet.reservoirs()
+    released = np.maximum(output, 0) / fleet.discharge_efficiency.values[units]
+    charged = np.maximum(-output, 0) * fleet.charge_efficiency.values[units]
+    leaving = released + spill
+    arriving = fleet.inflows(hours, units) + charged
+    if "downstream" in fleet:
+        below = fleet.labels("unit")[units].get_indexer(fleet.downstream.values[units])
+        ones = np.ones(len(fleet.labels("unit")))
+        ratio = np.asarray(fleet.data.get("downstream_ratio", ones))[units]
+        arriving += leaving @ membership(np.maximum(below, 0), len(units), ratio * (below >= 0))
+    return arriving, leaving
 
 
 def mix_agrees(

@@ -98,7 +98,7 @@ class FuturesMarket:
     ) -> np.ndarray:
         """(12): hedge ratio × mean spot output, as far as every hour's capacity and water go."""
         fleet = self._fleet
-        spot_output = np.vstack([schedule.output for schedule in pre_run]).mean(axis=0)
+        spot_output = sum(schedule.output.sum(axis=0) for schedule in pre_run) / len(inflow)
         lowest = np.min([conditions.available.min(axis=0) for conditions in period], axis=0)
         supply = np.clip(fleet.hedge_ratio.values * spot_output, 0, lowest)  # MW by unit
 

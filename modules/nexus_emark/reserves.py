@@ -58,13 +58,21 @@ class BalancingMarket:
         month = conditions.month
         periods = {"day": month.days, "week": month.weeks, "month": [slice(0, len(month))]}
         costs = self._offers.prices(month.hours)
-        return [
-            ReservePeriod(period, self._products(conditions, period, costs[period], sold))
-            for period in periods[self._options.reserve_period]
-        ]
+        must_run = self._fleet.must_run(month.hours, conditions.available)
+        cleared = []
+        for period in periods[self._options.reserve_period]:
+            cost = costs[period].mean(axis=0)
+            products = self._products(conditions, period, cost, must_run[period].max(axis=0), sold)
+            cleared.append(ReservePeriod(period, products))
+        return cleared
 
     def _products(
-        self, conditions: Conditions, period: slice, costs: np.ndarray, sold: np.ndarray | float
+        self,
+        conditions: Conditions,
+        period: slice,
+        cost: np.ndarray,
+        must_run: np.ndarray,
+        sold: np.ndarray | float,
     ) -> dict[str, Reserve]:
         """FCR, then FRR up, then FRR down, each from what the earlier ones have left."""
         fleet = self._fleet
@@ -78,7 +86,6 @@ class BalancingMarket:
         ceiling = conditions.available[period].min(axis=0)
         storage_ceiling = np.minimum(ceiling, energy * fleet.discharge_efficiency.values)
         ceiling = np.where(self._storage, storage_ceiling, ceiling)
-        must_run = fleet.must_run(month.hours, conditions.available)[period].max(axis=0)
         must_run = np.maximum(must_run, fleet.min_output.values)
         floor = np.maximum(sold, must_run)
         storage_room = np.minimum(fleet.charge_capacity.values, energy)
@@ -87,7 +94,7 @@ class BalancingMarket:
 
         if any(required(product).any() for product in PRODUCTS):
             self._auction.lp.restart()
-        procure = partial(self._procure, costs.mean(axis=0), month.time.values[period.start])
+        procure = partial(self._procure, cost, month.time.values[period.start])
         fcr = procure(required("fcr"), np.minimum(ceiling - sold, room_below))
         products = {"fcr": fcr}
         for way, room in (("up", ceiling - floor), ("down", room_below)):
@@ -147,4 +154,4 @@ def hourly_reserves(periods: list[ReservePeriod], frr: str) -> np.ndarray | floa
         return 0.0
     held = [period.products["fcr"].held + period.products[frr].held for period in periods]
     lengths = [period.hours.stop - period.hours.start for period in periods]
-    return np.repeat(held, lengths, axis=0)
+    return np.repeat(np.transpose(held), lengths, axis=1).T  # in memory as what is available

@@ -1,6 +1,5 @@
 """The `nexus` command. Everything heavy is imported inside the command that needs it."""
 
-import gc
 import os
 import sys
 import traceback
@@ -9,13 +8,10 @@ from typing import Annotated
 
 import typer
 
-from nexus.cli import developing, inspecting, planning, running, sweeping
+from nexus.cli import developing, inspecting, planning, running, start_up, sweeping
 from nexus.cli.arguments import with_bare_fresh_filled
 from nexus.contract.errors import NexusError, redact
 
-# Python's default of 700 makes the collector search the libraries' objects again and again while
-# they are imported, which costs a second.
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 
@@ -32,6 +28,8 @@ def _root(
     ] = False,
 ) -> None:
     """Couple energy-system models, iterate their loops, and inspect the datasets between them."""
+    if "--help" not in sys.argv:
+        start_up.spare_xarray_its_imports()
 
 
 def build_app() -> typer.Typer:
@@ -62,7 +60,7 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Run the command line. An error that is ours becomes a message and an exit status."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    start_up.collect_less_garbage()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a label that cannot be shown must not end a run
             stream.reconfigure(errors="backslashreplace")

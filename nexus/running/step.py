@@ -1,6 +1,7 @@
 """Runs a step, or takes its result from an earlier one with the same key, and puts it on record."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -84,7 +85,20 @@ class StepRunner:
 
     def keep(self, dataset: Interface) -> Handle:
         """Store a checked dataset."""
-        key = dataset_id(dataset.dataset_name, dataset.data)
+        return self._stored(_id_of(dataset), dataset)
+
+    def _keep_all(self, datasets: Mapping[str, Interface]) -> dict[str, Handle]:
+        """While one is written, a second core hashes the next. The small ones go first."""
+        names = sorted(datasets, key=lambda name: datasets[name].data.nbytes)
+        with ThreadPoolExecutor(1) as second_core:
+            keys = second_core.map(_id_of, [datasets[name] for name in names])
+            kept = {
+                name: self._stored(key, datasets[name])
+                for name, key in zip(names, keys, strict=True)
+            }
+        return {name: kept[name] for name in datasets}
+
+    def _stored(self, key: str, dataset: Interface) -> Handle:
         self.writer.put(key, dataset.data)
         return self._tracked(Handle(key, partial(self._load, key, type(dataset)), dataset))
 
@@ -104,8 +118,7 @@ class StepRunner:
     def _computed(self, step: Step, year: Year) -> tuple[dict[str, Handle], dict[str, Any]]:
         """The step's datasets, and the rest of its record."""
         outcome = year.sources.get(step.node.slot) or self._call(step)
-        outputs = {name: self.keep(dataset) for name, dataset in outcome.datasets.items()}
-        return outputs, {
+        return self._keep_all(outcome.datasets), {
             "reused": False,
             "seconds": round(outcome.seconds, 3),
             "warnings": outcome.warnings,
@@ -169,9 +182,13 @@ class StepRunner:
         data = self.writer.get(key)
         if data is not None:
             return kind(data)
-        made = {name: self.keep(dataset) for name, dataset in self._call(step).datasets.items()}
+        made = self._keep_all(self._call(step).datasets)
         if made[kind.dataset_name].id != key:
             raise ModuleError(
                 f"{step.node.label} gave another result for the same input. Run it with --keep all."
             )
         return made[kind.dataset_name].data()
+
+
+def _id_of(dataset: Interface) -> str:
+    return dataset_id(dataset.dataset_name, dataset.data)

@@ -40,7 +40,9 @@ def write_netcdf(data: xr.Dataset, path: Path) -> None:
     with atomically(path) as partial:
         try:
             if _library_can_open(partial):
-                data.drop_encoding().to_netcdf(partial, engine="netcdf4", encoding=encoding)
+                # Not `to_netcdf`, which imports dask's scheduler.
+                with netCDF4.Dataset(partial, "w") as file:
+                    data.drop_encoding().dump_to_store(NetCDF4DataStore(file), encoding=encoding)
             else:
                 memory = netCDF4.Dataset("memory", "w", memory=1)
                 data.drop_encoding().dump_to_store(NetCDF4DataStore(memory), encoding=encoding)

@@ -10,9 +10,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from nexus import InputError, ModuleError
+from nexus.messages import listing
 from nexus_interfaces import Dispatch, Grid
 from nexus_interfaces.arrays import ALL, blocks, membership
-from nexus_kit.grid.pandapower_net import dc_model
+from nexus_interfaces.grid import BASE_MVA
 from nexus_kit.grid.topology import islands
 
 _BLOCK_HOURS = 365
@@ -42,7 +43,8 @@ class Network:
         self.ends = grid.buses_of(grid.to_bus)
         buses = len(self.island)
         self.incidence = membership(self.starts, buses) - membership(self.ends, buses)
-        self.susceptance, self._shift_flow = dc_model(grid)
+        self.susceptance = _susceptance(grid)
+        self._shift_flow = -self.susceptance * np.radians(grid.phase_shift.values)
 
         # Each island's first bus is its slack, at the angle 0. The other angles are unknown.
         _, slacks = np.unique(self.island, return_index=True)
@@ -104,14 +106,27 @@ class Network:
 
         def fill(hours: slice) -> None:
             injections = dispatch.injections(self.grid, hours)
-            self._check_balance(injections, time[hours])
-            for part in self.chunks(len(injections)):
-                flows[hours][part] = self.flows(injections[part])[:, chosen]
+            self.write_flows(injections, time[hours], flows[hours], chosen)
 
         threads = min(_MOST_THREADS, os.cpu_count() or 1)  # the sparse solver releases the GIL
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(fill, blocks(len(time), _BLOCK_HOURS)))
         return flows
+
+    def write_flows(
+        self,
+        injections: np.ndarray,
+        time: np.ndarray,
+        into: np.ndarray,
+        branches: np.ndarray | slice = ALL,
+    ) -> None:
+        """Fill a table by (time, branch) from the MW of a schedule by (time, bus).
+
+        Raises ModuleError if a synchronous area does not balance.
+        """
+        self._check_balance(injections, time)
+        for part in self.chunks(len(injections)):
+            into[part] = self.flows(injections[part])[:, branches]
 
     def _check_balance(self, injections: np.ndarray, time: np.ndarray) -> None:
         """The slack would absorb an imbalance in silence, and every flow would be wrong."""
@@ -124,3 +139,12 @@ class Network:
                 f"the dispatch does not balance: at {time[hour]} UTC, output less load is "
                 f"{imbalance[hour, island]:,.1f} MW in the synchronous area of bus {bus}"
             )
+
+
+def _susceptance(grid: Grid) -> np.ndarray:
+    """The DC model of pandapower and MATPOWER: flow = (θ_from − θ_to − shift) / (x · tap)"""
+    reactance = grid.x_pu.values * grid.tap.values
+    if not reactance.all():
+        names = listing(grid.labels("branch")[reactance == 0])
+        raise InputError(f"the grid has no DC solution: x_pu or tap is 0 for {names}")
+    return BASE_MVA / reactance

@@ -1,6 +1,6 @@
-"""A grid as a pandapower net, and the DC model that pandapower makes of it.
+"""A grid as a pandapower net.
 
-pandapower takes a second to import, so that waits until a function needs it.
+pandapower takes seconds to import, so that waits until a function needs it.
 """
 
 import copy
@@ -46,29 +46,6 @@ def _empty_net() -> Any:
     import pandapower as pp
 
     return pp.create_empty_network(sn_mva=BASE_MVA, add_stdtypes=False)
-
-
-def dc_model(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """Each branch's susceptance in MW per radian, and its phase shifter's MW at equal angles."""
-    count = len(grid.labels("branch"))
-    susceptance = np.zeros(count)
-    shift_flow = np.zeros(count)
-    if not count:
-        return susceptance, shift_flow
-
-    from pandapower.converter.pypower import to_ppc
-    from pandapower.pypower.makeBdc import makeBdc
-
-    net = to_pandapower(grid)
-    case = to_ppc(
-        net, calculate_voltage_angles=True, init="flat", check_connectivity=False, mode="pf"
-    )
-    _, flow_per_angle, _, shift, incidence = makeBdc(case["bus"], case["branch"])
-    at_both_ends = np.asarray(flow_per_angle.multiply(incidence).sum(axis=1)).real.ravel()
-    order = np.concatenate([net.line.index, net.trafo.index]).astype(int)  # lines come first
-    susceptance[order] = at_both_ends / 2 * BASE_MVA
-    shift_flow[order] = shift.real * BASE_MVA
-    return susceptance, shift_flow
 
 
 def _is_transformer(grid: Grid) -> np.ndarray:

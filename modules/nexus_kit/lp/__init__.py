@@ -1,8 +1,9 @@
 """State a linear programme once in linopy, and solve it again with new numbers or new rows."""
 
+from nexus_kit.lp.choice import resolver
 from nexus_kit.lp.dc_grid import BRANCH_LIMITS, grid_limits, grid_outflow
 from nexus_kit.lp.growing import Growing
-from nexus_kit.lp.resolving import Limits, Resolver, resolver
+from nexus_kit.lp.resolving import Limits, Resolver
 from nexus_kit.lp.stating import NotOptimalError, axis, strict_linopy, table, total, weighted_sums
 
 __all__ = [

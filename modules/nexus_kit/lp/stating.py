@@ -52,7 +52,8 @@ def table(values: Any, *axes: pd.Index) -> xr.DataArray:
 
 def total(expressions: list[linopy.LinearExpression]) -> linopy.LinearExpression:
     """The sum of one or more expressions."""
-    return sum(expressions[1:], expressions[0])
+    # In one step, as each `+` would copy all terms so far.
+    return linopy.merge(expressions) if len(expressions) > 1 else expressions[0]
 
 
 def weighted_sums(

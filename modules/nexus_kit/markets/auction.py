@@ -19,6 +19,7 @@ from nexus_kit.lp import (
     axis,
     resolver,
     strict_linopy,
+    total,
     weighted_sums,
 )
 from nexus_kit.markets.calendar import Month, in_words
@@ -91,10 +92,9 @@ class Clearing:
 
     def charging(self, place: np.ndarray, bids: np.ndarray) -> np.ndarray | None:
         """The accepted MW of these bids to charge, pro rata; or None if nothing is charged."""
-        if not self.charged.any():
+        if not np.count_nonzero(self.charged):
             return None
-        accepted = np.clip(self.charged / (self.orders.charge + _TINY), 0, 1)
-        return bids * accepted[place]
+        return bids * _share(self.charged, self.orders.charge)[place]
 
 
 class Bidder(Protocol):
@@ -159,6 +159,7 @@ class Auction:
         self._pro_rata = slice(pro_rata)
         self._grouped_prices = b""  # those that `_groups` is for
         self._groups: np.ndarray | None = None
+        self._merit_order = np.arange(len(pool_place))[self._pro_rata]  # by place, then by price
 
         model = _stated(len(places), pool_place, transmission)
         self.lp = resolver(
@@ -198,7 +199,7 @@ class Auction:
         if groups is not None:
             accepted = np.bincount(groups, accepted)[groups]
             offered = np.bincount(groups, offered)[groups]
-        return np.minimum(np.maximum(accepted, 0) / (offered + _TINY), 1)
+        return _share(accepted, offered)
 
     def _groups_of_equal(self, prices: np.ndarray) -> np.ndarray | None:
         """A number for each pool, the same for those of one place and price. None if all differ."""
@@ -206,9 +207,15 @@ class Auction:
             self._grouped_prices = prices.tobytes()
             # As complex numbers, the pairs sort far faster than as rows.
             pairs = self._pool_place[self._pro_rata] + 1j * prices.round(_PRICE_DECIMALS)
-            distinct, groups = np.unique(pairs, return_inverse=True)
-            on_their_own = len(distinct) + np.arange(len(self._pool_place) - len(prices))
-            self._groups = np.append(groups, on_their_own) if len(distinct) < len(prices) else None
+            # They are nearly sorted in the order of the hour before.
+            order = self._merit_order[pairs[self._merit_order].argsort(kind="stable")]
+            self._merit_order = order
+            in_order = pairs[order]
+            self._groups = None
+            if np.count_nonzero(in_order[1:] == in_order[:-1]):
+                self._groups = np.arange(len(self._pool_place))
+                self._groups[order[1:]] = np.cumsum(in_order[1:] != in_order[:-1])
+                self._groups[order[0]] = 0
         return self._groups
 
     def _failure(self, ending: str, when: np.datetime64) -> str:
@@ -216,6 +223,11 @@ class Auction:
         if "infeasible" in ending and CRITICAL_BRANCHES in self.lp.rhs:
             return f"{message}: the flow-based domain is empty. Set min_ram, or lower frm"
         return message
+
+
+def _share(accepted: np.ndarray, offered: np.ndarray | float) -> np.ndarray:
+    """From 0 to 1, whatever the solver's rounding."""
+    return np.minimum(np.maximum(accepted, 0.0) / (offered + _TINY), 1.0)
 
 
 def _stated(places: int, pool_place: np.ndarray, transmission: Transmission | None) -> linopy.Model:
@@ -230,9 +242,9 @@ def _stated(places: int, pool_place: np.ndarray, transmission: Transmission | No
         model.add_objective(1 * shed.sum())
 
         supply = weighted_sums(accepted, membership(pool_place, places), place)
-        balance = supply + shed - surplus - charge
+        terms = [supply, 1 * shed, -surplus, -charge]
         outflow = transmission.outflow(model, place) if transmission else None
         if outflow is not None:
-            balance = balance - outflow
-        model.add_constraints(balance == 0, name="balance")
+            terms.append(-outflow)
+        model.add_constraints(total(terms) == 0, name="balance")
     return model

@@ -40,7 +40,8 @@ class Steps:
     ) -> np.ndarray:
         """The MW that each step offers between its unit's floor and ceiling."""
         if len(self.owner) == len(self.units):  # one step each, which spans the whole unit
-            return np.maximum(ceiling - floor, 0)
+            room = ceiling - floor
+            return np.maximum(room, 0.0, out=room)
         start = self.start
         end = self.end
         if available is not None and self.per_available.any():
@@ -60,11 +61,13 @@ class Steps:
 
     def accepted(self, volumes: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """Each unit's MW, if the clearing took these shares of the pools: pro rata."""
-        by_step = volumes * shares.take(self.pool, axis=-1)
+        by_step = shares.T.take(self.pool, axis=0).T
+        by_step *= volumes
         if len(self.owner) == len(self.units):
             return by_step
-        first_steps = np.searchsorted(self.owner, np.arange(len(self.units)))
-        return np.add.reduceat(by_step, first_steps, axis=-1)
+        if by_step.ndim == 1:
+            return np.bincount(self.owner, by_step)
+        return by_step @ membership(self.owner, len(self.units))
 
 
 class Offers:

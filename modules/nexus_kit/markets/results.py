@@ -1,6 +1,8 @@
 """Gathers a market's schedules into the datasets `market`, `dispatch` and `generation_mix`."""
 
 from collections import defaultdict
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from nexus_kit.markets.settlement import Settlement
 class Results:
     """Takes the horizon part by part, so that no hourly table is held in double precision.
 
+    A part is settled on a second core, with its branch flows, while the caller clears the next.
     `design` adds the borders that no tie line or link crosses, and says whether demand bids.
     """
 
@@ -40,13 +43,27 @@ class Results:
         self._output = np.empty((hours, units), "float32")
         self._served = np.empty((hours, len(grid.labels("bus"))), "float32")
         self._link_flow = np.empty((hours, len(grid.labels("link"))))
+        self._branch_flow = np.empty((hours, len(grid.labels("branch"))), "float32")
         self._generated = np.zeros(units)  # MWh so far
         self._charged = np.zeros(units)
         self._cost = np.zeros(units)
         self._parts: dict[str, list[np.ndarray]] = defaultdict(list)  # of the market's variables
+        self._buses = Places.buses(grid, fleet)
+        self._pending: Future[None] | None = None
 
     def add(self, hours: slice, schedule: Schedule) -> None:
-        """The next hours of the horizon."""
+        """The next hours of the horizon. The schedule must not be changed afterwards."""
+        self._wait()
+        second_core = ThreadPoolExecutor(1)
+        self._pending = second_core.submit(copy_context().run, self._add, hours, schedule)
+        second_core.shutdown(wait=False)
+
+    def _wait(self) -> None:
+        """Until the last part is in. An error in it is raised here."""
+        if self._pending:
+            self._pending.result()
+
+    def _add(self, hours: slice, schedule: Schedule) -> None:
         unit_cost = self._fleet.cost_of(schedule.output, hours)
         zone_cost = unit_cost @ self._zones.from_units
         settled = self._settlement.settle(hours, schedule, zone_cost)
@@ -63,9 +80,20 @@ class Results:
         }
         for name, values in variables.items():
             self._parts[name].append(values)
+        self._add_flows(hours)
+
+    def _add_flows(self, hours: slice) -> None:
+        """From the dispatch as it is stored, so that whoever reads that finds the same."""
+        network = self._network
+        injections = self._output[hours] @ self._buses.from_units - self._served[hours]
+        if self._link_flow.size:
+            injections += self._link_flow[hours] @ network.grid.link_injections()
+        time = self._fleet.labels("time")[hours]
+        network.write_flows(injections, time, into=self._branch_flow[hours])
 
     def datasets(self) -> tuple[Market, Dispatch, GenerationMix]:
         """Call it once, when the whole horizon has been added."""
+        self._wait()
         grid = self._network.grid
         fleet = self._fleet
         coords = {dim: grid.labels(dim) for dim in ("zone", "bus", "branch", "link")}
@@ -82,7 +110,7 @@ class Results:
             link_flow=self._link_flow if self._link_flow.size else None,
         )
         variables = {name: np.concatenate(self._parts.pop(name)) for name in list(self._parts)}
-        variables["branch_flow"] = self._network.flows_of(dispatch)
+        variables["branch_flow"] = self._branch_flow
         variables["border_flow"] = self._borders.physical(variables["branch_flow"], self._link_flow)
         variables.setdefault("trade", variables["border_flow"])
         if not self._has_demand_bids:

@@ -43,6 +43,7 @@ class SpotMarket:
         self._demand_bids = DemandBids(design, load, offers.places)
         self._transmission = transmission
         self._options = options
+        self._last_cleared: Conditions | None = None
 
         ramped = is_ramped(fleet)
         generates = np.isin(fleet.kind.values, ("thermal", "variable"))
@@ -77,25 +78,33 @@ class SpotMarket:
         plants = self._plants.units
         available = conditions.available  # like the next two, MW by (time, unit)
         ceiling = available - commitments.upward
-        must_run = fleet.must_run(conditions.month.hours, available)
-        floor = np.maximum(must_run + commitments.running, commitments.sold)
+        floor = fleet.must_run(conditions.month.hours, available)
+        floor += commitments.running
+        np.maximum(floor, commitments.sold, out=floor)
 
-        offered = self._plants.volumes(floor[:, plants], ceiling[:, plants], available[:, plants])
-        book = self._order_book(conditions, offered, must_run=floor[:, plants])
+        must_run = floor[:, plants]
+        offered = self._plants.volumes(must_run, ceiling[:, plants], available[:, plants])
+        book = self._order_book(conditions, offered, must_run)
         reservoirs = Reservoirs(self._offers, conditions, start.level, hydro.target, commitments)
         ramps = Ramps(self._offers, self._ramped, available, floor, ceiling, start.output)
         bidders = [hydro.bidder(reservoirs)]
         if len(self._ramped.units):
             bidders.append(ramps)
 
+        # Reserves change an hour's result but little. Futures do, as they are never bought back.
+        lp = self._auction.lp
+        if conditions is self._last_cleared and commitments.futures is None:
+            lp.retrace()
+        else:
+            lp.restart()
+        self._last_cleared = conditions
         solutions, duals, shares = self._hours(conditions.month, book, bidders, commitments.futures)
 
         output = floor
-        output[:, plants] += self._plants.accepted(offered, shares)
+        output[:, plants] = must_run + self._plants.accepted(offered, shares)
         output[:, reservoirs.units] = reservoirs.output
         output[:, self._ramped.units] = ramps.output
         unbought = book.volume[:, self._bid_pools] * shares[:, self._bid_pools]
-        lp = self._auction.lp
         return Schedule(
             output=output,
             price=lp.duals_of("balance", duals) + 0.0,  # turns −0 into 0
@@ -133,7 +142,7 @@ class SpotMarket:
     def _charge_price(self, conditions: Conditions) -> float:
         """The user's limit; or else one that follows the offers, so that storage always runs."""
         options = self._options
-        available = conditions.available[:, self._plants.units].mean(axis=0)
+        available = conditions.available.mean(axis=0)[self._plants.units]
         volume = self._plants.pooled(self._plants.volumes(0 * available, available))
         price = conditions.prices.max(axis=0)
         volume = volume * (price < options.price_cap)  # dearer units only stand for shedding
@@ -153,7 +162,6 @@ class SpotMarket:
         solutions = []
         duals = []
         shares = []
-        lp.restart()
         for hour, when in enumerate(month.time.values):
             orders = book.at(hour)
             for bidder in bidders:

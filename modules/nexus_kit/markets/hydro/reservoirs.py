@@ -53,19 +53,25 @@ class Reservoirs:
         self.charge_efficiency = fleet.charge_efficiency.values[units]
         self.discharge_efficiency = fleet.discharge_efficiency.values[units]
         self._rivers = Rivers(fleet)
-        self.inflow = conditions.inflow
+        self.inflow = np.ascontiguousarray(conditions.inflow)
         self._inflow_to_come = np.cumsum(self.inflow[::-1], axis=0)[::-1]
 
         is_storage = ~self.is_dam
-        available = conditions.available[:, units]
-        upward = np.broadcast_to(commitments.upward, conditions.available.shape)[:, units]
-        downward = np.broadcast_to(commitments.downward, conditions.available.shape)[:, units]
+
+        def own(by_unit: np.ndarray | float) -> np.ndarray:
+            """The reservoirs' columns. They are read hour by hour, so each hour lies together."""
+            table = np.broadcast_to(by_unit, conditions.available.shape)
+            return np.ascontiguousarray(table[:, units])
+
+        available = own(conditions.available)
+        upward = own(commitments.upward)
+        downward = own(commitments.downward)
         self.max_output = available - upward
         self.max_charge = np.maximum(fleet.charge_capacity.values[units] - downward, 0) * is_storage
         self.headroom = downward * self.charge_efficiency * is_storage
 
         self._futures = np.broadcast_to(commitments.sold, fleet.capacity.shape)[units]
-        running = np.broadcast_to(commitments.running, conditions.available.shape)[:, units]
+        running = own(commitments.running)
         must_run = np.minimum(fleet.min_output.values[units], available) + running * self.is_dam
         self.firm_output = np.maximum(must_run, self._futures)
         self.target = np.maximum(target * self.is_dam, commitments.water_for_later)
@@ -126,11 +132,12 @@ def water_needed(
 
     All is in MWh stored. `inflow` and the result are by (time, reservoir).
     """
-    drain = release - inflow
+    drain = np.ascontiguousarray(release - inflow)
     needed = np.empty(inflow.shape)
     needed[-1] = target
+    empty = np.zeros(len(size))
     for hour in range(len(needed) - 1, 0, -1):
-        np.minimum(np.maximum(needed[hour] + drain[hour], 0), size, out=needed[hour - 1])
+        np.minimum(np.maximum(needed[hour] + drain[hour], empty), size, out=needed[hour - 1])
     return needed
 
 

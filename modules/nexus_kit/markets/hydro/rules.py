@@ -28,7 +28,7 @@ class Rules:
         self.pool_place = np.zeros(0, int)
         self.steps = offers.of(units)
         self.zone = load.zones.of_unit[units]
-        self.to_places = membership(offers.places.of_unit[units], len(offers.places))
+        self.from_places = membership(offers.places.of_unit[units], len(offers.places)).T
         self.residual_demand = load.residual(offers.fleet)  # MW by (time, zone)
         self.is_peak = peak_hours(self.residual_demand, peak_share)
 
@@ -46,7 +46,7 @@ class _Bidder:
         self._is_peak = rules.is_peak[month.hours]
         self._output_bid = np.zeros(reservoirs.inflow.shape)  # MW by (time, reservoir)
         self._charge_bid = np.zeros(reservoirs.inflow.shape)
-        self._charge_by_place = np.zeros((len(month), rules.to_places.shape[1]))
+        self._charge_by_place = np.zeros((len(month), rules.from_places.shape[0]))
 
     def offer(self, hour: int, orders: Orders) -> None:
         if hour in self._days:
@@ -86,7 +86,7 @@ class _Bidder:
         charge = charging[:, zone] * to_fill / reservoirs.charge_efficiency
         self._output_bid[day] = np.minimum(output, reservoirs.max_output[day])
         self._charge_bid[day] = np.minimum(charge, reservoirs.max_charge[day])
-        self._charge_by_place[day] = self._charge_bid[day] @ self._rules.to_places
+        self._charge_by_place[day] = (self._rules.from_places @ self._charge_bid[day].T).T
 
 
 def peak_hours(residual_demand: np.ndarray, share: float) -> np.ndarray:
