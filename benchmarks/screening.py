@@ -14,7 +14,7 @@ import pandas as pd
 import nexus
 from measuring import alpine, setting
 from nexus_cascades.area import Area
-from nexus_cascades.cascade import Course, settled
+from nexus_cascades.losses import Losses
 from nexus_interfaces import Dispatch, Grid
 from nexus_kit.grid import focus_branches, to_pandapower
 
@@ -27,13 +27,12 @@ def ours(grid: Grid, dispatch: Dispatch) -> tuple[np.ndarray, list[np.ndarray | 
     An outage that splits the grid is rebalanced, so it cannot be compared.
     """
     area = Area(grid, dispatch, HOURS, focus_branches(grid))
-    found = list[np.ndarray | None]()
-    for lost in np.eye(len(area.branches)):
-        course, flows = settled(
-            area, Course(HOURS, lost, (), area.injections, area.flows, 0.0 * HOURS)
-        )
-        found.append(None if course.splits else flows)
-    return area.branches, found
+    count = len(area.branches)
+    outage, hour = np.indices((count, len(HOURS))).reshape(2, -1)
+    losses = Losses(area.transfer, len(outage))
+    splits = losses.add(outage, share=np.ones(len(outage)))[:: len(HOURS)]
+    flows = losses.flows(area.flows[hour]).reshape(count, len(HOURS), count)
+    return area.branches, [None if splits[number] else flows[number] for number in range(count)]
 
 
 def theirs(

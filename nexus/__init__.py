@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from nexus.api import Run, implementation, open_run, run
     from nexus.contract.errors import InputError, ModuleError
     from nexus.contract.interface import Attribute, Interface, Variable, derived
-    from nexus.contract.module import PreviousYear, module
+    from nexus.contract.module import LastCall, PreviousYear, module
     from nexus.contract.options import Options
     from nexus.contract.step_context import progress, warn
 
@@ -16,6 +16,7 @@ __all__ = [
     "Attribute",
     "InputError",
     "Interface",
+    "LastCall",
     "ModuleError",
     "Options",
     "PreviousYear",
@@ -35,7 +36,7 @@ _HOMES = {
     "api": ("Run", "implementation", "open_run", "run"),
     "contract.errors": ("InputError", "ModuleError"),
     "contract.interface": ("Attribute", "Interface", "Variable", "derived"),
-    "contract.module": ("PreviousYear", "module"),
+    "contract.module": ("LastCall", "PreviousYear", "module"),
     "contract.options": ("Options",),
     "contract.step_context": ("progress", "warn"),
 }

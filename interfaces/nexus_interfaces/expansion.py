@@ -48,6 +48,14 @@ class Expansion(
         "target", "{currency}/MWh", "What one more MWh of it would cost", low=0, optional=True
     )
     shed = Variable("", "MWh", "Load of the focus zone that the plan sheds", low=0, optional=True)
+    solver_state = Variable(
+        "solver_word",
+        "1",
+        "No result: where the solver ended, for its next start",
+        dtype="int64",
+        low=0,
+        optional=True,
+    )
 
     @derived
     def earnings(

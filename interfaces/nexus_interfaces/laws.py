@@ -37,7 +37,7 @@ class _Law:
             self._broken_hours += is_broken.any(axis=1).sum()
             hour, column = np.unravel_index((np.abs(excess) * is_broken).argmax(), excess.shape)
             if abs(excess[hour, column]) > abs(self._worst):
-                self._worst = excess[hour, column]
+                self._worst = float(excess[hour, column])
                 self._place = (first_hour + int(hour), int(column))
         return self
 

@@ -34,6 +34,10 @@ class Injections:
     def __getitem__(self, hours: np.ndarray) -> "Injections":
         return Injections(*(values[hours] for values in vars(self).values()))
 
+    def __setitem__(self, hours: np.ndarray, new: "Injections") -> None:
+        for name, values in vars(self).items():
+            values[hours] = getattr(new, name)
+
 
 class Area:
     """The branches with an end in the focus zone, and their state in some hours."""
@@ -54,8 +58,8 @@ class Area:
         self.abroad = np.bincount(node, ~grid.in_focus()) > 0  # (node)
 
         net = dispatch.injections(grid, hours)
-        self.flows = network.flows(net)[:, self.branches]  # MW by (hour, branch)
-        self.transfer = network.transfer(self.branches)[:, self.branches]
+        self.flows = network.flows(net).take(self.branches, axis=1)  # MW by (hour, branch)
+        self.transfer = network.transfer(self.branches).take(self.branches, axis=1)
         # A part abroad responds where its injections are.
         size = np.abs(net).mean(axis=0) + 1e-9
         response = membership(node, self.node_count, size / np.bincount(node, size)[node])
@@ -84,12 +88,15 @@ def _injections(
                 held += dispatch.data[product].sel(reserve_period=time, method="ffill").values
         return held @ to_buses * at_home
 
+    def by_node(by_bus: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(by_bus @ to_nodes)
+
     return Injections(
-        generation=(net + demand + interruptible) @ to_nodes,
-        demand=demand @ to_nodes,
-        interruptible=interruptible @ to_nodes,
-        up=reserves("frr_up") @ to_nodes,
-        down=reserves("frr_down") @ to_nodes,
+        generation=by_node(net + demand + interruptible),
+        demand=by_node(demand),
+        interruptible=by_node(interruptible),
+        up=by_node(reserves("frr_up")),
+        down=by_node(reserves("frr_down")),
     )
 
 
@@ -98,21 +105,27 @@ def rebalanced(
 ) -> tuple[Injections, np.ndarray]:
     """Each island uses its reserves, then any neighbours' help, and only then cuts.
 
-    `island` and `abroad` are by node. Also gives the MW shed in each hour.
+    `island` is by (hour, node), and no two hours share a number. `abroad` is by node. Also gives
+    the MW shed in each hour.
     """
-    to_islands = island[:, None] == np.arange(island.max() + 1)
-    surplus = before.net @ to_islands
-    noise = _NOISE_SHARE * np.abs(before.net).sum(axis=1, keepdims=True)
+
+    def by_island(values: np.ndarray) -> np.ndarray:
+        return np.bincount(island.ravel(), values.ravel())
+
+    net = before.net
+    surplus = by_island(net)
+    noise = np.zeros(len(surplus))
+    noise[island] = _NOISE_SHARE * np.abs(net).sum(axis=1, keepdims=True)
     surplus[np.abs(surplus) < noise] = 0
-    neighbours = np.broadcast_to(_UNLIMITED_MW * abroad, before.net.shape)
+    neighbours = np.broadcast_to(_UNLIMITED_MW * abroad, net.shape)
 
     def in_turn(needed: np.ndarray, *means: np.ndarray) -> list[np.ndarray]:
         """What is taken of each, by (hour, node), to cover what each island needs."""
         taken = []
         for available in means:
-            in_island = available @ to_islands
+            in_island = by_island(available)
             used = np.minimum(needed, in_island)
-            taken.append(available * share(used, in_island)[:, island])
+            taken.append(available * share(used, in_island)[island])
             needed = needed - used
         return taken
 

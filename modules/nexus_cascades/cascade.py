@@ -1,85 +1,110 @@
-"""One outage's cascades, for all hours at once as long as they take the same course."""
+"""Cascades, many side by side: each *case* is one outage in one hour."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from nexus_cascades.area import Area, Injections, rebalanced
-from nexus_kit.grid import OVERLOAD_SLACK, components, flows_after
-
-_NO_TRIP = -1
+from nexus_cascades.area import Area, rebalanced
+from nexus_cascades.losses import NO_BRANCH, Losses
+from nexus_kit.grid import OVERLOAD_SLACK, components
 
 
 @dataclass(frozen=True)
-class Course:
-    """The state of some hours, after the same trips."""
+class Endings:
+    """What the cases have come to."""
 
-    hours: np.ndarray  # positions among the area's
-    lost: np.ndarray  # the share of each branch that is out
-    tripped: tuple[int, ...]
-    injections: Injections
-    intact_flows: np.ndarray  # what these injections would cause with every branch in service
-    shed: np.ndarray  # MW by hour
-    splits: int = 0  # how many islands have broken off
-
-    def only(self, chosen: np.ndarray) -> "Course":
-        """Some of its hours."""
-        return replace(
-            self,
-            hours=self.hours[chosen],
-            injections=self.injections[chosen],
-            intact_flows=self.intact_flows[chosen],
-            shed=self.shed[chosen],
-        )
-
-    def after_trip(self, branch: int) -> "Course":
-        """With all circuits of this branch out."""
-        lost = self.lost.copy()
-        lost[branch] = 1
-        return replace(self, lost=lost, tripped=(*self.tripped, branch))
+    shed: np.ndarray  # MW by case
+    tripped: np.ndarray  # by (case, turn): the branch that tripped, or NO_BRANCH
 
 
-def cascade(area: Area, outage: np.ndarray, trip_loading: float) -> list[Course]:
-    """Each branch of `outage` loses a circuit.
+def cascades(area: Area, outages: np.ndarray, hours: np.ndarray, trip_loading: float) -> Endings:
+    """Each branch of an outage loses a circuit. Then the most overloaded trips, until none is left.
 
-    Then the most overloaded trips, until none is left.
+    `outages` is by (case, branch), filled up with NO_BRANCH. `hours` are positions in the area's.
     """
-    lost = np.zeros(len(area.branches))
-    lost[outage] = 1 / area.circuits[outage]
-    count = len(area.flows)
-    going = [Course(np.arange(count), lost, (), area.injections, area.flows, np.zeros(count))]
-    ended: list[Course] = []
-    while going:
-        course, flows = settled(area, going.pop())
-        rating = np.where(course.lost < 1, area.rating * np.maximum(1 - course.lost, 1e-9), np.inf)
-        loading = np.abs(flows) / rating
-        overloaded = loading.max(axis=1) > trip_loading + OVERLOAD_SLACK
+    cases = Cases(area, hours)
+    for branches in outages.T:
+        cases.lose(branches, share=1 / area.circuits[branches])
+    tripped = np.zeros((len(hours), 0), int)
+    while True:
+        loading = np.abs(cases.settled_flows())
+        loading *= cases.per_rating
+        goes_on = loading.max(axis=1, initial=0) > trip_loading + OVERLOAD_SLACK
+        if not goes_on.any():
+            return Endings(cases.shed, tripped)
         # Rounded, so that equally loaded branches trip in the area's order on any machine.
-        next_trip = np.where(overloaded, loading.round(9).argmax(axis=1), _NO_TRIP)
-        for branch in np.unique(next_trip):
-            same_course = course.only(next_trip == branch)
-            if branch == _NO_TRIP:
-                ended.append(same_course)
-            else:
-                going.append(same_course.after_trip(branch))
-    return ended
+        worst = loading[goes_on].round(9).argmax(axis=1)
+        cases.keep(goes_on)
+        cases.lose(worst, share=cases.share_left(worst))
+        tripped = np.column_stack([tripped, np.full(len(hours), NO_BRANCH)])
+        tripped[cases.going, -1] = worst
 
 
-def settled(area: Area, course: Course) -> tuple[Course, np.ndarray]:
-    """With every new island balanced; and the flows, by (hour, branch)."""
-    flows, splits = flows_after(course.intact_flows, area.transfer, course.lost)
-    if splits == course.splits:
-        return course, flows
-    closed = course.lost < 1
-    island = components(area.node_count, area.starts[closed], area.ends[closed])
-    injections, shed = rebalanced(course.injections, island, area.abroad)
-    intact_flows = course.intact_flows + (injections.net - course.injections.net) @ area.ptdf
-    flows, _ = flows_after(intact_flows, area.transfer, course.lost)
-    balanced = replace(
-        course,
-        injections=injections,
-        intact_flows=intact_flows,
-        shed=course.shed + shed,
-        splits=splits,
-    )
-    return balanced, flows
+class Cases:
+    """The state of some cases, of which fewer and fewer go on.
+
+    Attributes:
+        shed: MW so far, for all cases.
+        injections: As the islands have balanced, likewise.
+        going: The positions of those that go on. All else is for these alone.
+        per_rating: By (case, branch): 1 / the MW that its circuits left can carry; 0 without any.
+    """
+
+    def __init__(self, area: Area, hours: np.ndarray) -> None:
+        self._area = area
+        self.shed = np.zeros(len(hours))
+        self.injections = area.injections[hours]
+        self.going = np.arange(len(hours))
+        self.per_rating = np.tile(1 / area.rating, (len(hours), 1))
+        self._left = np.ones(self.per_rating.shape)  # the share of each branch that is in service
+        self._intact_flows = area.flows[hours]  # as the injections would cause them with no loss
+        self._losses = Losses(area.transfer, len(hours))
+        self._is_unbalanced = np.zeros(len(hours), bool)
+
+    def keep(self, chosen: np.ndarray) -> None:
+        """All others have ended."""
+        if chosen.all():
+            return
+        self.going = self.going[chosen]
+        self.per_rating = self.per_rating[chosen]
+        self._left = self._left[chosen]
+        self._intact_flows = self._intact_flows[chosen]
+        self._is_unbalanced = self._is_unbalanced[chosen]
+        self._losses.keep(chosen)
+
+    def share_left(self, branches: np.ndarray) -> np.ndarray:
+        """Of one branch in each case."""
+        return self._left[np.arange(len(branches)), branches]
+
+    def lose(self, branches: np.ndarray, share: np.ndarray) -> None:
+        """A share of one branch in each case, or nothing for NO_BRANCH."""
+        share = np.where(branches == NO_BRANCH, 0, share)
+        if not share.any():
+            return
+        case = np.arange(len(branches))
+        left = self._left[case, branches] - share
+        self._left[case, branches] = left
+        rating = self._area.rating[branches] * np.where(left > 0, left, np.inf)
+        self.per_rating[case, branches] = 1 / rating
+        self._is_unbalanced |= self._losses.add(branches, share)
+
+    def settled_flows(self) -> np.ndarray:
+        """MW by (case, branch), once every new island has balanced."""
+        split = np.flatnonzero(self._is_unbalanced)
+        if len(split):
+            before = self.injections[self.going[split]]
+            after, shed = rebalanced(before, self._islands(split), self._area.abroad)
+            self.injections[self.going[split]] = after
+            self.shed[self.going[split]] += shed
+            self._intact_flows[split] += (after.net - before.net) @ self._area.ptdf
+            self._is_unbalanced[split] = False
+        return self._losses.flows(self._intact_flows)
+
+    def _islands(self, chosen: np.ndarray) -> np.ndarray:
+        """By (chosen case, node). No two cases share a number."""
+        area = self._area
+        case, branch = np.nonzero(self._left[chosen])
+        first_node = case * area.node_count
+        starts = first_node + area.starts[branch]
+        ends = first_node + area.ends[branch]
+        return components(len(chosen) * area.node_count, starts, ends).reshape(len(chosen), -1)

@@ -9,6 +9,7 @@ from nexus_cascades.assessment import Assessment, Trials
 from nexus_cascades.expansion import is_within, upgraded, with_cost
 from nexus_cascades.options import Options
 from nexus_interfaces import Dispatch, Fleet, Grid, GridUpgrades, Risk, SecurityBase
+from nexus_kit.cores import serial_blas
 from nexus_kit.grid import OVERLOAD_SLACK, Network, focus_branches
 
 _CURVE_POINTS = 101
@@ -16,6 +17,7 @@ _ERRORS_APART = 3  # a check that is so many standard errors above the risk is n
 
 
 @nexus.module(slot="security")
+@serial_blas()
 def cascades(
     grid: Grid,
     dispatch: Dispatch,

@@ -21,6 +21,9 @@ class Options(MoneyOptions):
     multiple_share: float = Field(
         0.1, ge=0, lt=1, description="Of all outages, the share that are multiple."
     )
+    effort: float = Field(
+        100, gt=0, description="Million flows that the trips of one assessment may need, at most."
+    )
     seed: int = Field(0, ge=0, description="Of a second sample of outages, that checks the risk.")
     trip_loading: float = Field(
         1.0, gt=0, description="The share of its rating above which a branch trips."

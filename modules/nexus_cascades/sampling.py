@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nexus_cascades.losses import NO_BRANCH
 from nexus_cascades.options import Options
 from nexus_kit.grid import Network, focus_branches
 
 _SINGLE_SHARE = 1 / 3  # of the strata
+_MOST_AT_ONCE = 3
 _TRIPLE_SHARE = 0.25  # of the multiple outages
 
 
@@ -64,11 +66,24 @@ def sampled_hours(stress: np.ndarray, options: Options) -> Hours:
     return Hours(ranked[np.cumsum(counts) - (counts + 1) // 2], counts)
 
 
-def multiple_outages(branches: int, count: int, stream: int) -> list[np.ndarray]:
-    """Samples of two or three branches that fail at once."""
-    random = np.random.RandomState(stream)  # the legacy generator, whose stream is frozen
-    outages = []
-    for _ in range(count):
-        size = 3 if random.rand() < _TRIPLE_SHARE else 2
-        outages.append(random.choice(branches, min(size, branches), replace=False))
+def single_outages(branches: int) -> np.ndarray:
+    """Each branch alone, by (outage, branch)."""
+    outages = np.full((branches, _MOST_AT_ONCE), NO_BRANCH)
+    outages[:, 0] = np.arange(branches)
     return outages
+
+
+def multiple_outages(branches: int, count: int, stream: int) -> np.ndarray:
+    """Samples of two or three branches that fail at once, by (outage, branch)."""
+    random = np.random.RandomState(stream)  # the legacy generator, whose stream is frozen
+    outages = np.full((count, _MOST_AT_ONCE), NO_BRANCH)
+    for outage in outages:
+        size = min(_MOST_AT_ONCE if random.rand() < _TRIPLE_SHARE else 2, branches)
+        outage[:size] = random.choice(branches, size, replace=False)
+    return outages
+
+
+def staggered(outages: int, hours: int, stride: int) -> np.ndarray:
+    """By (outage, hour): its share of the hour, if each hour tries every `stride`-th outage."""
+    is_tried = np.add.outer(np.arange(outages), np.arange(hours)) % min(stride, outages or 1) == 0
+    return is_tried / is_tried.sum(axis=0)

@@ -12,30 +12,17 @@ from nexus_centiv.stating import Statement
 from nexus_interfaces.arrays import membership, share
 from nexus_kit.lp import Growing, axis, table
 
-_NOISE_MW = 1e-3
 
-
-def allow_default(lp: Statement) -> None:
-    """Typical days blur the months, so a dam may have sold more than its water gives."""
-    problem = lp.problem
-    if _has_futures(problem) and len(problem.reservoirs.table):
-        price = problem.days.weights[:, None] * problem.options.shed_price / 2
-        lp.slack(
-            "undelivered", price, lp.snapshot, axis("reservoir", len(problem.reservoirs.table))
-        )
-
-
-def _has_futures(problem: Problem) -> bool:
+def has_futures(problem: Problem) -> bool:
+    """Whether any unit hedges, and the plan is to see that."""
     pools = problem.generators
     return problem.options.futures and len(pools.table) > 0 and pools.units.hedge_ratio.any()
 
 
-def hold_to_futures(lp: Statement, solver: Growing) -> bool:
-    """output ≥ futures, for the thermal units and dams that stand. Tells whether any were sold."""
+def hold_to_futures(lp: Statement, solver: Growing) -> None:
+    """output ≥ futures, for the thermal units and dams that stand, after the pre-run's solve."""
     problem = lp.problem
     pools = problem.generators
-    if not _has_futures(problem):
-        return False
     to_months = membership(problem.month_of_hour, len(problem.months))
     hours_in = (membership(problem.days.snapshot, len(lp.snapshot)).T @ to_months).toarray()
     mean_output = (hours_in / hours_in.sum(axis=0)).T @ _pre_run(problem, solver)  # (month, unit)
@@ -43,16 +30,15 @@ def hold_to_futures(lp: Statement, solver: Growing) -> bool:
     sold = np.minimum(hours_in @ sold / problem.days.weights[:, None], pools.available)
 
     least = pools.in_pools(sold).clip(pools.lower, pools.upper)
-    solver.set_lower("output", table(least, lp.snapshot, axis("pool", len(pools.table))))
+    solver.set_bounds("output", lower=table(least, lp.snapshot, axis("pool", len(pools.table))))
     reservoirs = problem.reservoirs
     if len(reservoirs.table):
         stored = pools.units.position[reservoirs.pool_of.index]
         floor = sold[:, stored] @ membership(reservoirs.pool_of.to_numpy(), len(reservoirs.table))
-        if (floor > _NOISE_MW).any():
-            owed = table(floor, lp.snapshot, axis("reservoir", len(reservoirs.table)))
-            delivery = lp.model.variables["release"] + lp.model.variables["undelivered"]
-            lp.model.add_constraints(-delivery <= -owed, name="futures", mask=owed > _NOISE_MW)
-    return bool(sold.any())
+        owed = floor.clip(reservoirs.lower, reservoirs.upper)
+        axes = (lp.snapshot, axis("reservoir", len(reservoirs.table)))
+        solver.set_bounds("release", lower=table(owed, *axes))
+        solver.set_bounds("undelivered", upper=table(owed - reservoirs.lower, *axes))
 
 
 def _pre_run(problem: Problem, solver: Growing) -> np.ndarray:

@@ -3,51 +3,28 @@
 import linopy
 import numpy as np
 
-from nexus import ModuleError
-from nexus_centiv.futures import allow_default, hold_to_futures
 from nexus_centiv.nodes import NO_BORDER
 from nexus_centiv.problem import Problem
 from nexus_centiv.stating import Statement
 from nexus_centiv.storage import add_storage
 from nexus_interfaces.arrays import blocks, membership
-from nexus_kit.lp import Growing, NotOptimalError, axis, strict_linopy, table, total, weighted_sums
+from nexus_kit.lp import axis, table, total, weighted_sums
 
 _FRICTION = 1e-4  # for each MWh traded or curtailed on a roof, so that neither happens for nothing
-_OVERLOAD = 1e-6  # the share of its rating from which a branch's limit enters
-_NEGLIGIBLE_PTDF = 1e-9
 
 
-def solved(problem: Problem) -> Growing:
-    """State the problem, and solve it until it overloads no branch and keeps to its futures."""
-    with strict_linopy():
-        lp = Statement(problem)
-        _generators(lp)
-        if len(problem.reservoirs.table):
-            add_storage(lp)
-        _trade(lp)
-        _balance(lp)
-        _reserves(lp)
-        _renewable_target(lp)
-        _winter_import_limit(lp)
-        allow_default(lp)
-        lp.model.add_objective(total(lp.costs))
-
-        watched = np.zeros((len(lp.snapshot), len(problem.nodes.network.starts)), bool)
-        solver = Growing(lp.model, problem.options.solver)
-        _solve_within_the_grid(lp, solver, watched)
-        if hold_to_futures(lp, solver):
-            _solve_within_the_grid(lp, solver, watched)
-        return solver
-
-
-def _solve_within_the_grid(lp: Statement, solver: Growing, watched: np.ndarray) -> None:
-    while True:
-        try:
-            solver.solve()
-        except NotOptimalError as error:
-            raise ModuleError(f"the expansion problem ended {error}") from None
-        if not _limit_overloaded_branches(lp, solver.values("injection").values, watched):
-            return
+def stated(problem: Problem) -> Statement:
+    """The whole model, but for futures and branch limits, which follow from its solutions."""
+    lp = Statement(problem)
+    _generators(lp)
+    reservoir_output = add_storage(lp) if len(problem.reservoirs.table) else None
+    _trade(lp)
+    _balance(lp)
+    _reserves(lp, _output_of(lp, "firm", reservoir_output))
+    _renewable_target(lp, reservoir_output)
+    _winter_import_limit(lp)
+    lp.model.add_objective(total(lp.costs))
+    return lp
 
 
 def _generators(lp: Statement) -> None:
@@ -116,46 +93,21 @@ def _balance(lp: Statement) -> None:
     lp.model.add_constraints(by_island == 0, name="island")
 
 
-def _limit_overloaded_branches(lp: Statement, injections: np.ndarray, watched: np.ndarray) -> bool:
-    """|PTDF · injection + loop flow| ≤ rating
-
-    Few ever bind, so they are added where a solution breaks them, and marked in `watched`
-    (snapshot, branch). Tells whether any was added.
-    """
-    if not watched.size:
-        return False
-    network = lp.problem.nodes.network
-    rating = network.grid.flow_limits()
-    entering = (np.abs(network.flows(injections)) > rating * (1 + _OVERLOAD)) & ~watched
-    if not entering.any():
-        return False
-    watched |= entering
-
-    branches = np.flatnonzero(entering.any(axis=0))
-    branch = axis("branch", len(branches))
-    ptdf = network.ptdf(branches)
-    ptdf[np.abs(ptdf) <= _NEGLIGIBLE_PTDF] = 0
-    flow = weighted_sums(lp.model.variables["injection"], ptdf.T, branch)
-    flow = flow + table(network.loop_flow[branches], branch)
-    mask = table(entering[:, branches], lp.snapshot, branch) > 0
-    for sign in (1, -1):
-        lp.model.add_constraints(sign * flow <= table(rating[branches], branch), mask=mask)
-    return True
-
-
-def _output_of(lp: Statement, flag: str) -> linopy.LinearExpression:
+def _output_of(
+    lp: Statement, flag: str, reservoir_output: linopy.LinearExpression | None
+) -> linopy.LinearExpression:
     """By snapshot, the output of all pools that have this flag."""
     terms = [lp.build.sum() * table(0, lp.snapshot)]  # so that the sum exists without any pool
-    for name, pools in (("output", lp.problem.generators), ("release", lp.problem.reservoirs)):
-        chosen = np.flatnonzero(pools.table[flag])
-        if len(chosen):
-            variable = lp.model.variables[name]
-            dim = variable.dims[-1]
-            terms.append(variable.isel({dim: chosen}).sum(dim))
+    generators = np.flatnonzero(lp.problem.generators.table[flag])
+    if len(generators):
+        terms.append(lp.model.variables["output"].isel(pool=generators).sum("pool"))
+    reservoirs = np.flatnonzero(lp.problem.reservoirs.table[flag])
+    if reservoir_output is not None and len(reservoirs):
+        terms.append(reservoir_output.isel(reservoir=reservoirs).sum("reservoir"))
     return total(terms)
 
 
-def _reserves(lp: Statement) -> None:
+def _reserves(lp: Statement, output: linopy.LinearExpression) -> None:
     """Thermal units and dams keep room both ways for FCR + FRR, which wind and PV raise."""
     problem = lp.problem
     least = np.zeros(len(lp.snapshot))  # MW, of the existing firm units
@@ -169,7 +121,6 @@ def _reserves(lp: Statement) -> None:
     new = pools.table[pools.table.firm & (pools.table.candidate >= 0)]
     per_mw = pools.upper[:, new.index] @ membership(new.candidate.to_numpy(), len(lp.candidate))
     most_of_new = (lp.build * table(per_mw, lp.snapshot, lp.candidate)).sum("candidate")
-    output = _output_of(lp, "firm")
     room = {
         "up": most_of_new - output + table(most, lp.snapshot),
         "down": output - table(least, lp.snapshot),
@@ -188,13 +139,14 @@ def _target_slack(lp: Statement, name: str) -> linopy.Variable:
     return lp.slack(name, lp.problem.options.target_price / lp.problem.to_year)
 
 
-def _renewable_target(lp: Statement) -> None:
+def _renewable_target(lp: Statement, reservoir_output: linopy.LinearExpression | None) -> None:
     """renewable output + rooftop PV − what is curtailed on roofs ≥ target, in MWh a year"""
     problem = lp.problem
     target = problem.targets.get("renewable_target")
     if target is None:
         return
-    net_output = _output_of(lp, "renewable") - lp.model.variables["curtailed"].sum("site")
+    output = _output_of(lp, "renewable", reservoir_output)
+    net_output = output - lp.model.variables["curtailed"].sum("site")
     generated = (net_output * table(problem.days.weights * problem.to_year, lp.snapshot)).sum()
     short = _target_slack(lp, "renewable_target")
     lp.model.add_constraints(

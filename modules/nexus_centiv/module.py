@@ -14,9 +14,11 @@ from nexus_interfaces import (
     Investments,
     MarketDesign,
 )
+from nexus_kit.cores import serial_blas
 
 
 @nexus.module(slot="investments")
+@serial_blas()
 def centiv(
     grid: Grid,
     fleet: Fleet,
@@ -29,6 +31,7 @@ def centiv(
     upgrades: nexus.PreviousYear[GridUpgrades],
     options: Options,
     latest_upgrades: GridUpgrades | None = None,
+    last: nexus.LastCall[Expansion] = None,
 ) -> tuple[Investments, Expansion]:
     """Build the gas, wind, PV and batteries that make the year cheapest, within the grid."""
     # Imported here, so that checking a config does not wait for linopy.
@@ -37,9 +40,10 @@ def centiv(
     from nexus_centiv import results
     from nexus_centiv.candidates import candidate_table
     from nexus_centiv.days import representative_days
-    from nexus_centiv.model import solved
+    from nexus_centiv.head_start import HeadStart
     from nexus_centiv.policy import with_policy
     from nexus_centiv.problem import Problem
+    from nexus_centiv.solving import solved
     from nexus_centiv.vintages import still_open, still_standing, vintage, with_built
 
     options = options.in_currency_of(fleet)
@@ -57,7 +61,7 @@ def centiv(
     reinforced = upgrades.apply(grid) if upgrades else grid
     open_candidates = still_open(table, standing)
     problem = Problem(reinforced, holding(standing), design, open_candidates, days, options)
-    model = solved(problem)
+    model, head_start = solved(problem, HeadStart.of(last))
     new = vintage(table, results.built_capacity(problem, model), fleet.year)
     parts = [part for part in (standing, new) if len(part)]
     built = pd.concat(parts).sort_index() if parts else new
@@ -66,4 +70,5 @@ def centiv(
     if problem.to_year > 1 and (len(new) or problem.targets):
         hours = len(fleet.labels("time"))
         nexus.warn(f"the plan takes the horizon's {hours:,} hours to repeat for a whole year")
-    return investments, results.expansion(built, investments, grid, problem, model)
+    expansion = results.expansion(built, investments, grid, problem, model)
+    return investments, head_start.added_to(expansion)

@@ -27,7 +27,8 @@ class Nodes:
         inner = np.flatnonzero(grid.in_focus(grid.from_bus) & grid.in_focus(grid.to_bus))
         self.network = Network(Grid(grid.data.isel(bus=self.buses, branch=inner)))
         node_of_zone = pd.Series(np.arange(len(self.buses), self.count), other_zones)
-        node_of_zone[grid.focus_zone] = self.of_bus[main_bus]
+        self.main = self.of_bus[main_bus]
+        node_of_zone[grid.focus_zone] = self.main
         self.paths = self._paths(grid, design, node_of_zone)
 
     def is_home(self, node: np.ndarray) -> np.ndarray:

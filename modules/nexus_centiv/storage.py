@@ -12,8 +12,8 @@ from nexus_kit.lp import axis, table, weighted_sums
 _TIE_BREAK = 0.01
 
 
-def add_storage(lp: Statement) -> None:
-    """gain = charge × efficiency − release / efficiency"""
+def add_storage(lp: Statement) -> linopy.LinearExpression:
+    """gain = charge × efficiency − output / efficiency. Gives that output."""
     pools = lp.problem.reservoirs
     units = pools.table
     reservoir = axis("reservoir", len(units))
@@ -27,12 +27,21 @@ def add_storage(lp: Statement) -> None:
     lp.within_built(release, candidate, pools.upper)
     lp.within_built(charge, candidate, 1)
 
+    # Typical days blur the months, so a dam may have sold more as futures than its water gives.
+    # What it fails to deliver is taken off its release.
+    penalty = lp.problem.options.shed_price / 2
+    undelivered = lp.power(
+        "undelivered", reservoir, units.node, upper=0, cost=penalty - pools.cost, sign=-1
+    )
+    output = release - undelivered
+
     stored = charge * table(units.charge_efficiency, reservoir)
-    gain = stored - release / table(units.discharge_efficiency, reservoir)
+    gain = stored - output / table(units.discharge_efficiency, reservoir)
     if units.seasonal.any():
         _by_month(lp, gain.isel(reservoir=np.flatnonzero(units.seasonal)))
     if not units.seasonal.all():
         _by_hour(lp, gain.isel(reservoir=np.flatnonzero(~units.seasonal)))
+    return output
 
 
 def _by_month(lp: Statement, gain: linopy.LinearExpression) -> None:
@@ -41,8 +50,7 @@ def _by_month(lp: Statement, gain: linopy.LinearExpression) -> None:
     reservoir = gain.indexes["reservoir"]
     units = problem.reservoirs.table.loc[reservoir]
     month = axis("month", len(problem.months))
-    gained = lp.model.add_variables(coords=[lp.snapshot, reservoir], name="gain")
-    lp.model.add_constraints(gained - gain == 0, name="gain")
+
     size = table(units.storage_capacity, month, reservoir)
     level = lp.model.add_variables(0, size, name="monthly_level")
     spill = lp.model.add_variables(0, coords=[month, reservoir], name="monthly_spill")
@@ -51,7 +59,8 @@ def _by_month(lp: Statement, gain: linopy.LinearExpression) -> None:
     hours_in = to_snapshots.T @ membership(problem.month_of_hour, len(month))  # (snapshot, month)
     difference = sparse.eye_array(len(month)) - sparse.eye_array(len(month), k=1)
     rise = weighted_sums(level, difference, month, over="month")
-    water = rise - weighted_sums(gained, hours_in, month, over="snapshot") + spill
+    gained = (gain * table(hours_in.toarray(), lp.snapshot, month)).sum("snapshot")
+    water = rise - gained + spill
 
     first_hours = [one.hours.start for one in problem.months]
     inflow = np.add.reduceat(problem.reservoirs.true_inflow[:, reservoir], first_hours)

@@ -3,9 +3,11 @@
 import nexus
 from nexus_distiv.options import Options
 from nexus_interfaces import Consumers, Demand, Distributed, Economy, Expansion, Fleet, Grid
+from nexus_kit.cores import serial_blas
 
 
 @nexus.module(slot="distributed")
+@serial_blas()
 def distiv(
     grid: Grid,
     fleet: Fleet,

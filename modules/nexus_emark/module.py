@@ -11,9 +11,11 @@ from nexus_interfaces import (
     Market,
     MarketDesign,
 )
+from nexus_kit.cores import serial_blas
 
 
 @nexus.module(slot="market")
+@serial_blas()
 def emark(
     grid: Grid,
     investments: Investments,

@@ -6,11 +6,13 @@ import pandas as pd
 import nexus
 from nexus_gemel.options import Options
 from nexus_interfaces import Economy, EconomyBase, GenerationMix, Grid
+from nexus_kit.cores import serial_blas
 
 _SWITZERLAND = ("ch", "che", "switzerland", "schweiz", "suisse", "svizzera")
 
 
 @nexus.module(slot="economy")
+@serial_blas()
 def gemel(
     mix: GenerationMix,
     base: EconomyBase,

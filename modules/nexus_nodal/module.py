@@ -10,10 +10,12 @@ from nexus_interfaces import (
     Market,
     MarketDesign,
 )
+from nexus_kit.cores import serial_blas
 from nexus_kit.options import SpotOptions
 
 
 @nexus.module(slot="market")
+@serial_blas()
 def nodal(
     grid: Grid,
     investments: Investments,

@@ -2,10 +2,12 @@
 
 import nexus
 from nexus_interfaces import Dispatch, Grid, GridUpgrades, Investments, Market, Redispatch
+from nexus_kit.cores import serial_blas
 from nexus_redispatch.options import Options
 
 
 @nexus.module(slot="redispatch")
+@serial_blas()
 def redispatch(
     grid: Grid,
     investments: Investments,

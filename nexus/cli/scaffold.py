@@ -200,6 +200,8 @@ def _home(kind: type[Interface]) -> str:
 
 
 def _annotation(spec: Input) -> str:
+    if spec.last_call:
+        return f"nexus.LastCall[{spec.kind.__name__}]"
     if spec.previous_year:
         return f"nexus.PreviousYear[{spec.kind.__name__}]"
     return f"{spec.kind.__name__} | None" if spec.optional else spec.kind.__name__

@@ -18,6 +18,13 @@ _PREVIOUS = "previous year"
 PreviousYear: TypeAlias = Annotated[T | None, _PREVIOUS]
 """`PreviousYear[X]` is the final `X` of the year before in a pathway, and otherwise None."""
 
+_LAST_CALL = "last call"
+LastCall: TypeAlias = Annotated[T | None, _LAST_CALL]
+"""`LastCall[X]` is the `X` that this very module gave when it last ran in this year, or None.
+
+A solver can start from it. It closes no loop, and never makes the module run again.
+"""
+
 
 def module(*, slot: str, version: str = "", reusable: bool = False) -> Callable[[F], F]:
     """Declare a function as an implementation of `slot`. It stays an ordinary function.
@@ -41,6 +48,12 @@ class Input:
     kind: type[Interface]
     optional: bool = False
     previous_year: bool = False
+    last_call: bool = False
+
+    @property
+    def is_edge(self) -> bool:
+        """Whether it comes from this year's modules, and so has a part in their order."""
+        return not (self.previous_year or self.last_call)
 
 
 @dataclass(frozen=True)
@@ -98,6 +111,11 @@ def describe(
     outputs: tuple[Any, ...] = get_args(returned) if get_origin(returned) is tuple else (returned,)
     if not outputs or not all(_is_subclass(kind, Interface) for kind in outputs):
         problems.append("annotate its result with an interface, or a tuple of interfaces")
+    problems += [
+        f"its argument {parameter!r} is a LastCall of a dataset that it does not give"
+        for parameter, spec in inputs.items()
+        if spec.last_call and spec.kind not in outputs
+    ]
     if problems:
         raise InputError(*(f"module {name}: {problem}" for problem in problems))
 
@@ -118,14 +136,14 @@ def describe(
 
 def as_input(hint: Any) -> Input | None:
     """What an annotation asks for, or None if that is no dataset."""
-    previous_year = False
+    marks = ()
     if get_origin(hint) is Annotated:
-        previous_year = _PREVIOUS in hint.__metadata__
+        marks = hint.__metadata__
         hint = get_args(hint)[0]
     members = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
     kinds = [member for member in members if member is not NoneType]
     if len(kinds) == 1 and _is_subclass(kinds[0], Interface):
-        return Input(kinds[0], optional=NoneType in members, previous_year=previous_year)
+        return Input(kinds[0], NoneType in members, _PREVIOUS in marks, _LAST_CALL in marks)
     return None
 
 

@@ -44,4 +44,4 @@ def _usual_modules(slot: str, module: Module, config: Config) -> list[Module]:
 
 
 def _read_by(module: Module) -> set[str]:
-    return {spec.kind.dataset_name for spec in module.inputs.values() if not spec.previous_year}
+    return {spec.kind.dataset_name for spec in module.inputs.values() if spec.is_edge}

@@ -39,11 +39,7 @@ class Node:
 
     def edges(self) -> dict[str, str]:
         """The inputs that come from this year's modules."""
-        return {
-            arg: name
-            for arg, name in self.inputs.items()
-            if not self.module.inputs[arg].previous_year
-        }
+        return {arg: name for arg, name in self.inputs.items() if self.module.inputs[arg].is_edge}
 
 
 @dataclass

@@ -180,7 +180,7 @@ class LoopSolver:
         for argument, name in node.inputs.items():
             if node.module.inputs[argument].previous_year:
                 versions = self._previous_year
-            elif name not in node.feedback:
+            elif name not in node.feedback or node.module.inputs[argument].last_call:
                 versions = self.current
             elif name in node.outputs:
                 versions = self._fed_to_producer

@@ -25,8 +25,8 @@ def step_again(
     steps_before, record = _recorded_step(run, slot, at)
     node = _node(run, slot, use, overrides, record["year"])
     require_current(node.module.function)
-    this_year = _ids_at(run, steps_before, record)
     previous_year = _ids_of_year_before(run, record["year"])
+    this_year = _ids_at(run, steps_before, record, node)
 
     inputs: dict[str, Interface | None] = {}
     world: dict[str, Interface] = {}
@@ -61,7 +61,9 @@ def _recorded_step(run: RunReader, slot: str, at: At) -> tuple[int, dict[str, An
     raise InputError(f"{run.path}: {slot} had not run yet at that point")
 
 
-def _ids_at(run: RunReader, steps_before: int, record: dict[str, Any]) -> dict[str, str]:
+def _ids_at(
+    run: RunReader, steps_before: int, record: dict[str, Any], node: Node
+) -> dict[str, str]:
     """The datasets that a step could have been given, as another module may read others."""
     ids: dict[str, str] = {}
     for step in run.manifest["steps"][:steps_before]:
@@ -71,7 +73,12 @@ def _ids_at(run: RunReader, steps_before: int, record: dict[str, Any]) -> dict[s
     for name, entry in run.manifest["datasets"].items():
         if record["slot"] in entry["feedback_to"]:
             ids.pop(name, None)
-    return ids | {name_in(key): key for key in record["inputs"].values()}
+    of_year_before = {name for name, spec in node.module.inputs.items() if spec.previous_year}
+    return ids | {
+        name_in(key): key
+        for argument, key in record["inputs"].items()
+        if argument not in of_year_before
+    }
 
 
 def _ids_of_year_before(run: RunReader, year: int | None) -> dict[str, str]:

@@ -8,7 +8,7 @@ import nexus
 from cases import Case, series
 from nexus.messages import collect_warnings
 from nexus_cascades.area import Area
-from nexus_cascades.cascade import Course, settled
+from nexus_cascades.cascade import Cases
 from nexus_interfaces import Grid, SecurityBase
 from nexus_kit.grid import focus_branches
 from peers import pandapower_net, rundcpp
@@ -151,15 +151,15 @@ def test_flows_after_outages_agree_with_pandapower(run_case, tight, splits):
     names = grid.labels("branch")[area.branches]
     at_a0 = branches.index[(branches.from_bus == "a0") | (branches.to_bus == "a0")]
     lost = names.isin(at_a0 if splits else ["a0-a1", "a2-a3"])
-    course, flows = settled(
-        area, Course(np.arange(1), 1.0 * lost, (), area.injections, area.flows, np.zeros(1))
-    )
-    assert course.splits == splits
+    case = Cases(area, hours=np.array([0]))
+    for branch in np.flatnonzero(lost):
+        case.lose(np.array([branch]), share=np.ones(1))
+    flows = case.settled_flows()
 
     # Nodes are the zone's four buses, and then all that is abroad, which responds where its
     # injections are.
     before = dispatch.injections(grid, np.array([3]))[0]
-    change = (course.injections.net - area.injections.net)[0]
+    change = (case.injections.net - area.injections.net)[0]
     after = before + np.append(
         change[:4], change[4] * np.abs(before[4:]) / np.abs(before[4:]).sum()
     )
@@ -187,3 +187,14 @@ def test_the_ac_check_reports_an_hour_that_does_not_converge(run_case):
     assert run["risk"].ac_converged.values.tolist() == [True, False]
     assert run["risk"].ac_loading[0] == pytest.approx(20 / 0.98 / 100, rel=0.05)
     assert "does not converge in 1 of 2 hours: 2019-01-07 01:00 UTC" in run.warnings[1]
+
+
+def test_a_sample_of_the_outages_finds_the_risk_within_its_error(run_case, tight):
+    run = run_case(tight, coupling="atc")
+    exact = cascades_on(run)[1]
+    with collect_warnings() as warnings:
+        given = (run.typed("grid"), run.typed("dispatch"))
+        sampled = nexus.implementation("cascades")(*given, samples=30, effort=0.01)[1]
+    assert "so each hour tries only one outage in" in warnings[0]
+    assert 0 < abs(sampled.risk - exact.risk) < 3 * sampled.standard_error < 0.5 * exact.risk
+    assert sampled.harm_started.sum() == pytest.approx(sampled.risk.item())

@@ -1,8 +1,6 @@
 """DC power flow, from sparse factors of the susceptance matrix. No full PTDF matrix is formed."""
 
-import os
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +12,10 @@ from nexus.messages import listing
 from nexus_interfaces import Dispatch, Grid
 from nexus_interfaces.arrays import ALL, blocks, membership
 from nexus_interfaces.grid import BASE_MVA
+from nexus_kit.cores import on_all_cores
 from nexus_kit.grid.topology import islands
 
 _BLOCK_HOURS = 365
-_MOST_THREADS = 4
 _CHUNK_VALUES = 250_000  # keeps the solver's right-hand sides in the processor's cache
 # A schedule in single precision balances only to this many MW, plus this share of its injections.
 _IMBALANCE_MW = 0.1
@@ -108,9 +106,7 @@ class Network:
             injections = dispatch.injections(self.grid, hours)
             self.write_flows(injections, time[hours], flows[hours], chosen)
 
-        threads = min(_MOST_THREADS, os.cpu_count() or 1)  # the sparse solver releases the GIL
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(fill, blocks(len(time), _BLOCK_HOURS)))
+        on_all_cores(fill, blocks(len(time), _BLOCK_HOURS))
         return flows
 
     def write_flows(

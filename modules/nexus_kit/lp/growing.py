@@ -1,13 +1,14 @@
 """Solves a large linopy model that gains constraints between solves."""
 
+from collections.abc import Mapping
+
 import linopy
 import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from nexus_kit.lp.highs import add_rows, quiet_highs, require_optimal
-from nexus_kit.lp.optimality import BAD_DUALS, at_their_bounds, price_noise
-from nexus_kit.lp.stating import NotOptimalError, solve_once
+from nexus_kit.lp.sifting import Sifted
+from nexus_kit.lp.stating import solve_once
 
 
 class Growing:
@@ -15,58 +16,82 @@ class Growing:
 
     Make it once the model has all its variables. Constraints that are added later must be of the
     form ≤. HiGHS goes on from where it was; any other solver starts anew.
+
+    Args:
+        model: What is to be solved.
+        solver: Any that linopy finds.
+        rare: By variable, where it is likely to stay 0. That changes only how long a solve takes.
     """
 
-    def __init__(self, model: linopy.Model, solver: str) -> None:
+    def __init__(
+        self, model: linopy.Model, solver: str, rare: Mapping[str, xr.DataArray] | None = None
+    ) -> None:
         self.model = model
         self._solver = solver
         self._sent = set(model.constraints)
-        self._highs = None
+        self._lp = None
         if solver != "highs":
             return
         matrices = model.matrices
         self._columns = matrices.vlabels
         self._rows = matrices.clabels
-        count = len(self._columns)
-        self._highs = quiet_highs()
-        self._highs.addVars(count, matrices.lb, matrices.ub)
-        self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), matrices.c)
+        is_rare = np.zeros(len(self._columns), bool)
+        for name, where in (rare or {}).items():
+            is_rare[self._columns_of(name)] = self._flat(name, where)
+        self._lp = Sifted(matrices.c, np.array([matrices.lb, matrices.ub]), is_rare)
         lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
         upper = np.where(matrices.sense == ">", np.inf, matrices.b)
-        self._cost = matrices.c
-        self._bounds = np.array([matrices.lb, matrices.ub])
-        self._matrices = [sparse.csr_array(matrices.A)]
-        add_rows(self._highs, self._matrices[0], lower, upper)
+        self._lp.add_rows(sparse.csr_array(matrices.A), lower, upper)
+
+    def _columns_of(self, name: str) -> np.ndarray:
+        return np.searchsorted(self._columns, self.model.variables[name].labels.values.ravel())
+
+    def _flat(self, name: str, values: xr.DataArray) -> np.ndarray:
+        """In the order of this variable's columns."""
+        labels = self.model.variables[name].labels
+        return values.broadcast_like(labels).transpose(*labels.dims).values.ravel()
 
     def solve(self) -> None:
         """Raises NotOptimalError."""
-        if self._highs is None:
+        if self._lp is None:
             solve_once(self.model, self._solver)
             return
+        self._send_new_constraints(self._lp)
+        self._lp.solve()
+
+    def basis(self) -> np.ndarray | None:
+        """Where the last solve has ended, as numbers from 0 to 2. None with another solver."""
+        return self._lp.basis() if self._lp else None
+
+    def start_from(self, basis: np.ndarray | None) -> None:
+        """Start the next solve from the `basis` of a similar model.
+
+        Give None after a great change. It then starts from the last solve or from nothing,
+        whichever is faster for a model of its size.
+        """
+        if self._lp and (basis is not None or self._lp.is_large):
+            self._send_new_constraints(self._lp)
+            self._lp.start_from(basis)
+
+    def set_bounds(
+        self, name: str, lower: xr.DataArray | None = None, upper: xr.DataArray | None = None
+    ) -> None:
+        """New bounds for a variable. They cost the solver far less than rows would."""
+        if self._lp is None:
+            self.model.variables[name].update(lower=lower, upper=upper)
+            return
+        for bounds, new in zip(self._lp.bounds, (lower, upper), strict=True):
+            if new is not None:
+                bounds[self._columns_of(name)] = self._flat(name, new)
+
+    def _send_new_constraints(self, lp: Sifted) -> None:
         for name in self.model.constraints:
             if name not in self._sent:
-                self._send(self.model.constraints[name])
+                matrix, upper = self._rows_of(self.model.constraints[name])
+                lp.add_rows(matrix, np.full(len(upper), -np.inf), upper)
                 self._sent.add(name)
-        self._highs.run()
-        require_optimal(self._highs)
-        solution = self._highs.getSolution()
-        self._primal = np.array(solution.col_value)
-        self._dual = np.array(solution.row_dual)
-        reduced_cost = self._cost - self._dual @ sparse.vstack(self._matrices)
-        if not at_their_bounds(reduced_cost, self._bounds, self._primal, price_noise(self._cost)):
-            raise NotOptimalError(BAD_DUALS)
 
-    def set_lower(self, name: str, lower: xr.DataArray) -> None:
-        """New lower bounds for a variable. They cost the solver far less than rows would."""
-        variable = self.model.variables[name]
-        if self._highs is None:
-            variable.update(lower=lower)
-            return
-        columns = np.searchsorted(self._columns, variable.labels.values.ravel()).astype(np.int32)
-        self._bounds[0, columns] = lower.transpose(*variable.dims).values.ravel()
-        self._highs.changeColsBounds(len(columns), columns, *self._bounds[:, columns])
-
-    def _send(self, constraint: linopy.Constraint) -> None:
+    def _rows_of(self, constraint: linopy.Constraint) -> tuple[sparse.csr_array, np.ndarray]:
         dims = constraint.labels.dims
         unmasked = constraint.labels.values >= 0
         variables = constraint.vars.transpose(*dims, ...).values[unmasked]  # (row, term)
@@ -76,29 +101,27 @@ class Growing:
         row, term = np.nonzero((variables >= 0) & (weights != 0))
         column = np.searchsorted(self._columns, variables[row, term])
         shape = (len(upper), len(self._columns))
-        matrix = sparse.csr_array((weights[row, term], (row, column)), shape=shape)
-        self._matrices.append(matrix)
-        add_rows(self._highs, matrix, np.full(len(upper), -np.inf), upper)
+        return sparse.csr_array((weights[row, term], (row, column)), shape=shape), upper
 
     def values(self, name: str) -> xr.DataArray:
         """A variable's values in the last solve."""
         variable = self.model.variables[name]
-        if self._highs is None:
+        if self._lp is None:
             return variable.solution
-        columns = np.searchsorted(self._columns, variable.labels.values)
-        return variable.labels.copy(data=self._primal[columns])
+        values = self._lp.values[self._columns_of(name)]
+        return variable.labels.copy(data=values.reshape(variable.labels.shape))
 
     def duals(self, name: str) -> xr.DataArray:
         """The duals of a constraint that was there from the start."""
         constraint = self.model.constraints[name]
-        if self._highs is None:
+        if self._lp is None:
             return constraint.dual
         rows = np.searchsorted(self._rows, constraint.labels.values)
-        return constraint.labels.copy(data=self._dual[rows])
+        return constraint.labels.copy(data=self._lp.duals[rows])
 
     @property
     def objective(self) -> float:
         """Its value in the last solve."""
-        if self._highs is None:
+        if self._lp is None:
             return float(self.model.objective.value or 0)
-        return float(self._highs.getObjectiveValue())
+        return float(self._lp.cost @ self._lp.values)

@@ -53,7 +53,7 @@ def table(values: Any, *axes: pd.Index) -> xr.DataArray:
 def total(expressions: list[linopy.LinearExpression]) -> linopy.LinearExpression:
     """The sum of one or more expressions."""
     # In one step, as each `+` would copy all terms so far.
-    return linopy.merge(expressions) if len(expressions) > 1 else expressions[0]
+    return linopy.merge(expressions, cls=linopy.LinearExpression)
 
 
 def weighted_sums(
