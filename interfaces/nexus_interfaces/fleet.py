@@ -165,8 +165,10 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
     def marginal_cost(self, hours: slice = ALL) -> np.ndarray:
         """cost + fuel price / efficiency + CO2 price × CO2, by time and unit, before any markup."""
         fuel_price = self._look_up("fuel_price", self.unit_fuel.values, hours, 0.0)
-        co2_cost = self.co2_price.values[hours, None] * self.co2.values
-        return fuel_price / self.efficiency.values + self.cost.values + co2_cost
+        total = np.divide(fuel_price, self.efficiency.values, out=fuel_price)
+        total += self.cost.values
+        total += np.outer(self.co2.values, self.co2_price.values[hours]).T
+        return total
 
     def cost_of(self, output: np.ndarray, hours: slice = ALL) -> np.ndarray:
         """The area under each unit's offer curve, up to `output` (time, unit). Charging is free."""

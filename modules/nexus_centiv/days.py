@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
+from scipy.cluster.hierarchy import cut_tree, linkage
+from scipy.spatial.distance import cdist
 
 from nexus_interfaces import Demand, Fleet, Grid
 from nexus_interfaces.arrays import blocks, membership, share
@@ -70,18 +71,30 @@ def representative_days(grid: Grid, fleet: Fleet, demand: Demand, wanted: int) -
     typical_day = np.arange(len(blocks(hours, 24)))
     if wanted >= len(typical_day) or whole_days < 3:
         return Days.of(typical_day, hours)
-    import tsam
-
     features, margin = _features(grid, fleet, demand)
-    result = tsam.aggregate(features[: whole_days * 24], wanted - 1, preserve_column_means=False)
-    centres = np.array(result.clustering.cluster_centers)
-    typical_day[:whole_days] = centres[np.array(result.cluster_assignments)]
+    typical_day[:whole_days] = _medoids(features[: whole_days * 24], wanted - 1)
     hardest = margin[: whole_days * 24].reshape(whole_days, 24).sum(axis=1).argmax()
     typical_day[hardest] = hardest
     return Days.of(typical_day, hours)
 
 
-def _features(grid: Grid, fleet: Fleet, demand: Demand) -> tuple[pd.DataFrame, np.ndarray]:
+def _medoids(features: np.ndarray, count: int) -> np.ndarray:
+    """For each day, the one in the middle of its cluster, by Ward's method (Kotzur et al., 2018).
+
+    `features` is by (hour, feature). Each counts by its share of its own range.
+    """
+    scaled = share(features - features.min(axis=0), np.ptp(features, axis=0))
+    days = scaled.reshape(len(scaled) // 24, -1)
+    cluster = cut_tree(linkage(days, "ward"), count)[:, 0]
+    typical = np.zeros(len(days), int)
+    for number in np.unique(cluster):
+        members = np.flatnonzero(cluster == number)
+        distance = cdist(days[members], days[members]).sum(axis=0)
+        typical[members] = members[distance.round(9).argmin()]
+    return typical
+
+
+def _features(grid: Grid, fleet: Fleet, demand: Demand) -> tuple[np.ndarray, np.ndarray]:
     """What days are compared by; and by hour, all zones' demand less all that is available."""
     # These sum to two columns: abroad, and in the focus zone.
     from_buses = membership(1 * grid.in_focus(), 2)
@@ -97,4 +110,4 @@ def _features(grid: Grid, fleet: Fleet, demand: Demand) -> tuple[pd.DataFrame, n
     residual_at_home = (load - variable)[:, 1]
     # Prices follow the margin of all zones together, so it counts twice.
     columns = np.column_stack([load, variable, inflow[:, 1], residual_at_home, margin, margin])
-    return pd.DataFrame(columns, demand.labels("time")).rename(columns=str), margin
+    return columns, margin

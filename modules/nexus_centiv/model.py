@@ -8,7 +8,7 @@ from nexus_centiv.problem import Problem
 from nexus_centiv.stating import Statement
 from nexus_centiv.storage import add_storage
 from nexus_interfaces.arrays import blocks, membership
-from nexus_kit.lp import axis, table, total, weighted_sums
+from nexus_kit.lp import axis, table, total, weighted_sums, weighted_total
 
 _FRICTION = 1e-4  # for each MWh traded or curtailed on a roof, so that neither happens for nothing
 
@@ -23,7 +23,7 @@ def stated(problem: Problem) -> Statement:
     _reserves(lp, _output_of(lp, "firm", reservoir_output))
     _renewable_target(lp, reservoir_output)
     _winter_import_limit(lp)
-    lp.model.add_objective(total(lp.costs))
+    lp.model.add_objective(weighted_total(lp.costs))
     return lp
 
 

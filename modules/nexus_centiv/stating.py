@@ -19,7 +19,7 @@ class Statement:
         self.model = linopy.Model()
         self.snapshot = axis("snapshot", len(problem.days.hours))
         self.node = axis("node", problem.nodes.count)
-        self.costs: list[linopy.LinearExpression] = []
+        self.costs: list[tuple[linopy.Variable, Any]] = []  # each with its cost for a unit
         self.supply: list[linopy.LinearExpression] = []
 
         # One more that cannot be built, so that the variable exists without any candidate.
@@ -27,8 +27,8 @@ class Statement:
         self.candidate = axis("candidate", len(candidates) + 1)
         potential = table([*candidates.potential, 0], self.candidate)
         self.build = self.model.add_variables(0, potential, name="build")
-        annual_cost = table([*(candidates.annuity + candidates.fixed_cost), 0], self.candidate)
-        self.costs.append((self.build * (annual_cost / problem.to_year)).sum())
+        annual_cost = np.append(candidates.annuity + candidates.fixed_cost, 0)
+        self.costs.append((self.build, annual_cost / problem.to_year))
 
     def built(self, candidate: Any, index: pd.Index) -> linopy.LinearExpression:
         """The MW built of each one's candidate; nothing for −1."""
@@ -52,8 +52,7 @@ class Statement:
         """
         axes = (self.snapshot, index)
         power = self.model.add_variables(table(lower, *axes), table(upper, *axes), name=name)
-        weighted_cost = table(self.problem.days.weights[:, None] * cost, *axes)
-        self.costs.append((power * weighted_cost).sum())
+        self.costs.append((power, self.problem.days.weights[:, None] * cost))
         to_nodes = sign * membership(np.asarray(node), len(self.node))
         self.supply.append(weighted_sums(power, to_nodes, self.node))
         return power
@@ -61,7 +60,7 @@ class Statement:
     def slack(self, name: str, price: Any, *axes: pd.Index) -> linopy.Variable:
         """A variable by which a constraint may be missed, at this price."""
         slack = self.model.add_variables(0, coords=list(axes), name=name)
-        self.costs.append((slack * table(price, *axes)).sum())
+        self.costs.append((slack, price))
         return slack
 
     def within_built(self, variable: linopy.Variable, candidate: np.ndarray, share: Any) -> None:
@@ -70,9 +69,9 @@ class Statement:
         if not is_candidate.any():
             return
         index = variable.indexes[variable.dims[-1]]
-        limit = self.built(candidate, index) * table(share, self.snapshot, index)
+        own = index[is_candidate]
+        shares = table(share, self.snapshot, index).sel({index.name: own})
+        limit = self.built(candidate[is_candidate], own) * -shares
         self.model.add_constraints(
-            variable - limit <= 0,
-            name=f"{variable.name}_limit",
-            mask=table(is_candidate, self.snapshot, index) > 0,
+            limit + variable.sel({index.name: own}) <= 0, name=f"{variable.name}_limit"
         )

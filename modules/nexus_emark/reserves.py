@@ -44,6 +44,8 @@ class BalancingMarket:
         self._fleet = offers.fleet
         self._offers = offers
         self._options = options
+        self._required = {name: self._fleet.data[f"{name}_requirement"].values for name in PRODUCTS}
+        self._ramp = self._fleet.ramp_limits()
         kind = self._fleet.kind.values
         self._storage = (kind == "storage") & options.storage_reserves
         self._sellers = offers.of(np.flatnonzero(np.isin(kind, ("thermal", "dam")) | self._storage))
@@ -78,8 +80,10 @@ class BalancingMarket:
         fleet = self._fleet
         month = conditions.month
 
-        def required(product: str) -> np.ndarray:
-            return fleet.data[f"{product}_requirement"].values[month.hours][period].max(axis=0)
+        required = {  # MW by zone
+            product: hourly[month.hours][period].max(axis=0)
+            for product, hourly in self._required.items()
+        }
 
         # These are MW by unit.
         energy = _STORAGE_SHARE * fleet.storage_capacity.values
@@ -92,13 +96,13 @@ class BalancingMarket:
         room_below = np.where(self._storage, storage_room, sold - must_run)
         running = (floor > 0) | (fleet.kind.values != "thermal")
 
-        if any(required(product).any() for product in PRODUCTS):
+        if np.any(list(required.values())):
             self._auction.lp.restart()
         procure = partial(self._procure, cost, month.time.values[period.start])
-        fcr = procure(required("fcr"), np.minimum(ceiling - sold, room_below))
+        fcr = procure(required["fcr"], np.minimum(ceiling - sold, room_below))
         products = {"fcr": fcr}
         for way, room in (("up", ceiling - floor), ("down", room_below)):
-            needed = required(f"frr_{way}")
+            needed = required[f"frr_{way}"]
             products |= self._restoration(procure, way, needed, room - fcr.held, running)
         return products
 
@@ -111,7 +115,7 @@ class BalancingMarket:
         running: np.ndarray,
     ) -> dict[str, Reserve]:
         """FRR one way. If it is split, secondary reserve comes first, from running units."""
-        ramp = self._fleet.ramp_limits()
+        ramp = self._ramp
         in_time = np.minimum(room, ramp * _TERTIARY_HOURS)
         part = self._options.secondary_share
         if not part:

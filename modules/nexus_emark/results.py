@@ -74,12 +74,12 @@ class StageResults:
         self._hourly["flow_based_position"].append(position)
 
     def added_to(self, dataset: Dataset) -> Dataset:
-        """With those of the variables that its interface declares."""
+        """With those of the variables that its interface declares. Call it once for each."""
         values = {}
         for name in dataset.variables:
             if name in self._by_period:
                 values[name] = np.array(self._by_period[name])
             elif name in self._hourly:
-                values[name] = np.concatenate(self._hourly[name])
+                values[name] = np.concatenate(self._hourly.pop(name))
         labels = {dim: np.asarray(labels) for dim, labels in self._labels.items()}
         return type(dataset)(dataset.data.assign_coords(labels)).replace(**values)

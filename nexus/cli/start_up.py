@@ -23,18 +23,20 @@ def spare_xarray_its_imports() -> None:
     That takes a fifth of a small run. While nobody has imported such a library, the answer is no.
     With an xarray that asks in another way, this does nothing.
     """
-    from xarray.namedarray import pycompat
+    from xarray.namedarray import pycompat, utils
 
     look_up = getattr(pycompat, "_get_cached_duck_array_module", None)
-    if look_up is None or look_up.__module__ == __name__:
+    ask_dask = getattr(utils, "is_dask_collection", None)
+    if look_up is None or ask_dask is None or look_up.__module__ == __name__:
         return
 
-    def if_imported(library: str) -> Any:
+    def look_up_if_imported(library: str) -> Any:
         if library in _HOME_OF_ARRAYS and _HOME_OF_ARRAYS[library] not in sys.modules:
             return _NotImported(library, look_up)
         return look_up(library)
 
-    pycompat._get_cached_duck_array_module = if_imported  # type: ignore[assignment]
+    vars(pycompat)["_get_cached_duck_array_module"] = look_up_if_imported
+    vars(utils)["is_dask_collection"] = lambda value: "dask" in sys.modules and ask_dask(value)
 
 
 class _NotImported:

@@ -1,12 +1,12 @@
 """Finds each loop's body in the graph, and puts the modules in running order."""
 
+from itertools import pairwise
 from typing import NamedTuple
-
-import networkx as nx
 
 from nexus.contract.errors import suggest
 from nexus.planning.config import Config, LoopConfig
 from nexus.planning.graph import Loop, Node, Plan
+from nexus.planning.slot_graph import SlotGraph
 
 _CYCLES_NAMED = 5
 
@@ -30,12 +30,11 @@ def close_loops(plan: Plan, config: Config) -> None:
             )
         _add_loop(plan, graph, name, settings, config.swapped)
     _absorb_inner_loops(plan)
-    if nx.is_directed_acyclic_graph(graph):
-        order = nx.lexicographical_topological_sort(graph, key=list(plan.nodes).index)
+    order = graph.running_order()
+    if order is not None:
         plan.nodes = {slot: plan.nodes[slot] for slot in order}
     else:
-        cycles = sorted(nx.simple_cycles(graph), key=len)
-        plan.problems += [_uncovered(graph, cycle) for cycle in cycles[:_CYCLES_NAMED]]
+        plan.problems += [_uncovered(graph, cycle) for cycle in graph.cycles()[:_CYCLES_NAMED]]
 
 
 def _edges(plan: Plan, optional: bool) -> list[Edge]:
@@ -47,15 +46,14 @@ def _edges(plan: Plan, optional: bool) -> list[Edge]:
     ]
 
 
-def _forward_graph(plan: Plan, feedback: list[str]) -> nx.DiGraph:
+def _forward_graph(plan: Plan, feedback: list[str]) -> SlotGraph:
     """The edges within one iteration. The others are marked in their readers' `feedback`."""
     required = _edges(plan, optional=False)
     optional = _edges(plan, optional=True)
-    graph = nx.DiGraph()
-    graph.add_nodes_from(plan.nodes)
+    graph = SlotGraph(plan.nodes)
     for edge in required + optional:
         if edge.dataset not in feedback:
-            graph.add_edge(edge.producer, edge.reader, dataset=edge.dataset)
+            graph.datasets[edge.producer, edge.reader] = edge.dataset
 
     # The required edges come first, as only an optional input can wait for an iteration.
     for edge in required:
@@ -63,29 +61,29 @@ def _forward_graph(plan: Plan, feedback: list[str]) -> nx.DiGraph:
             _place(plan, graph, edge, closing=[])
 
     undecided = [edge for edge in optional if edge.dataset in feedback]
-    closing = [edge for edge in undecided if nx.has_path(graph, edge.reader, edge.producer)]
+    closing = [edge for edge in undecided if graph.has_path(edge.reader, edge.producer)]
     cycling = {edge.dataset for edge in closing if edge.producer != edge.reader}
     for edge in sorted(undecided, key=lambda edge: edge.dataset in cycling):
         _place(plan, graph, edge, closing)
     return graph
 
 
-def _place(plan: Plan, graph: nx.DiGraph, edge: Edge, closing: list[Edge]) -> None:
+def _place(plan: Plan, graph: SlotGraph, edge: Edge, closing: list[Edge]) -> None:
     """A reader inside the cycle gets the feedback late. One outside simply runs afterwards."""
-    closes_a_cycle = nx.has_path(graph, edge.reader, edge.producer)
+    closes_a_cycle = graph.has_path(edge.reader, edge.producer)
     if closes_a_cycle or any(_through_loop(graph, edge, other) for other in closing):
         plan.nodes[edge.reader].feedback.add(edge.dataset)
     else:
-        graph.add_edge(edge.producer, edge.reader, dataset=edge.dataset)
+        graph.datasets[edge.producer, edge.reader] = edge.dataset
 
 
-def _through_loop(graph: nx.DiGraph, edge: Edge, closing: Edge) -> bool:
+def _through_loop(graph: SlotGraph, edge: Edge, closing: Edge) -> bool:
     """Whether the reader lies in the loop of `closing`, whose result goes on to the producer."""
     return (
-        nx.has_path(graph, closing.reader, edge.reader)
-        and nx.has_path(graph, edge.reader, closing.producer)
-        and nx.has_path(graph, closing.reader, edge.producer)
-        and not nx.has_path(graph, edge.producer, closing.producer)
+        graph.has_path(closing.reader, edge.reader)
+        and graph.has_path(edge.reader, closing.producer)
+        and graph.has_path(closing.reader, edge.producer)
+        and not graph.has_path(edge.producer, closing.producer)
     )
 
 
@@ -105,9 +103,7 @@ def _readers(plan: Plan, feedback: str) -> list[Node]:
     return [node for node in plan.nodes.values() if feedback in node.feedback]
 
 
-def _add_loop(
-    plan: Plan, graph: nx.DiGraph, name: str, settings: LoopConfig, swapped: bool
-) -> None:
+def _add_loop(plan: Plan, graph: SlotGraph, name: str, settings: LoopConfig, swapped: bool) -> None:
     dataset = settings.feedback
     is_read = any(dataset in node.inputs.values() for node in plan.nodes.values())
     if dataset not in plan.producers and not (swapped or is_read):
@@ -123,10 +119,10 @@ def _add_loop(
 
     plan.problems += _loop_faults(plan, name, settings, readers)
     producer = plan.producers[dataset].slot
-    needs = nx.ancestors(graph, producer) | {producer}
+    needs = graph.before(producer)
     reached: set[str] = set()
     for reader in readers:
-        reached |= nx.descendants(graph, reader.slot) | {reader.slot}
+        reached |= graph.after(reader.slot)
     plan.loops.append(Loop(name, settings, producer, body=reached & needs, needs=needs))
 
 
@@ -155,8 +151,8 @@ def _loop_faults(plan: Plan, name: str, settings: LoopConfig, readers: list[Node
     return faults
 
 
-def _uncovered(graph: nx.DiGraph, cycle: list[str]) -> str:
+def _uncovered(graph: SlotGraph, cycle: list[str]) -> str:
     path = cycle[0]
-    for producer, reader in nx.utils.pairwise(cycle, cyclic=True):
-        path += f" -[{graph.edges[producer, reader]['dataset']}]-> {reader}"
+    for producer, reader in pairwise([*cycle, cycle[0]]):
+        path += f" -[{graph.datasets[producer, reader]}]-> {reader}"
     return f"no loop covers the cycle {path}. Name one of its datasets as a loop's `feedback`."

@@ -42,6 +42,7 @@ def write_netcdf(data: xr.Dataset, path: Path) -> None:
             if _library_can_open(partial):
                 # Not `to_netcdf`, which imports dask's scheduler.
                 with netCDF4.Dataset(partial, "w") as file:
+                    file.set_fill_off()  # or each array is written twice
                     data.drop_encoding().dump_to_store(NetCDF4DataStore(file), encoding=encoding)
             else:
                 memory = netCDF4.Dataset("memory", "w", memory=1)

@@ -4,7 +4,15 @@ from nexus_kit.lp.choice import resolver
 from nexus_kit.lp.dc_grid import BRANCH_LIMITS, grid_limits, grid_outflow
 from nexus_kit.lp.growing import Growing
 from nexus_kit.lp.resolving import Limits, Resolver
-from nexus_kit.lp.stating import NotOptimalError, axis, strict_linopy, table, total, weighted_sums
+from nexus_kit.lp.stating import (
+    NotOptimalError,
+    axis,
+    strict_linopy,
+    table,
+    total,
+    weighted_sums,
+    weighted_total,
+)
 
 __all__ = [
     "BRANCH_LIMITS",
@@ -20,4 +28,5 @@ __all__ = [
     "table",
     "total",
     "weighted_sums",
+    "weighted_total",
 ]

@@ -21,10 +21,15 @@ class Growing:
         model: What is to be solved.
         solver: Any that linopy finds.
         rare: By variable, where it is likely to stay 0. That changes only how long a solve takes.
+        presolve: False saves time on a model that has little to take out.
     """
 
     def __init__(
-        self, model: linopy.Model, solver: str, rare: Mapping[str, xr.DataArray] | None = None
+        self,
+        model: linopy.Model,
+        solver: str,
+        rare: Mapping[str, xr.DataArray] | None = None,
+        presolve: bool = True,
     ) -> None:
         self.model = model
         self._solver = solver
@@ -38,7 +43,7 @@ class Growing:
         is_rare = np.zeros(len(self._columns), bool)
         for name, where in (rare or {}).items():
             is_rare[self._columns_of(name)] = self._flat(name, where)
-        self._lp = Sifted(matrices.c, np.array([matrices.lb, matrices.ub]), is_rare)
+        self._lp = Sifted(matrices.c, np.array([matrices.lb, matrices.ub]), is_rare, presolve)
         lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
         upper = np.where(matrices.sense == ">", np.inf, matrices.b)
         self._lp.add_rows(sparse.csr_array(matrices.A), lower, upper)

@@ -29,13 +29,16 @@ class Sifted:
         cost: By column.
         bounds: By (2, column). The caller may change them between solves.
         is_rare: Whether each column is likely to stay at a lower bound of 0.
+        presolve: Whether HiGHS first looks for rows and columns to take out.
 
     Attributes:
         values: By column, in the last solve.
         duals: By row, likewise.
     """
 
-    def __init__(self, cost: np.ndarray, bounds: np.ndarray, is_rare: np.ndarray) -> None:
+    def __init__(
+        self, cost: np.ndarray, bounds: np.ndarray, is_rare: np.ndarray, presolve: bool
+    ) -> None:
         self.cost = cost
         self.bounds = bounds
         self._is_rare = is_rare
@@ -43,6 +46,7 @@ class Sifted:
         self._row_bounds = np.zeros((2, 0))
         self._sent = np.zeros(0, int)  # the columns that HiGHS has, in its order
         self._highs = quiet_highs()
+        self._highs.setOptionValue("presolve", "choose" if presolve else "off")
         self._has_basis = False
 
     @property

@@ -6,7 +6,7 @@ gives up, and then HiGHS decides.
 """
 
 import numpy as np
-from scipy.linalg.blas import dger
+from scipy.linalg.blas import dasum, dger
 from scipy.linalg.lapack import dgesv
 
 _FAR = 1e7  # how far a column may go for a while, if its upper bound is higher still
@@ -34,6 +34,7 @@ class DualSimplex:
 
     def __init__(self, columns: int) -> None:
         self.basis = np.zeros(0, int)
+        self._priced_at = b""  # the costs that the reduced ones are for
         self._given = slice(columns)
         self._matrix = np.zeros((0, columns))
         self._cost = np.zeros(columns)
@@ -52,6 +53,8 @@ class DualSimplex:
         self._identity = np.eye(len(matrix))
         self._slacks = self._given.stop + np.arange(len(matrix))
         self._cost = np.append(self._cost, np.zeros(count))
+        self._true_cost = np.zeros(len(self._cost))
+        self._far = np.full(len(self._cost), _FAR)
         self._lower = np.append(self._lower, np.zeros(count))
         self._upper = np.append(self._upper, np.where(sense == "=", 0, np.inf))
         self.start_from(self.basis)
@@ -65,13 +68,15 @@ class DualSimplex:
         self, cost: np.ndarray, lower: np.ndarray, upper: np.ndarray, rhs: np.ndarray
     ) -> np.ndarray:
         """The values of the given columns. Raises NoProofError."""
-        self._cost[self._given] = cost
         self._lower[self._given] = lower
         self._upper[self._given] = upper
         self.basis = basis = self.basis.copy()
         if self._pivots >= _PIVOTS_PER_INVERSE:
             self._invert()
-        self._reduced = self._reduced_cost()
+        if cost.tobytes() != self._priced_at:
+            self._cost[self._given] = cost
+            self._price()
+        self._priced_at = b""
         self._put_at_bounds()
 
         for _ in range(_MOST_PIVOTS):
@@ -82,32 +87,35 @@ class DualSimplex:
             if breach[row] <= _FEASIBLE:
                 self._values[basis] = basic
                 self._prove(rhs)
+                self._priced_at = cost.tobytes()
                 return self._values[self._given]
             self._pivot(row, breach[row], is_above=above[row] > 0)
         raise NoProofError
 
     def duals(self, cost: np.ndarray) -> np.ndarray:
         """By row: y = c_B B⁻¹ in the last solve's basis, for these costs of the given columns."""
-        self._cost[self._given] = cost
-        return self._cost[self.basis].dot(self._inverse)
+        self._true_cost[self._given] = cost
+        return self._true_cost[self.basis].dot(self._inverse)
 
     def _invert(self) -> None:
         *_, self._inverse, is_singular = dgesv(self._matrix.take(self.basis, 1), self._identity)
         if is_singular:
             raise NoProofError
         self._pivots = 0
+        self._priced_at = b""
 
-    def _reduced_cost(self) -> np.ndarray:
-        return self._cost - self._cost[self.basis].dot(self._inverse).dot(self._matrix)
+    def _price(self) -> None:
+        """The reduced costs, anew; and whether it pays to raise each column."""
+        self._reduced = self._cost - self._cost[self.basis].dot(self._inverse).dot(self._matrix)
+        self._pays = self._reduced < -_FLAT
 
     def _put_at_bounds(self) -> None:
         """The bound that each column lies at, and its other one. Both are 0 for a basic column."""
-        self._reach = np.minimum(self._upper, _FAR)
-        if np.count_nonzero(self._lower - self._reach > _FEASIBLE):
+        self._reach = np.minimum(self._upper, self._far)
+        if np.count_nonzero(self._reach < self._lower):
             raise NoProofError
-        pays = self._reduced < -_FLAT
-        self._values = np.where(pays, self._reach, self._lower)
-        self._others = np.where(pays, self._lower, self._reach)
+        self._values = np.where(self._pays, self._reach, self._lower)
+        self._others = np.where(self._pays, self._lower, self._reach)
         self._values[self.basis] = 0
         self._others[self.basis] = 0
 
@@ -153,8 +161,8 @@ class DualSimplex:
         """
         values = self._values
         residual = self._matrix.dot(values) - rhs
-        reduced = self._reduced_cost()
-        cheapest = np.where(reduced < -_FLAT, self._upper, self._lower)
-        gap = np.abs(reduced).dot(np.abs(values - cheapest))
+        self._price()
+        cheapest = np.where(self._pays, self._upper, self._lower)
+        gap = dasum(self._reduced * (values - cheapest))
         if not (residual.dot(residual) <= _RESIDUAL**2 and gap <= _GAP):
             raise NoProofError

@@ -82,6 +82,23 @@ def weighted_sums(
     return linopy.LinearExpression(xr.Dataset(terms, coords), variable.model)
 
 
+def weighted_total(terms: list[tuple[linopy.Variable, Any]]) -> linopy.LinearExpression:
+    """Σ variable · weights, over all these pairs and all their axes: an objective, in one step.
+
+    Each variable's weights are an array of its shape, or one that can be repeated to fill it.
+    """
+    labels = [variable.labels.values for variable, _ in terms]
+    weights = [
+        np.broadcast_to(np.asarray(values, float), own.shape)
+        for own, (_, values) in zip(labels, terms, strict=True)
+    ]
+    flat = {
+        "vars": ("_term", np.concatenate(labels, axis=None)),
+        "coeffs": ("_term", np.concatenate(weights, axis=None)),
+    }
+    return linopy.LinearExpression(xr.Dataset(flat), terms[0][0].model)
+
+
 def check_solver(solver: str) -> None:
     """Raises InputError unless linopy finds this solver."""
     if solver != "highs" and solver not in linopy.available_solvers:

@@ -10,8 +10,16 @@ from nexus_interfaces.arrays import share
 def fossil_cost(fleet: Fleet, hours: slice) -> np.ndarray:
     """By (time, 1): the mean marginal cost of the units that emit CO2, weighted by capacity."""
     fossil = _fossil_capacity(fleet)
-    weighted = fleet.marginal_cost(hours) * share(fossil, fossil.sum())
-    return weighted.sum(axis=1, keepdims=True)
+    # The cost is linear in the prices of fuel and CO2, so no table by unit is needed.
+    weight = share(fossil, fossil.sum())
+    fuel = fleet.labels("fuel").get_indexer(fleet.unit_fuel.values)
+    burns = fuel >= 0
+    burnt = np.bincount(
+        fuel[burns], (weight / fleet.efficiency.values)[burns], fleet.data.sizes["fuel"]
+    )
+    fuel_cost = fleet.fuel_price.values[hours] @ burnt
+    co2_cost = fleet.co2_price.values[hours] * (weight @ fleet.co2.values)
+    return (fuel_cost + co2_cost + weight @ fleet.cost.values)[:, None]
 
 
 def warn_without_fossil_units(fleet: Fleet, option: str) -> None:

@@ -42,16 +42,20 @@ class Steps:
         if len(self.owner) == len(self.units):  # one step each, which spans the whole unit
             room = ceiling - floor
             return np.maximum(room, 0.0, out=room)
-        start = self.start
-        end = self.end
+        # A month's tables are large, so each step of the sum is done in place.
+        bottom = _by_step(floor, self.owner)
+        top = _by_step(ceiling, self.owner)
         if available is not None and self.per_available.any():
-            shrunk = available[..., self.owner] * self.per_available
-            scale = np.where(self.per_available > 0, shrunk, 1)
-            start = start * scale
-            end = end * scale
-        bottom = np.maximum(floor[..., self.owner], start)
-        top = np.minimum(ceiling[..., self.owner], end)
-        return np.maximum(top - bottom, 0)
+            scale = _by_step(available, self.owner)
+            scale *= self.per_available
+            scale[..., self.per_available == 0] = 1
+            np.maximum(bottom, self.start * scale, out=bottom)
+            np.minimum(top, np.multiply(scale, self.end, out=scale), out=top)
+        else:
+            np.maximum(bottom, self.start, out=bottom)
+            np.minimum(top, self.end, out=top)
+        top -= bottom
+        return np.maximum(top, 0.0, out=top)
 
     def pooled(self, volumes: np.ndarray) -> np.ndarray:
         """The MW in each pool."""
@@ -61,13 +65,18 @@ class Steps:
 
     def accepted(self, volumes: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """Each unit's MW, if the clearing took these shares of the pools: pro rata."""
-        by_step = shares.T.take(self.pool, axis=0).T
+        by_step = _by_step(shares, self.pool)
         by_step *= volumes
         if len(self.owner) == len(self.units):
             return by_step
         if by_step.ndim == 1:
             return np.bincount(self.owner, by_step)
         return by_step @ membership(self.owner, len(self.units))
+
+
+def _by_step(values: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """A copy with each step's `column` of the values. A step's hours lie side by side in memory."""
+    return values.T.take(column, axis=0).T.astype(float, copy=False)
 
 
 class Offers:

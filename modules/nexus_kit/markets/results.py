@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from nexus_interfaces import Dispatch, GenerationMix, Investments, Market, MarketDesign
-from nexus_interfaces.arrays import to_year
+from nexus_interfaces.arrays import blocks, to_year
 from nexus_kit.grid import Network
 from nexus_kit.markets.borders import Borders
 from nexus_kit.markets.places import Places
 from nexus_kit.markets.schedule import Schedule
 from nexus_kit.markets.settlement import Settlement
+
+_BLOCK_HOURS = 248  # a third of a month: the tables on the way stay small, and the calls few
 
 
 class Results:
@@ -64,6 +66,11 @@ class Results:
             self._pending.result()
 
     def _add(self, hours: slice, schedule: Schedule) -> None:
+        for part in blocks(len(schedule.output), _BLOCK_HOURS):
+            in_horizon = slice(hours.start + part.start, hours.start + part.stop)
+            self._add_block(in_horizon, schedule.during(part))
+
+    def _add_block(self, hours: slice, schedule: Schedule) -> None:
         unit_cost = self._fleet.cost_of(schedule.output, hours)
         zone_cost = unit_cost @ self._zones.from_units
         settled = self._settlement.settle(hours, schedule, zone_cost)

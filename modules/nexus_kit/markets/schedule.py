@@ -1,6 +1,7 @@
 """What goes into a month of an hourly market, and what comes out."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -119,6 +120,17 @@ class Schedule:
     level: np.ndarray
     spill: np.ndarray
     transfers: Transfers
+
+    def during(self, hours: slice) -> "Schedule":
+        """Some of its hours, as views."""
+
+        def cut(part: Schedule | Transfers) -> dict[str, Any]:
+            arrays = vars(part).items()
+            return {
+                name: values[hours] for name, values in arrays if isinstance(values, np.ndarray)
+            }
+
+        return Schedule(**cut(self), transfers=Transfers(**cut(self.transfers)))
 
     @property
     def state(self) -> State:

@@ -77,13 +77,14 @@ class SpotMarket:
         fleet = self._offers.fleet
         plants = self._plants.units
         available = conditions.available  # like the next two, MW by (time, unit)
-        ceiling = available - commitments.upward
+        ceiling = available - commitments.upward if np.any(commitments.upward) else available
         floor = fleet.must_run(conditions.month.hours, available)
         floor += commitments.running
         np.maximum(floor, commitments.sold, out=floor)
 
         must_run = floor[:, plants]
-        offered = self._plants.volumes(must_run, ceiling[:, plants], available[:, plants])
+        by_curve = available[:, plants] if self._plants.per_available.any() else None
+        offered = self._plants.volumes(must_run, ceiling[:, plants], by_curve)
         book = self._order_book(conditions, offered, must_run)
         reservoirs = Reservoirs(self._offers, conditions, start.level, hydro.target, commitments)
         ramps = Ramps(self._offers, self._ramped, available, floor, ceiling, start.output)
@@ -101,7 +102,7 @@ class SpotMarket:
         solutions, duals, shares = self._hours(conditions.month, book, bidders, commitments.futures)
 
         output = floor
-        output[:, plants] = must_run + self._plants.accepted(offered, shares)
+        output[:, plants] = np.add(must_run, self._plants.accepted(offered, shares), out=must_run)
         output[:, reservoirs.units] = reservoirs.output
         output[:, self._ramped.units] = ramps.output
         unbought = book.volume[:, self._bid_pools] * shares[:, self._bid_pools]

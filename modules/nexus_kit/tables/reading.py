@@ -5,10 +5,9 @@ import io
 from collections.abc import Collection, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
+from pyarrow import csv as arrow_csv
 
 from nexus import InputError
 from nexus_kit.tables.files import read_text
@@ -84,17 +83,20 @@ def _plain_series(text: str, place: str, known: Collection[str]) -> Table | None
     header = [clean(cell) for cell in text.partition("\n")[0].split(",")]
     if '"' in text or not all(header) or not header_position([header], known)[1]:
         return None
-    kinds = {position: float if position else object for position in range(len(header))}
-    exact: dict[str, Any] = {
-        "na_filter": False,
-        "skip_blank_lines": False,
-        "float_precision": "round_trip",
-    }
+    names = [str(position) for position in range(len(header))]
+    kinds = dict.fromkeys(names, "float64") | {names[0]: "string"}
     try:
-        frame = pd.read_csv(io.StringIO(text), header=None, skiprows=1, dtype=kinds, **exact)
+        # pyarrow reads each number to its last digit, several times faster than pandas.
+        frame = arrow_csv.read_csv(
+            io.BytesIO(text.encode()),
+            arrow_csv.ReadOptions(skip_rows=1, column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=kinds, null_values=[]),
+        ).to_pandas(use_threads=False)
     except ValueError:
         return None
-    if frame.shape[1] != len(header) or not np.isfinite(frame.iloc[:, 1:].to_numpy()).all():
+    frame.columns = range(len(header))
+    if frame.empty or not np.isfinite(frame.iloc[:, 1:].to_numpy()).all():
         return None
     table = Table.from_frame(frame, place)
     table.header = header

@@ -6,7 +6,7 @@ import numpy as np
 
 from nexus import warn
 from nexus.messages import listing
-from nexus_interfaces.arrays import share
+from nexus_interfaces.arrays import membership, share
 from nexus_kit.markets.auction import Clearing, Orders
 from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.hydro.protocol import HydroPlan
@@ -45,6 +45,7 @@ class Foresight:
         self.planner = MonthPlanner(offers, load, zonal, options)
         keys = np.column_stack([offers.places.of_unit[units], self.planner.class_of])
         pools, self.pool_of = np.unique(keys, axis=0, return_inverse=True)
+        self.pool_class = pools[:, 1]
         self.pool_place = np.tile(pools[:, 0], 2 * self.planner.spread.steps)
 
         stepped = units[fleet.offer_markup.values[units].any(axis=1)]
@@ -56,6 +57,41 @@ class Foresight:
         """Solve the month's coarse optimisation."""
         plan = self.planner.plan(conditions, level, target)
         return HydroPlan(target, partial(_Bidder, self, conditions.month, plan, target))
+
+
+class _Prices:
+    """What the pools of each step ask. A pool's reservoirs count by their capacity."""
+
+    def __init__(self, strategy: Foresight, month: Month, plan: WaterPlan) -> None:
+        fleet = strategy.fleet
+        units = fleet.reservoirs()
+        weight = fleet.capacity.values[units] + TINY_MW
+        weight = weight / np.bincount(strategy.pool_of, weight)[strategy.pool_of]
+        to_pools = membership(strategy.pool_of, len(strategy.pool_class), weight)
+        self._class = strategy.pool_class
+        self._highest = _DEAREST_OFFER * strategy.price_cap
+
+        spread = strategy.planner.spread
+        count = strategy.planner.step_count[self._class]  # (pool): steps on each side of the plan
+        rank = np.tile(np.arange(spread.steps), 2)[:, None]  # 0 is next to the plan
+        side = np.repeat([[-1], [1]], spread.steps, axis=0)  # below or above it
+        self._margin = side * np.where(count > 1, _MARGIN_WITH_SPREAD, _MARGIN)  # (step, pool)
+        place_of_step = side * (2 * rank + 1) / count
+
+        # These are by (time, step, pool).
+        place_of_plan = 2 * plan.output[:, None, self._class] - 1  # in the spread, from −1 to 1
+        half_width = (spread.half_width(month.hours) * (count > 1))[:, None]
+        cost = (fleet.marginal_cost(month.hours)[:, units] @ to_pools)[:, None]
+        self._but_for_water = cost + half_width * (place_of_plan + place_of_step)
+        water_used = (1 / fleet.discharge_efficiency.values[units]) @ to_pools
+        self._of_water = plan.value[:, None, self._class] * water_used
+
+    def during(self, day: slice, value_scale: np.ndarray) -> np.ndarray:
+        """By (hour of the day, step and pool), with each class's water value scaled so."""
+        of_water = self._of_water[day] * value_scale[self._class]
+        # By its size, so that planned output is the cheaper one also if water is a burden.
+        prices = self._but_for_water[day] + of_water + np.abs(of_water) * self._margin
+        return np.minimum(prices, self._highest).reshape(len(prices), -1)
 
 
 class _Bidder:
@@ -74,30 +110,25 @@ class _Bidder:
         self._pool = strategy.pool_of
         self._own_pools = slice(-len(strategy.pool_place), None)
         self._capacity = strategy.fleet.capacity.values[reservoirs.units]
-        self._weight = self._capacity + TINY_MW
-        self._pool_weight = np.bincount(self._pool, self._weight)
 
         # Each reservoir takes its share of its class's plan. All are by (time, reservoir).
-        self._cost = strategy.fleet.marginal_cost(month.hours)[:, reservoirs.units]
-        self._value = plan.value[:, self._class]
-        self._planned_output = plan.output[:, self._class] * self._capacity
-        self._planned_charge = plan.charge[:, self._class] * reservoirs.max_charge
-        self._planned_level = plan.level[:, self._class] * reservoirs.size
+        self._value = plan.value.take(self._class, axis=1)
+        self._planned_output = plan.output.take(self._class, axis=1) * self._capacity
+        self._planned_charge = plan.charge.take(self._class, axis=1) * reservoirs.max_charge
+        self._planned_level = plan.level.take(self._class, axis=1) * reservoirs.size
         self._output_bid = np.zeros(self._value.shape)
+        self._pool_prices = np.zeros((len(month), len(strategy.pool_place)))
 
         # The steps lead away from the plan: first those below it, and then those above.
         # What is called step_* is by (step, reservoir); start and width are those of one side.
         spread = strategy.planner.spread
         count = strategy.planner.step_count[self._class]  # (reservoir): steps on each side
         rank = np.arange(spread.steps)[:, None]  # 0 is next to the plan
-        side = np.repeat([[-1], [1]], spread.steps, axis=0)  # below or above it
         self._step_start = np.where(rank < count, rank * self._capacity / count, np.inf)
         self._step_width = np.where(rank < count - 1, self._capacity / count, np.inf)
-        self._step_pool = self._pool + len(self._pool_weight) * np.arange(len(side))[:, None]
-        self._margins = 1 + side * np.where(count > 1, _MARGIN_WITH_SPREAD, _MARGIN)
-        self._half_width = spread.half_width(month.hours) * (count > 1)
-        self._place_of_plan = 2 * plan.output[:, self._class] - 1  # in the spread, from −1 to 1
-        self._place_of_step = side * (2 * np.vstack([rank, rank]) + 1) / count
+        pools = len(strategy.pool_class)
+        self._step_pool = self._pool + pools * np.arange(2 * spread.steps)[:, None]
+        self._prices = _Prices(strategy, month, plan)
 
         # Storage ends the month at its target too, as far as the last planned hours let it.
         gain = self._planned_charge * reservoirs.charge_efficiency + reservoirs.inflow
@@ -112,7 +143,7 @@ class _Bidder:
         value = self._value[hour] * self._value_scale
         water = self._reservoirs.water(hour)
         pumping = self._planned_charge[hour] > 0
-        self._offer_output(hour, orders, value, water, pumping)
+        self._offer_output(hour, orders, water, pumping)
         self._bid_to_charge(hour, orders, value, water, pumping)
 
     def settle(self, hour: int, clearing: Clearing) -> None:
@@ -127,10 +158,9 @@ class _Bidder:
         rest = slice(day.start, None)
         to_sell = reservoirs.to_spend(day.start) * reservoirs.discharge_efficiency  # MWh
         planned = self._planned_output[rest]
-        fitted = _fitted(
-            planned, reservoirs.firm_output[rest], reservoirs.max_output[rest], to_sell
-        )
-        dam_bid = fitted[: day.stop - day.start]
+        least = reservoirs.firm_output[rest]
+        most = reservoirs.max_output[rest]
+        dam_bid = _fitted(planned, least, most, to_sell, hours=day.stop - day.start)
         storage_bid = np.minimum(self._planned_output[day], reservoirs.max_output[day])
         self._output_bid[day] = np.where(reservoirs.is_dam, dam_bid, storage_bid)
 
@@ -138,10 +168,13 @@ class _Bidder:
         class_plan = np.bincount(self._class, planned.sum(axis=0) + self._capacity)
         class_water = np.bincount(self._class, to_sell + self._capacity) + TINY_MW
         scarcity = np.clip(class_plan / class_water, *_WATER_RATIO_RANGE)
-        self._value_scale = np.where(reservoirs.is_dam, scarcity[self._class] ** _FEEDBACK, 1)
+        has_dams = np.bincount(self._class, reservoirs.is_dam) > 0
+        value_scale = np.where(has_dams, scarcity**_FEEDBACK, 1)  # (class)
+        self._value_scale = value_scale[self._class]
+        self._pool_prices[day] = self._prices.during(day, value_scale)
 
     def _offer_output(
-        self, hour: int, orders: Orders, value: np.ndarray, water: np.ndarray, pumping: np.ndarray
+        self, hour: int, orders: Orders, water: np.ndarray, pumping: np.ndarray
     ) -> None:
         reservoirs = self._reservoirs
         efficiency = reservoirs.discharge_efficiency
@@ -149,22 +182,15 @@ class _Bidder:
         spare = (water - self._needed[hour]) * efficiency
         most = np.maximum(np.minimum(reservoirs.max_output[hour], spare), least)
         overflow = (water - reservoirs.size) * efficiency
-        planned = np.clip(np.maximum(self._output_bid[hour] * ~pumping, overflow), least, most)
+        wanted = np.maximum(self._output_bid[hour] * ~pumping, overflow)
+        planned = np.minimum(np.maximum(wanted, least), most)
 
         # These are by (step, reservoir).
         sides = np.array([planned - least, (most - planned) * ~pumping])[:, None]
         volumes = np.minimum(np.maximum(sides - self._step_start, 0), self._step_width)
         self._volumes = volumes.reshape(self._step_pool.shape)
-        mirrored = 2 - self._margins  # keeps planned output the cheaper, if water is a burden
-        margins = np.where(value < 0, mirrored, self._margins)
-        markups = self._half_width[hour] * (self._place_of_plan[hour] + self._place_of_step)
-        prices = self._cost[hour] + value / efficiency * margins + markups
-
-        pools = self._step_pool.ravel()
-        weighted = np.bincount(pools, (prices * self._weight).ravel())
-        pool_prices = (weighted.reshape(len(prices), -1) / self._pool_weight).ravel()
-        orders.volume[self._own_pools] = np.bincount(pools, self._volumes.ravel())
-        orders.price[self._own_pools] = np.minimum(pool_prices, _DEAREST_OFFER * self._price_cap)
+        orders.volume[self._own_pools] = np.bincount(self._step_pool.ravel(), volumes.ravel())
+        orders.price[self._own_pools] = self._pool_prices[hour]
         orders.add_must_run(reservoirs.place, least)
 
     def _bid_to_charge(
@@ -186,13 +212,18 @@ class _Bidder:
 
 
 def _fitted(
-    planned: np.ndarray, least: np.ndarray, most: np.ndarray, total: np.ndarray
+    planned: np.ndarray, least: np.ndarray, most: np.ndarray, total: np.ndarray, hours: int
 ) -> np.ndarray:
-    """The plan (time, reservoir), moved toward the least or most output to sum to `total`."""
-    start = np.clip(planned, least, np.maximum(most, least))
-    gap = total - start.sum(axis=0)
-    room_below = start - least
-    room_above = np.maximum(most - start, 0)
-    lowered = room_below * np.maximum(share(gap, room_below.sum(axis=0)), -1)
-    raised = room_above * np.minimum(share(gap, room_above.sum(axis=0)), 1)
-    return start + np.where(gap < 0, lowered, raised)
+    """The first `hours` of the plan (time, reservoir), once it sums to `total`.
+
+    It is moved toward the least output for that, or toward the most.
+    """
+    most = np.maximum(most, least)
+    start = np.minimum(np.maximum(planned, least), most)
+    start_sum = start.sum(axis=0)
+    gap = total - start_sum
+    lowered = np.maximum(share(gap, start_sum - least.sum(axis=0)), -1)
+    raised = np.minimum(share(gap, most.sum(axis=0) - start_sum), 1)
+    room_below = start[:hours] - least[:hours]
+    room_above = most[:hours] - start[:hours]
+    return start[:hours] + np.where(gap < 0, room_below * lowered, room_above * raised)

@@ -28,9 +28,16 @@ class Rules:
         self.pool_place = np.zeros(0, int)
         self.steps = offers.of(units)
         self.zone = load.zones.of_unit[units]
-        self.from_places = membership(offers.places.of_unit[units], len(offers.places)).T
+        self.from_places = membership(offers.places.of_unit[units], len(offers.places)).T.tocsr()
         self.residual_demand = load.residual(offers.fleet)  # MW by (time, zone)
         self.is_peak = peak_hours(self.residual_demand, peak_share)
+        self._windows: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def windows(self, day: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The `daily_windows` of these hours of the horizon. Each clearing has the same."""
+        if day.start not in self._windows:
+            self._windows[day.start] = daily_windows(self.residual_demand[day], self.is_peak[day])
+        return self._windows[day.start]
 
     def plan(self, conditions: Conditions, level: np.ndarray, target: np.ndarray) -> HydroPlan:
         """Nothing is worked out ahead: each day's bids follow from the level at its start."""
@@ -42,7 +49,7 @@ class _Bidder:
         self._rules = rules
         self._reservoirs = reservoirs
         self._days = {day.start: day for day in month.days}
-        self._residual_demand = rules.residual_demand[month.hours]
+        self._first_hour = month.hours.start
         self._is_peak = rules.is_peak[month.hours]
         self._output_bid = np.zeros(reservoirs.inflow.shape)  # MW by (time, reservoir)
         self._charge_bid = np.zeros(reservoirs.inflow.shape)
@@ -72,18 +79,21 @@ class _Bidder:
         # A dam spreads its water evenly over the month's rest. In peak hours it bids all it can.
         hours_left = len(self._output_bid) - day.start
         even_release = reservoirs.to_spend(day.start) / hours_left
-        dam_release = np.where(self._is_peak[day][:, zone], np.inf, even_release)
+        dam_release = np.where(self._is_peak[day].take(zone, axis=1), np.inf, even_release)
 
         # Storage spreads what it may give and take over the day's dearest and cheapest hours.
-        discharging, charging = daily_windows(self._residual_demand[day], self._is_peak[day])
+        in_horizon = slice(self._first_hour + day.start, self._first_hour + day.stop)
+        discharging, charging = self._rules.windows(in_horizon)
         to_empty = np.maximum(reservoirs.level - LOWEST * reservoirs.size, 0)
         to_fill = np.maximum(HIGHEST * reservoirs.size - reservoirs.level, 0)
         room = reservoirs.size - reservoirs.level - reservoirs.headroom[day].max(axis=0)
         to_fill = np.minimum(to_fill, np.maximum(room, 0))
 
-        release = np.where(reservoirs.is_dam, dam_release, discharging[:, zone] * to_empty)
+        release = np.where(
+            reservoirs.is_dam, dam_release, discharging.take(zone, axis=1) * to_empty
+        )
         output = release * reservoirs.discharge_efficiency
-        charge = charging[:, zone] * to_fill / reservoirs.charge_efficiency
+        charge = charging.take(zone, axis=1) * to_fill / reservoirs.charge_efficiency
         self._output_bid[day] = np.minimum(output, reservoirs.max_output[day])
         self._charge_bid[day] = np.minimum(charge, reservoirs.max_charge[day])
         self._charge_by_place[day] = (self._rules.from_places @ self._charge_bid[day].T).T

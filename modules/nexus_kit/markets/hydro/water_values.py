@@ -14,7 +14,16 @@ from scipy import sparse
 
 from nexus import ModuleError
 from nexus_interfaces.arrays import membership, share
-from nexus_kit.lp import Growing, NotOptimalError, axis, strict_linopy, table, total, weighted_sums
+from nexus_kit.lp import (
+    Growing,
+    NotOptimalError,
+    axis,
+    strict_linopy,
+    table,
+    total,
+    weighted_sums,
+    weighted_total,
+)
 from nexus_kit.markets.hydro.blocks import Blocks
 from nexus_kit.markets.hydro.rivers import Rivers
 from nexus_kit.markets.hydro.spread import Spread
@@ -82,7 +91,7 @@ class MonthPlanner:
         blocks = Blocks(conditions.month, self.options.plan_hours)
         with strict_linopy():
             month = _MonthModel(self, conditions, blocks, level, target)
-            lp = Growing(month.model, self.options.solver)
+            lp = Growing(month.model, self.options.solver, presolve=False)
             try:
                 lp.solve()
                 while month.limit_overloaded_branches(lp):
@@ -120,7 +129,7 @@ class _MonthModel:
         self._blocks = blocks
         self._block = axis("block", len(blocks))
         self._zone = axis("zone", len(planner.load.zones))
-        self._costs: list[linopy.LinearExpression] = []
+        self._costs: list[tuple[linopy.Variable, Any]] = []  # each with its cost for a unit
         self._supply: list[linopy.LinearExpression] = []
         self._margins: np.ndarray | None = None
 
@@ -133,7 +142,7 @@ class _MonthModel:
         self._add_reservoirs(level, target)
         remaining = table(load - must_run, self._block, self._zone)
         self.model.add_constraints(total(self._supply) == remaining, name="balance")
-        self.model.add_objective(total(self._costs))
+        self.model.add_objective(weighted_total(self._costs))
 
     def _add_power(
         self, name: str, upper: Any, cost: Any, to_zones: Any, dim: str = ""
@@ -141,7 +150,7 @@ class _MonthModel:
         """A variable in MW by (block, item). It feeds the zones as `to_zones` (item, zone) says."""
         item = axis(dim or f"{name}_item", to_zones.shape[0])
         power = self.model.add_variables(0, table(upper, self._block, item), name=name)
-        self._costs.append((power * table(cost * self._blocks.hours, self._block, item)).sum())
+        self._costs.append((power, cost * self._blocks.hours))
         self._supply.append(weighted_sums(power, to_zones, self._zone))
         return power
 
@@ -229,14 +238,14 @@ class _MonthModel:
         rise = weighted_sums(level, difference, block, over="block")
         charge_efficiency = planner.class_mean(fleet.charge_efficiency.values[units])
         discharge_efficiency = planner.class_mean(fleet.discharge_efficiency.values[units])
-        stored = charge * table(charge_efficiency * self._blocks.hours, block, classes)
-        drawn = release / table(discharge_efficiency / self._blocks.hours, block, classes)
+        less_stored = charge * table(-charge_efficiency * self._blocks.hours, block, classes)
+        drawn = release * table(self._blocks.hours / discharge_efficiency, block, classes)
         given = np.vstack([inflow[:1] + start, inflow[1:]]) @ to_classes
-        water = rise - stored + drawn + spill
+        water = total([rise, less_stored, drawn, 1 * spill])
         self.model.add_constraints(water == table(given, block, classes), name="water")
 
         short = self.model.add_variables(0, coords=[classes], name="short")
-        self._costs.append((short * (planner.options.price_cap / _SHORTFALL_DIVISOR)).sum())
+        self._costs.append((short, planner.options.price_cap / _SHORTFALL_DIVISOR))
         at_the_end = level.isel(block=-1, drop=True) + short
         wanted = table(target @ to_classes, classes)
         self.model.add_constraints(at_the_end >= wanted, name="month_end")
