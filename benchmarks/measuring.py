@@ -41,14 +41,6 @@ def median(runs: list[Measured]) -> Measured:
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
-def megabytes(folder: Path) -> float:
-    """A folder's size. Files that are linked to each other count once."""
-    sizes = {
-        file.stat().st_ino: file.stat().st_size for file in folder.rglob("*") if file.is_file()
-    }
-    return sum(sizes.values()) / 1e6
-
-
 def alpine() -> Path:
     """The scenario given as the first argument, or else alpine-2019."""
     return Path(sys.argv[1]) if len(sys.argv) > 1 else built(2019)
@@ -62,6 +54,16 @@ def built(year: int) -> Path:
         sources = ["--sources", Path(shared, "sources/files")] if shared else []
         measure(NEXUS, "build", "alpine", folder, "--year", year, *sources)
     return folder
+
+
+def environment(name: str, requirement: object) -> Path:
+    """The folder of commands in a virtual environment, which is made in runs/ on first use."""
+    folder = Path(f"runs/venv-{name}").absolute()
+    if not (folder / "complete").exists():
+        measure(sys.executable, "-m", "venv", "--clear", folder)
+        measure(folder / "bin/pip", "install", requirement)
+        (folder / "complete").touch()
+    return folder / "bin"
 
 
 def setting(*packages: str) -> str:

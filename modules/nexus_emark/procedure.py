@@ -40,7 +40,7 @@ def clear_horizon(
     procedure = Procedure(grid, fleet, load, design, transmission, options)
     settlement = markets.ZonalSettlement(network, fleet, load, transmission.paths.borders)
     results = markets.Results(network, fleet, settlement, design)
-    stages = StageResults()
+    stages = StageResults(len(fleet.labels("time")))
 
     months = markets.months(fleet.labels("time"), design.timezone)
     targets = markets.month_end_targets(fleet, months)

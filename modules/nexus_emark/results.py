@@ -30,10 +30,11 @@ class ClearedMonth:
 class StageResults:
     """Gathers them month by month. A period is labelled by its first hour."""
 
-    def __init__(self) -> None:
+    def __init__(self, hours: int) -> None:
+        self._hours = hours  # of the horizon
         self._labels: dict[str, list] = defaultdict(list)  # by dimension
         self._by_period: dict[str, list[np.ndarray]] = defaultdict(list)  # an array a period
-        self._hourly: dict[str, list[np.ndarray]] = defaultdict(list)  # an array a month
+        self._hourly: dict[str, np.ndarray] = {}
 
     def add(self, cleared: ClearedMonth) -> None:
         """The next month."""
@@ -69,17 +70,19 @@ class StageResults:
         shadow_price[:, domain.movable] = transfers.shadow_price
         day_ahead_trade = transfers.path_trade - (futures.trade if futures else 0)
         position = (day_ahead_trade * domain.counted) @ cleared.transmission.paths.exports
-        self._hourly["margin"].append(margin)
-        self._hourly["shadow_price"].append(shadow_price)
-        self._hourly["flow_based_position"].append(position)
+        hourly = {"margin": margin, "shadow_price": shadow_price, "flow_based_position": position}
+        for name, values in hourly.items():
+            if name not in self._hourly:
+                self._hourly[name] = np.empty((self._hours, values.shape[1]), values.dtype)
+            self._hourly[name][cleared.month.hours] = values
 
     def added_to(self, dataset: Dataset) -> Dataset:
-        """With those of the variables that its interface declares. Call it once for each."""
+        """With those of the variables that its interface declares."""
         values = {}
         for name in dataset.variables:
             if name in self._by_period:
                 values[name] = np.array(self._by_period[name])
             elif name in self._hourly:
-                values[name] = np.concatenate(self._hourly.pop(name))
+                values[name] = self._hourly[name]
         labels = {dim: np.asarray(labels) for dim, labels in self._labels.items()}
         return type(dataset)(dataset.data.assign_coords(labels)).replace(**values)

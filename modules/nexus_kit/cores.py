@@ -8,6 +8,8 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+__all__ = ["on_all_cores", "serial_blas"]
+
 T = TypeVar("T")
 R = TypeVar("R")
 

@@ -14,10 +14,9 @@ def fossil_cost(fleet: Fleet, hours: slice) -> np.ndarray:
     weight = share(fossil, fossil.sum())
     fuel = fleet.labels("fuel").get_indexer(fleet.unit_fuel.values)
     burns = fuel >= 0
-    burnt = np.bincount(
-        fuel[burns], (weight / fleet.efficiency.values)[burns], fleet.data.sizes["fuel"]
-    )
-    fuel_cost = fleet.fuel_price.values[hours] @ burnt
+    burnt = (weight / fleet.efficiency.values)[burns]  # MWh of fuel for a MWh of them all
+    by_fuel = np.bincount(fuel[burns], burnt, len(fleet.labels("fuel")))
+    fuel_cost = fleet.fuel_price.values[hours] @ by_fuel
     co2_cost = fleet.co2_price.values[hours] * (weight @ fleet.co2.values)
     return (fuel_cost + co2_cost + weight @ fleet.cost.values)[:, None]
 

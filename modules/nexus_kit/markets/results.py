@@ -1,6 +1,5 @@
 """Gathers a market's schedules into the datasets `market`, `dispatch` and `generation_mix`."""
 
-from collections import defaultdict
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
 
@@ -49,7 +48,7 @@ class Results:
         self._generated = np.zeros(units)  # MWh so far
         self._charged = np.zeros(units)
         self._cost = np.zeros(units)
-        self._parts: dict[str, list[np.ndarray]] = defaultdict(list)  # of the market's variables
+        self._hourly: dict[str, np.ndarray] = {}  # the market's other variables
         self._buses = Places.buses(grid, fleet)
         self._pending: Future[None] | None = None
 
@@ -86,7 +85,9 @@ class Results:
             "spill": schedule.spill.astype("float32"),
         }
         for name, values in variables.items():
-            self._parts[name].append(values)
+            if name not in self._hourly:
+                self._hourly[name] = np.empty((len(self._output), values.shape[1]), values.dtype)
+            self._hourly[name][hours] = values
         self._add_flows(hours)
 
     def _add_flows(self, hours: slice) -> None:
@@ -116,7 +117,7 @@ class Results:
             load=self._served,
             link_flow=self._link_flow if self._link_flow.size else None,
         )
-        variables = {name: np.concatenate(self._parts.pop(name)) for name in list(self._parts)}
+        variables = dict(self._hourly)
         variables["branch_flow"] = self._branch_flow
         variables["border_flow"] = self._borders.physical(variables["branch_flow"], self._link_flow)
         variables.setdefault("trade", variables["border_flow"])

@@ -4,6 +4,7 @@ Given month-end levels make the months independent. Offers are put in price bins
 reservoirs in a few classes.
 """
 
+import gc
 from dataclasses import dataclass
 from typing import Any
 
@@ -88,6 +89,11 @@ class MonthPlanner:
 
     def plan(self, conditions: Conditions, level: np.ndarray, target: np.ndarray) -> WaterPlan:
         """The cheapest way through the month, from `level` to `target` (MWh by reservoir)."""
+        plan = self._optimum(conditions, level, target)
+        gc.collect(1)  # a linopy model refers to itself, so nothing else would free it soon
+        return plan
+
+    def _optimum(self, conditions: Conditions, level: np.ndarray, target: np.ndarray) -> WaterPlan:
         blocks = Blocks(conditions.month, self.options.plan_hours)
         with strict_linopy():
             month = _MonthModel(self, conditions, blocks, level, target)

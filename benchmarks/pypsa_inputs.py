@@ -1,0 +1,39 @@
+"""A scenario's zonal day-ahead market as plain arrays, for a PyPSA in another environment."""
+
+from pathlib import Path
+
+import numpy as np
+
+from nexus_interfaces.arrays import membership, share
+from nexus_kit.markets import months
+from nexus_scenario.module import Options, files
+
+
+def write_first_month(scenario: Path, file: Path) -> float:
+    """Storage is left out, and dams pass their inflow straight on. Gives its share of all hours."""
+    grid, fleet, demand, design, *_ = files(Options(path=str(scenario)))
+    zones = grid.labels("zone").to_numpy(str)
+    to_zones = membership(grid.zones_of(), len(zones))
+    load = (demand.nodal_demand(grid) + demand.nodal_exchange(grid)).through(to_zones).at()
+    kept = fleet.kind.values != "storage"
+    capacity = fleet.capacity.values
+    month = months(fleet.labels("time"), design.timezone)[0]
+    hours = month.hours
+    from_inflow = np.minimum(fleet.inflows(hours), capacity)
+    limit = np.where(fleet.kind.values == "dam", from_inflow, fleet.available(hours))
+    np.savez(
+        file,
+        time=month.time.values,
+        zones=zones,
+        load=load[hours],
+        units=fleet.labels("unit").to_numpy(str)[kept],
+        unit_zone=zones[grid.zones_of(fleet.unit_bus)][kept],
+        capacity=capacity[kept],
+        availability=share(limit, capacity)[:, kept],
+        cost=fleet.marginal_cost(hours).mean(axis=0)[kept],
+        borders=design.labels("border").to_numpy(str),
+        from_zone=design.from_zone.values,
+        to_zone=design.to_zone.values,
+        ntc=design.ntc.values[hours],
+    )
+    return len(month) / len(load)
