@@ -12,7 +12,7 @@ from nexus_scenario.module import Options, files
 def write_first_month(scenario: Path, file: Path) -> float:
     """Storage is left out, and dams pass their inflow straight on. Gives its share of all hours."""
     grid, fleet, demand, design, *_ = files(Options(path=str(scenario)))
-    zones = grid.labels("zone").to_numpy(str)
+    zones = grid.labels("zone").values.astype(str)
     to_zones = membership(grid.zones_of(), len(zones))
     load = (demand.nodal_demand(grid) + demand.nodal_exchange(grid)).through(to_zones).at()
     kept = fleet.kind.values != "storage"
@@ -26,14 +26,14 @@ def write_first_month(scenario: Path, file: Path) -> float:
         time=month.time.values,
         zones=zones,
         load=load[hours],
-        units=fleet.labels("unit").to_numpy(str)[kept],
+        units=fleet.labels("unit").values.astype(str)[kept],
         unit_zone=zones[grid.zones_of(fleet.unit_bus)][kept],
         capacity=capacity[kept],
         availability=share(limit, capacity)[:, kept],
         cost=fleet.marginal_cost(hours).mean(axis=0)[kept],
-        borders=design.labels("border").to_numpy(str),
-        from_zone=design.from_zone.values,
-        to_zone=design.to_zone.values,
+        borders=design.labels("border").values.astype(str),
+        from_zone=design.from_zone.values.astype(str),
+        to_zone=design.to_zone.values.astype(str),
         ntc=design.ntc.values[hours],
     )
     return len(month) / len(load)

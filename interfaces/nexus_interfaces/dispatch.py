@@ -44,14 +44,14 @@ class Dispatch(
     secondary_down = Variable(
         "reserve_period unit", "MW", "The same, of frr_down", low=0, optional=True
     )
-    link_flow = Variable("time link", "MW", "HVDC flow, from → to", optional=True)
+    link_flow = Variable("time link", "MW", "Sent over HVDC, from → to", optional=True)
 
     def injections(self, grid: Grid, hours: slice | np.ndarray = ALL) -> np.ndarray:
         """Net injection into the AC grid in MW, by time and bus."""
         to_buses = membership(grid.buses_of(self.unit_bus), len(grid.labels("bus")))
         net = self.output[hours].values @ to_buses - self.load[hours].values
         if "link_flow" in self:
-            net += self.link_flow[hours].values @ grid.link_injections()
+            net += grid.over_links(self.link_flow[hours].values)
         return net
 
     def figures(self) -> dict[str, xr.DataArray]:
@@ -119,10 +119,13 @@ class Dispatch(
         }
         return xr.Dataset(columns, {"target": np.array(list(verdicts), str)})
 
-    def broken_laws(self, investments: Investments) -> Iterator[str]:
-        """Output is within capacity, and meets the load."""
+    def broken_laws(self, investments: Investments, grid: Grid | None = None) -> Iterator[str]:
+        """Output is within capacity, and meets the load and what the links lose."""
         yield from within_capacity(self.output.values, investments)
-        yield from energy_balances(self.output.values, self.load.values, self.labels("time"))
+        lost = np.zeros(len(self.labels("time")))
+        if grid and "link_flow" in self:
+            lost = np.abs(self.link_flow.values) @ grid.link_losses()
+        yield from energy_balances(self.output.values, self.load.values, lost, self.labels("time"))
 
     def final_headlines(self, grid: Grid, investments: Investments) -> dict[str, str]:
         """Whether this schedule meets each target."""

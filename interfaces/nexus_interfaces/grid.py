@@ -54,6 +54,9 @@ class Grid(Interface, name="grid", some_labels={"place": "grid.bus"}):
     )
     link_rating = Variable("link", "MW", "Limit from → to", low=0)
     link_reverse_rating = Variable("link", "MW", "Limit to → from", low=0)
+    link_loss = Variable(
+        "link", "1", "Share of what is sent that does not arrive", low=0, high=1, optional=True
+    )
 
     upgrade_cost = Variable(
         "", "1", "Invested in its upgrades, in the scenario's currency", low=0, optional=True
@@ -77,10 +80,27 @@ class Grid(Interface, name="grid", some_labels={"place": "grid.bus"}):
         return np.where(self.rating.values > 0, self.rating.values, np.inf)
 
     def link_injections(self) -> sparse.csr_array:
-        """(link, bus): what one MW over a link, from → to, injects into the AC grid."""
+        """(link, bus): what one MW over a link, from → to, would inject if nothing were lost."""
         buses = len(self.labels("bus"))
         arriving = membership(self.buses_of(self.link_to), buses)
         return arriving - membership(self.buses_of(self.link_from), buses)
+
+    def link_losses(self) -> np.ndarray:
+        """By link: the share of what is sent that does not arrive."""
+        return self.link_loss.values if "link_loss" in self else np.zeros(len(self.labels("link")))
+
+    def lost_on_links(self, flow: np.ndarray) -> np.ndarray:
+        """The MW that each bus does not receive, from those sent by (case, link), from → to."""
+        buses = len(self.labels("bus"))
+        loss = self.link_losses()
+        there = np.maximum(flow, 0) @ membership(self.buses_of(self.link_to), buses, loss)
+        back = np.maximum(-flow, 0) @ membership(self.buses_of(self.link_from), buses, loss)
+        return there + back
+
+    def over_links(self, flow: np.ndarray) -> np.ndarray:
+        """The MW into the AC grid by (case, bus), from those sent by (case, link), from → to."""
+        injections = flow @ self.link_injections()
+        return injections - self.lost_on_links(flow) if "link_loss" in self else injections
 
     def problems(self) -> Iterator[str]:
         """A reactance, tap or voltage of 0, and an unknown focus zone."""

@@ -62,9 +62,11 @@ def within_capacity(output: np.ndarray, fleet: Investments) -> Iterator[str]:
     yield from law.breach()
 
 
-def energy_balances(output: np.ndarray, load: np.ndarray, time: pd.Index) -> Iterator[str]:
-    """Σ output = Σ load, in each hour"""
-    served = load.sum(axis=1, dtype=float, keepdims=True)
+def energy_balances(
+    output: np.ndarray, load: np.ndarray, lost: np.ndarray, time: pd.Index
+) -> Iterator[str]:
+    """Σ output = Σ load + what the links lose, in each hour"""
+    served = load.sum(axis=1, dtype=float, keepdims=True) + lost[:, None]
     excess = output.sum(axis=1, dtype=float, keepdims=True) - served
     parts = blocks(len(time), _BLOCK_HOURS)
     size = np.vstack([np.abs(load[hours]).sum(axis=1, keepdims=True) for hours in parts])

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from nexus import Attribute, Interface, Variable, derived
 from nexus.messages import listing
+from nexus_interfaces import analyses
 from nexus_interfaces.dispatch import Dispatch, hourly
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
 from nexus_interfaces.laws import water_is_conserved, zones_balance
-from nexus_interfaces.market_design import PRODUCTS
+from nexus_interfaces.market_design import PRODUCTS, MarketDesign
 
 # Below these, an amount or a difference in price is the solver's rounding.
 _NOISE_MW = 1e-4
@@ -89,7 +91,7 @@ class Market(
         "reserve_period zone", "MW", "Downward FRR not procured", low=0, optional=True
     )
 
-    trade = Variable("time border", "MW", "Commercial exchange, netted", low=0)
+    trade = Variable("time border", "MW", "Commercial exchange as it is sent, netted", low=0)
     border_flow = Variable(
         "time border", "MW", "Physical flow over the tie lines and links, netted", low=0
     )
@@ -110,6 +112,12 @@ class Market(
     )
     flow_based_position = Variable(
         "time zone", "MW", "The day-ahead net export that the domain limits", optional=True
+    )
+    made_intuitive = Variable(
+        "time", "1", "Whether the domain has stopped counting relief", dtype="bool", optional=True
+    )
+    intuitive_cost = Variable(
+        "time", "{currency}", "The welfare that this has cost in its hour", low=0, optional=True
     )
     equivalent_susceptance = Variable(
         "domain_period equivalent_line", "1", "Relative to the largest", optional=True
@@ -149,6 +157,41 @@ class Market(
         hours = (against > 0).sum("time").assign_attrs(units="h")
         return xr.Dataset({"hours": hours, "energy": against.sum("time").assign_attrs(units="MWh")})
 
+    @derived
+    def price_statistics(self) -> xr.Dataset:
+        """Each zone's `mean` and `median` price."""
+        price = self.day_ahead_price
+        mean = price.mean("time", keep_attrs=True)
+        return xr.Dataset({"mean": mean, "median": price.median("time", keep_attrs=True)})
+
+    @derived
+    def full_convergence(self, design: MarketDesign) -> xr.DataArray:
+        """The hours with one price: in all zones, and in each flow-based region of the scenario."""
+        return analyses.hours_of_one_price(self.day_ahead_price, design)
+
+    @derived
+    def congested_hours(self, grid: Grid, design: MarketDesign) -> xr.Dataset:
+        """Those in which each border is full, and those in which each critical branch binds."""
+        found = {"by_border": analyses.hours_at_the_limit(self.trade, grid, design)}
+        if "shadow_price" in self:
+            found["by_branch"] = analyses.hours_binding(self.shadow_price)
+        return xr.Dataset(found)
+
+    @derived
+    def flow_against_price(self) -> xr.DataArray:
+        """For each border, the hours of physical flow toward a cheaper zone."""
+        return analyses.hours_against_price(self.border_flow, self.day_ahead_price)
+
+    def compared_with(self, other: "Market") -> dict[str, xr.DataArray]:
+        """Each border's mean absolute difference in net flow, where both have it."""
+        nets = [_net_flow(market.border_flow) for market in (self, other)]
+        difference = abs(nets[0] - nets[1])
+        if not difference.size:
+            return {}
+        return {
+            "mean absolute difference in flow": difference.mean("time").assign_attrs(units="MW")
+        }
+
     def broken_laws(self, grid: Grid, fleet: Investments, dispatch: Dispatch) -> Iterator[str]:
         """Each zone balances in each hour, and water is conserved."""
         output = dispatch.output.values
@@ -166,6 +209,9 @@ class Market(
             found["Zonal equivalent"] = (
                 f"PTDFs off by up to {float(self.equivalent_error.max()):.3f}"
             )
+        if "made_intuitive" in self:
+            cost = f"{float(self.intuitive_cost.sum()):,.0f} {self.currency}"
+            found["Made intuitive"] = f"{int(self.made_intuitive.sum()):,} hours, for {cost}"
         prices = self.day_ahead_price.mean("time").to_series()
         means = [f"{zone} {price:.1f}" for zone, price in prices.items()]
         found[f"Mean price, {self.currency}/MWh"] = listing(means, 8)
@@ -173,13 +219,23 @@ class Market(
         found["Load shed"] = f"{float(self.shed.sum()):,.0f} MWh"
         return found
 
-    def figures(self) -> dict[str, xr.DataArray]:
-        """By zone: the mean price, and the sums of money and energy."""
+    def figures(
+        self, grid: Grid | None = None, design: MarketDesign | None = None
+    ) -> dict[str, xr.DataArray]:
+        """By zone: the mean price, and the sums of money and energy. Then the coupling's hours."""
         found = {"mean_price": self.day_ahead_price.mean("time", keep_attrs=True)}
         for name in ("production_cost", "consumer_cost", "producer_surplus", "congestion_rent"):
             found[name] = self.data[name].sum("time", keep_attrs=True)
         for name in ("net_position", "shed", "surplus"):
             found[name] = self.data[name].sum("time").assign_attrs(units="MWh")
+        found["median_price"] = self.price_statistics()["median"]
+        found["full_convergence"] = analyses.hours_of_one_price(self.day_ahead_price, design)
+        found["flow_against_price"] = self.flow_against_price()
+        if grid and design:
+            for kind, hours in self.congested_hours(grid, design).items():
+                found[f"congested_hours_{kind}"] = hours
+        if "intuitive_cost" in self:
+            found["intuitive_cost"] = self.intuitive_cost.sum(keep_attrs=True)
         return found
 
     def warnings(self) -> Iterator[str]:
@@ -205,6 +261,14 @@ class Market(
             for zone, values in self.data[name].to_pandas().items():
                 if (values > _NOISE_MW).any():
                     yield str(zone), values[values > _NOISE_MW]
+
+
+def _net_flow(flow: xr.DataArray) -> xr.DataArray:
+    """By (time, border), for one direction of each border. It is negative the other way."""
+    back = {label: ">".join(label.split(">")[::-1]) for label in flow.indexes["border"]}
+    there = np.array([label for label in back if label < back[label]], str)
+    other_way = flow.reindex(border=[back[label] for label in there], fill_value=0)
+    return flow.sel(border=there) - other_way.values
 
 
 def _first(values: pd.Series) -> str:

@@ -50,9 +50,9 @@ def _trade(lp: Statement) -> None:
     if paths.empty:
         return
     path = axis("path", len(paths))
-    trade = lp.power(
-        "trade", path, paths.end, upper=paths.rating, cost=_FRICTION * lp.problem.money_scale
-    )
+    friction = _FRICTION * lp.problem.money_scale
+    arriving = 1 - paths.loss.to_numpy()
+    trade = lp.power("trade", path, paths.end, upper=paths.rating, cost=friction, sign=arriving)
     from_nodes = membership(paths.start.to_numpy(), len(lp.node))
     lp.supply.append(weighted_sums(trade, -from_nodes, lp.node))
 
@@ -176,7 +176,8 @@ def _winter_import_limit(lp: Statement) -> None:
 
     paths = problem.nodes.paths
     if len(paths):
-        inward = 1.0 * problem.nodes.is_home(paths.end) - problem.nodes.is_home(paths.start)
+        arriving = (1 - paths.loss.to_numpy()) * problem.nodes.is_home(paths.end)
+        inward = arriving - problem.nodes.is_home(paths.start)
         weights = table(problem.winter[:, None] * inward, lp.snapshot, axis("path", len(paths)))
         imported = imported + (lp.model.variables["trade"] * weights).sum()
     short = _target_slack(lp, "winter_import_limit")

@@ -36,7 +36,7 @@ class Nodes:
         return np.asarray(node) < len(self.buses)
 
     def _paths(self, grid: Grid, design: MarketDesign, node_of_zone: pd.Series) -> pd.DataFrame:
-        """One-way connections: `start`, `end`, `rating` and `border`.
+        """One-way connections: `start`, `end`, `rating`, `loss` and `border`.
 
         Tie lines are controllable.
         """
@@ -62,10 +62,12 @@ class Nodes:
                 one_way(grid.link_to, grid.link_from, grid.link_reverse_rating.values),
             ]
         )
+        branches["loss"] = 0.0
+        links["loss"] = np.tile(grid.link_losses(), 2)
         inner_link = self.is_home(links.start) & self.is_home(links.end)
         ties = branches[branches.border != NO_BORDER]
         paths = pd.concat([ties, links[(links.border != NO_BORDER) | inner_link]])
-        paths = paths.groupby(["start", "end", "border"], as_index=False).rating.sum()
+        paths = paths.groupby(["start", "end", "border", "loss"], as_index=False).rating.sum()
 
         bare = np.setdiff1d(np.arange(len(borders)), paths.border)
         if len(bare):
@@ -74,6 +76,7 @@ class Nodes:
                 "end": node_of_zone[design.to_zone.values[bare]].to_numpy(),
                 "border": bare,
                 "rating": np.inf,
+                "loss": 0.0,
             }
             paths = pd.concat([paths, pd.DataFrame(without_ties)])
         return paths.astype({"start": int, "end": int, "border": int}).reset_index(drop=True)

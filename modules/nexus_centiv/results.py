@@ -54,6 +54,17 @@ def _at_home(problem: Problem, lp: Growing, name: str) -> float:
     return float(problem.days.weights @ _values(lp, name)[:, problem.nodes.home].sum(axis=1))
 
 
+def _burnt_on_links(problem: Problem, lp: Growing) -> float:
+    """MWh over the horizon. A linear plan cannot be kept from that where prices are negative."""
+    paths = problem.nodes.paths.reset_index().query("loss > 0")
+    pairs = paths.merge(paths, left_on=["start", "end", "loss"], right_on=["end", "start", "loss"])
+    if pairs.empty:
+        return 0.0
+    trade = _values(lp, "trade")
+    both_ways = np.minimum(trade[:, pairs.index_x], trade[:, pairs.index_y])
+    return float(problem.days.weights @ both_ways @ pairs.loss)
+
+
 def _warn_of_strain(problem: Problem, lp: Growing) -> None:
     if shed := _at_home(problem, lp, "shed"):
         warn(
@@ -65,6 +76,8 @@ def _warn_of_strain(problem: Problem, lp: Growing) -> None:
             f"the plan dumps {dumped:,.0f} MWh of must-run "
             "or fixed supply that the grid cannot take"
         )
+    if burnt := _burnt_on_links(problem, lp):
+        warn(f"the plan gets rid of {burnt:,.0f} MWh by sending power both ways over links")
     for way in ("up", "down"):
         if short := _values(lp, f"reserve_{way}_short").max():
             warn(f"the plan falls short of {way}ward reserves by up to {short:,.0f} MW")

@@ -44,16 +44,16 @@ class Statement:
         lower: Any = 0,
         upper: Any = np.inf,
         cost: Any = 0,
-        sign: float = 1,
+        sign: Any = 1,
     ) -> linopy.Variable:
         """A variable in MW by snapshot, at `cost` a MWh.
 
-        It feeds `node`, or with −1 draws on it.
+        Each MW feeds `node` with `sign` MW, so with −1 it draws on it.
         """
         axes = (self.snapshot, index)
         power = self.model.add_variables(table(lower, *axes), table(upper, *axes), name=name)
         self.costs.append((power, self.problem.days.weights[:, None] * cost))
-        to_nodes = sign * membership(np.asarray(node), len(self.node))
+        to_nodes = membership(np.asarray(node), len(self.node), sign * np.ones(len(index)))
         self.supply.append(weighted_sums(power, to_nodes, self.node))
         return power
 

@@ -18,7 +18,7 @@ from nexus_emark.reserves import BalancingMarket, hourly_reserves
 from nexus_emark.results import ClearedMonth, StageResults
 from nexus_interfaces import Dispatch, GenerationMix, Grid, Investments, Market, MarketDesign
 from nexus_kit import markets
-from nexus_kit.grid import Network, shift_keys
+from nexus_kit.grid import Network
 from nexus_kit.markets import Commitments, Conditions, HydroPlan, Schedule, ZonalTransmission
 
 _MONTHS_IN = {"month": 1, "none": 1, "quarter": 3, "year": 12}
@@ -78,7 +78,7 @@ class Procedure:
         self._design = design
         self._transmission = transmission
         self._options = options
-        self._keys_follow_dispatch = options.gsk == "dispatch" and transmission.domain is not None
+        self._keys_follow_dispatch = options.keys_follow_pre_run and transmission.domain is not None
         self._state = markets.initial_state(fleet)
 
         # The options shape the day-ahead offers alone. Futures and reserves are offered at cost.
@@ -120,7 +120,7 @@ class Procedure:
 
             transmission = self._transmission
             if self._keys_follow_dispatch:
-                transmission = self._with_keys_of(pre_run[number])
+                transmission = self._with_keys_of(pre_run[number], conditions.month)
                 day_ahead = self._day_ahead_on(transmission)
                 schedule = day_ahead.clear(conditions, self._state, plan, commitments)
             elif len(pre_run) == 1 and _binds_nobody(commitments):
@@ -156,15 +156,14 @@ class Procedure:
             schedules.append(self._day_ahead.clear(conditions, state, plan))
         return schedules
 
-    def _with_keys_of(self, pre_run: Schedule) -> ZonalTransmission:
-        """`gsk: dispatch`: the shift keys follow the month's mean output in the pre-run."""
+    def _with_keys_of(self, pre_run: Schedule, month: markets.Month) -> ZonalTransmission:
         domain = self._transmission.domain
         assert domain is not None
-        bus_zone = self._grid.zones_of()
-        mean_output = np.maximum(pre_run.output, 0).mean(axis=0)
-        by_bus = np.bincount(self._grid.buses_of(self._fleet.unit_bus), mean_output, len(bus_zone))
-        keys = shift_keys(bus_zone, by_bus, fallback=domain.gsk.sum(axis=1))
-        return replace(self._transmission, domain=domain.with_keys(keys))
+        buses = markets.Places.buses(self._grid, self._fleet)
+        domain = markets.with_keys_of(
+            domain, pre_run.output, month.hours, buses, self._load, self._options
+        )
+        return replace(self._transmission, domain=domain)
 
 
 def _binds_nobody(commitments: Commitments) -> bool:

@@ -54,9 +54,10 @@ class StageResults:
             self._add_domain(cleared, cleared.transmission.domain)
 
     def _add_domain(self, cleared: ClearedMonth, domain: Domain) -> None:
-        self._labels["domain_period"].append(cleared.month.time.values[0])
+        by_period = domain.zonal_ptdf if domain.zonal_ptdf.ndim > 2 else [domain.zonal_ptdf]
+        self._labels["domain_period"] += list(cleared.month.time.values[: len(by_period)])
         self._labels["critical"] = domain.names
-        self._by_period["zonal_ptdf"].append(domain.zonal_ptdf)
+        self._by_period["zonal_ptdf"] += list(by_period)
         if domain.equivalent:
             self._labels["equivalent_line"] = domain.equivalent.names
             self._by_period["equivalent_susceptance"].append(domain.equivalent.susceptance)
@@ -71,9 +72,12 @@ class StageResults:
         day_ahead_trade = transfers.path_trade - (futures.trade if futures else 0)
         position = (day_ahead_trade * domain.counted) @ cleared.transmission.paths.exports
         hourly = {"margin": margin, "shadow_price": shadow_price, "flow_based_position": position}
+        if transfers.intuitive_cost is not None:
+            hourly["made_intuitive"] = ~np.isnan(transfers.intuitive_cost)
+            hourly["intuitive_cost"] = np.nan_to_num(transfers.intuitive_cost)
         for name, values in hourly.items():
             if name not in self._hourly:
-                self._hourly[name] = np.empty((self._hours, values.shape[1]), values.dtype)
+                self._hourly[name] = np.empty((self._hours, *values.shape[1:]), values.dtype)
             self._hourly[name][cleared.month.hours] = values
 
     def added_to(self, dataset: Dataset) -> Dataset:

@@ -118,8 +118,11 @@ class SpotOptions(MoneyOptions):
 class CouplingOptions(nexus.Options):
     """The options of trade between zones."""
 
-    coupling: Literal["scenario", "atc", "fb"] = Field(
-        "scenario", description="Each border's own, or one for all."
+    coupling: Literal["scenario", "atc", "fb", "unlimited"] = Field(
+        "scenario", description="Each border's own, or one for all. Unlimited lifts all AC limits."
+    )
+    intuitive: bool = Field(
+        False, description="No flow-based day-ahead trade goes toward a lower price."
     )
     frm: float = Field(
         0.1, ge=0, lt=1, description="Flow reliability margin, as a share of the rating."
@@ -127,9 +130,14 @@ class CouplingOptions(nexus.Options):
     min_ram: float | None = Field(
         0.2, ge=0, le=1, description="Least share of a rating open to trade; null for none."
     )
-    gsk: Literal["capacity", "flat", "dispatchable", "dispatch"] = Field(
+    gsk: Literal[
+        "capacity", "flat", "dispatchable", "units", "flexible_units", "dispatch", "net_injection"
+    ] = Field(
         "capacity",
-        description="Shift keys: capacity, flat, dispatchable, or the pre-run's dispatch.",
+        description="Or flat, dispatchable, units, flexible_units, dispatch, net_injection.",
+    )
+    gsk_period: Literal["month", "hour"] = Field(
+        "month", description="With hour, dispatch and net_injection follow each hour."
     )
     critical_threshold: float = Field(
         0.05, ge=0, description="Zone-to-zone PTDF from which a branch is critical."
@@ -151,4 +159,13 @@ class CouplingOptions(nexus.Options):
     def _one_kind_of_domain(self) -> Self:
         if self.network == "zonal" and self.critical_outages:
             raise ValueError("critical_outages needs network: full")
+        if self.gsk_period == "hour" and not (self.keys_follow_pre_run and self.network == "full"):
+            raise ValueError(
+                "gsk_period: hour needs network: full, and gsk dispatch or net_injection"
+            )
         return self
+
+    @property
+    def keys_follow_pre_run(self) -> bool:
+        """Whether the shift keys are known only once the month has been cleared a first time."""
+        return self.gsk in ("dispatch", "net_injection")

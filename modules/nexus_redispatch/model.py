@@ -11,6 +11,7 @@ from nexus_kit.lp import (
     Resolver,
     axis,
     grid_outflow,
+    link_ways,
     resolver,
     strict_linopy,
     weighted_sums,
@@ -65,10 +66,15 @@ def _stated(network: Network, step_bus: np.ndarray, keep_positions: bool) -> lin
         model.add_constraints(change(bus.values, bus) - outflow == 0, name="balance")
         if keep_positions:
             # Σ change = 0 in each zone, unless the grid cannot carry its net position at all.
-            bus_zone = network.grid.zones_of()
+            grid = network.grid
+            bus_zone = grid.zones_of()
             zone = axis("zone", bus_zone.max() + 1)
             more = model.add_variables(0, coords=[zone], name="more")
             less = model.add_variables(0, coords=[zone], name="less")
-            model.add_constraints(change(bus_zone, zone) - more + less == 0, name="net_position")
+            moved = change(bus_zone, zone)
+            if grid.link_losses().any():  # a zone makes up for what its links lose more
+                lost = grid.lost_on_links(link_ways(grid)) @ membership(bus_zone, len(zone))
+                moved = moved - weighted_sums(model.variables["link"], lost, zone)
+            model.add_constraints(moved - more + less == 0, name="net_position")
         model.add_objective(1 * shed.sum())
     return model

@@ -6,7 +6,7 @@ from nexus import ModuleError, progress, warn
 from nexus_interfaces import Dispatch, Grid, Investments, Market, Redispatch
 from nexus_interfaces.arrays import blocks, membership
 from nexus_kit.grid import OVERLOAD_SLACK, Network
-from nexus_kit.lp import NotOptimalError, grid_limits
+from nexus_kit.lp import NotOptimalError, grid_limits, link_ways, lossy_pairs, solved_one_way
 from nexus_redispatch.model import redispatch_lp
 from nexus_redispatch.moves import Flexibility, Moves
 from nexus_redispatch.options import Options
@@ -37,6 +37,9 @@ class Redispatcher:
         self._link_flow = np.zeros((hours, len(grid.labels("link"))))
         if "link_flow" in dispatch:
             self._link_flow[:] = dispatch.link_flow.values
+        self._lost_before = self._lost_by_zone()
+        self._link_ways = link_ways(grid)
+        self._lossy_pairs = lossy_pairs(grid)
         self._by_zone = {
             name: np.zeros((hours, len(grid.labels("zone"))))
             for name in ("upward", "downward", "shed", "dumped", "cost")
@@ -48,11 +51,12 @@ class Redispatcher:
             self._redispatch_block(hours)
         sums = self._by_zone
         position_change = sums["upward"] - sums["downward"] + sums["shed"] - sums["dumped"]
-        moved = (np.abs(position_change) > _NOISE_MW).any(axis=1)
+        unexplained = position_change - (self._lost_by_zone() - self._lost_before)
+        moved = (np.abs(unexplained) > _NOISE_MW).any(axis=1)
         if self._options.net_positions == "kept" and moved.any():
             warn(
                 f"in {moved.sum():,} hours the grid cannot carry the net positions, "
-                f"which move by up to {np.abs(position_change).max():,.0f} MW"
+                f"which move by up to {np.abs(unexplained).max():,.0f} MW"
             )
         with_zones = self._dispatch.data.assign_coords(zone=self._grid.labels("zone").values)
         return Redispatch(with_zones).replace(
@@ -63,6 +67,14 @@ class Redispatcher:
             currency=self._fleet.currency,
             **sums,
         )
+
+    def _lost_by_zone(self) -> np.ndarray | float:
+        """The MW that the links do not deliver, by (time, zone)."""
+        grid = self._grid
+        if not grid.link_losses().any():
+            return 0.0
+        to_zones = membership(grid.zones_of(), len(grid.labels("zone")))
+        return grid.lost_on_links(self._link_flow) @ to_zones
 
     def _redispatch_block(self, hours: slice) -> None:
         lp = self._lp
@@ -84,7 +96,7 @@ class Redispatcher:
             change[row] = np.bincount(self._flexibility.step_unit, by_step)
             shed[row] = lp.amounts_of("shed", solution)
             dumped[row] = lp.amounts_of("dumped", solution)
-            self._link_flow[hour] += lp.values_of("link", solution)
+            self._link_flow[hour] += lp.values_of("link", solution) @ self._link_ways
             self._flexibility.note(change[row])
 
         self._add_up(hours, change, shed, dumped)
@@ -100,7 +112,7 @@ class Redispatcher:
         lp.upper["shed"][:] = np.maximum(self._load[hour], 0)
         lp.set_limits(grid_limits(self._network, flows, self._link_flow[hour]))
         try:
-            return lp.solve()
+            return solved_one_way(lp, "link", self._lossy_pairs)
         except NotOptimalError as error:
             time = self._dispatch.labels("time")[hour]
             raise ModuleError(f"the redispatch of {time} UTC ended {error}") from None

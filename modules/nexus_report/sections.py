@@ -106,9 +106,26 @@ def _trade(run: Run, other: Run | None) -> Section:
     blocks: list[object] = []
     if run["market"].sizes["border"]:
         blocks.append([plots.trade_by_border(run), plots.ntc_use(run)])
+        blocks += [plots.flow_duration(run), *_coupling_hours(run)]
     if other is None:  # else the comparison has it
         blocks.append(plots.welfare(run))
     return Section("Trade and welfare", blocks)
+
+
+def _coupling_hours(run: Run) -> list[object]:
+    """How often prices converge, borders are full, and power flows against the price."""
+    converged = run.derived("full_convergence").to_series()
+    regions = ", ".join(f"{hours:,} in {region}" for region, hours in converged.iloc[1:].items())
+    said = f"All zones have one price in {converged.iloc[0]:,} hours" + f", and {regions}" * bool(
+        regions
+    )
+    columns = {
+        "Hours full": run.derived("congested_hours").by_border.to_series(),
+        "Hours of flow toward a lower price": run.derived("flow_against_price").to_series(),
+    }
+    borders = pd.DataFrame(columns).nlargest(20, list(columns))
+    prices = run.derived("price_statistics").to_dataframe().round(2).add_suffix(" price")
+    return [f"{said}.", prices.rename(columns=str.capitalize), borders]
 
 
 def _grid(run: Run, _: Run | None) -> Section | None:

@@ -97,26 +97,38 @@ def export(
         str | None, typer.Option(metavar="TIME", help="In UTC, as in 2019-01-07T12:00.")
     ] = None,
     at: Ats = None,
+    day: Annotated[
+        str | None, typer.Option(metavar="DATE", help="A market day, as in 2019-01-07.")
+    ] = None,
 ) -> None:
-    """Write an hour, a dataset or a scenario in another format.
+    """Write an hour, a day, a dataset or a scenario in another format.
 
-    An hour: .m, .mat or .json. A dataset: .csv, .parquet or .xlsx. A scenario: a folder, .xlsx or a
-    database URL.
+    An hour: .m, .mat or .json. A day: a folder, with its order book. A dataset: .csv, .parquet or
+    .xlsx. A scenario: a folder, .xlsx or a database URL.
     """
     from nexus import open_run
-    from nexus.messages import redact
+    from nexus.messages import collect_warnings, redact
     from nexus_scenario import exporting
     from nexus_scenario.copying import copy_scenario
 
     path = Path(target)
     if "://" in source or not (Path(source) / "manifest.json").is_file():
-        if dataset or variable or sel or hour or at:
+        if dataset or variable or sel or hour or at or day:
             raise InputError(f"{source} is not a run folder, so it has no datasets or hours")
         copy_scenario(source, target)
         print(f"Wrote {redact(target)}")
         return
     if path.exists():
         raise InputError(f"{path} exists. Choose a new name, so that nothing is overwritten.")
+    if day:
+        if dataset or variable or sel or hour:
+            raise InputError("--day writes the whole order book, and takes no other flag but --at")
+        with collect_warnings() as warnings:
+            flags = exporting.export_day(open_run(source), path, day, parse_at(at))
+        for warning in warnings:
+            print(f"Warning: {warning}")
+        print(f"Wrote {path}. Clear it: nexus auction {path} --out DIR {flags}")
+        return
     if path.suffix.lower() in exporting.GRID_SUFFIXES and hour and not (variable or sel):
         exporting.export_hour(open_run(source), path, hour, parse_at(at), dataset or "dispatch")
     elif path.suffix.lower() in exporting.TABLE_SUFFIXES and dataset and not hour:
@@ -124,7 +136,7 @@ def export(
         path = exporting.export_dataset(data, path)
     else:
         raise InputError(
-            f"{target}: a run gives .m, .mat or .json with --hour, "
+            f"{target}: a run gives .m, .mat or .json with --hour, an order book with --day, "
             "and .csv, .parquet or .xlsx with --dataset"
         )
     print(f"Wrote {path}")

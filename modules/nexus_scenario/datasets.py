@@ -57,6 +57,7 @@ def grid(scenario: Scenario) -> Grid:
         link_to=links.to_bus,
         link_rating=links.rating_mw,
         link_reverse_rating=links.reverse_rating_mw.fillna(links.rating_mw),
+        link_loss=links.loss if links.loss.any() else None,
     )
 
 

@@ -28,6 +28,16 @@ def export_hour(run: Run, target: Path, hour: str, at: dict[str, int], dataset: 
         write_case(snapshot.matpower_case(taken), target)
 
 
+def export_day(run: Run, folder: Path, day: str, at: dict[str, int]) -> str:
+    """Write one day of the market as an order book. Gives the flags to clear it with."""
+    from nexus_scenario.formats.order_book import order_book  # only this needs linopy
+
+    book = order_book(run, day, at)
+    for name, table in book.tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    return book.flags
+
+
 def export_dataset(data: xr.Dataset, target: Path) -> Path:
     """Write a dataset as tables, and give the path.
 

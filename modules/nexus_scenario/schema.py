@@ -115,6 +115,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "to_bus": NAME,
         "rating_mw": AMOUNT,
         "reverse_rating_mw": Column(default=np.nan, low=0),
+        "loss": SHARE,
     },
     "borders": {
         "from_zone": NAME,

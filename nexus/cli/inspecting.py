@@ -184,6 +184,9 @@ def _show_differences(result: dict[str, Any], top: int) -> None:
     show(table(header, rows) if rows else "No value differs.")
     if len(result["moved"]) > top:
         show(f"{len(result['moved']) - top} more variables moved less; --top shows them.")
+    for figure in result["compared"]:
+        values = ", ".join(f"{label} {_number(value)}" for label, value in figure["values"].items())
+        show(f"{figure['dataset']}, {figure['figure']}, {figure['units']}: {values}")
     show(
         *result["structure"],
         *(f"Config: {line}" for line in result["config"]),

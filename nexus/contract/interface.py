@@ -229,6 +229,10 @@ class Interface:
             if not array.ndim and array.dtype.kind in "if"
         }
 
+    def compared_with(self, other: Self) -> Mapping[str, xr.DataArray]:
+        """What `nexus diff` is to say beyond its table, by title. Each has one dimension."""
+        return {}
+
     def __contains__(self, name: str) -> bool:
         return name in self.data
 

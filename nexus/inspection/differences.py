@@ -28,6 +28,7 @@ def compare(
     moved: list[dict[str, Any]] = []
     structure = []
     unchanged = []
+    compared = []
     for name in [only] if only else names:
         if name not in ids_after:
             structure.append(f"{name} is only in the first")
@@ -39,12 +40,17 @@ def compare(
             before = first.dataset(name, at)
             after = second.dataset(name, to)
             structure += _structure(name, before, after)
-            changes = _changes(before, after, first.kind(name) or Interface)
-            moved += [{"dataset": name} | change for change in changes]
+            kind = first.kind(name) or Interface
+            moved += [{"dataset": name} | change for change in _changes(before, after, kind)]
+            for title, array in kind(before).compared_with(kind(after)).items():
+                values = {str(label): float(value) for label, value in array.to_series().items()}
+                figure = {"figure": title, "units": array.attrs.get("units", ""), "values": values}
+                compared.append({"dataset": name} | figure)
     moved.sort(key=lambda change: -change["relative"])
     return {
         "inputs": changed_inputs(first, at, second, to),
         "moved": moved,
+        "compared": compared,
         "structure": structure,
         "config": changed_settings(first, second),
         "unchanged": unchanged,

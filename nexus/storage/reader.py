@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from nexus.contract.errors import InputError, listing, suggest
-from nexus.contract.hooks import datasets_taken
+from nexus.contract.hooks import asked, datasets_taken
 from nexus.contract.interface import Interface
 from nexus.contract.registry import known_interfaces
 from nexus.contract.step_context import warn
@@ -255,9 +255,13 @@ class RunReader:
 
     def _figures(self, at: At) -> dict[str, xr.DataArray]:
         found: dict[str, xr.DataArray] = {}
-        for name in self.names_at(at):
-            dataset = (self.kind(name) or Interface)(self.dataset(name, at))
-            found |= {f"{name}.{key}": array.load() for key, array in dataset.figures().items()}
+        datasets = {
+            name: (self.kind(name) or Interface)(self.dataset(name, at))
+            for name in self.names_at(at)
+        }
+        for name, dataset in datasets.items():
+            figures = asked(dataset, "figures", datasets) or {}
+            found |= {f"{name}.{key}": array.load() for key, array in figures.items()}
         return found
 
     def dataset_or_derived(self, name: str, at: At) -> xr.Dataset:

@@ -98,3 +98,25 @@ def test_a_folder_that_is_not_a_run_is_left_alone():
     with pytest.raises(nexus.InputError, match="not a run folder"):
         nexus.run(line_loop(), out="mine", overwrite=True)
     assert [path.name for path in Path("mine").iterdir()] == ["thesis.tex"]
+
+
+def test_a_module_sees_what_its_last_call_gave_and_so_does_its_step_alone():
+    def counting(y: Y | None, last: nexus.LastCall[Count]) -> tuple[X, Count]:
+        return X.build(value=0.5 * number(y) + 1), Count.build(value=number(last) + 1)
+
+    config = line_loop()
+    config["modules"]["first"] = counting
+    run = nexus.run(config, out="run")
+    iterations = run.manifest["loops"]["main"]["iterations"]
+    assert run.stack("count", "value", "main").values.tolist() == list(range(1, iterations + 1))
+    for iteration in (1, 3):
+        again = run.step("first", at={"main": iteration}, use=counting)
+        assert again["count"].value.item() == iteration
+
+
+def test_a_last_call_of_another_modules_dataset_is_refused():
+    def nosy(last: nexus.LastCall[Y]) -> X:
+        return X.build(value=1)
+
+    with pytest.raises(nexus.InputError, match="a LastCall of a dataset that it does not give"):
+        nexus.run({"modules": {"first": nosy, "second": y_of_x}}, out="run")

@@ -1,8 +1,10 @@
 """State a linear programme once in linopy, and solve it again with new numbers or new rows."""
 
 from nexus_kit.lp.choice import resolver
-from nexus_kit.lp.dc_grid import BRANCH_LIMITS, grid_limits, grid_outflow
+from nexus_kit.lp.dc_grid import BRANCH_LIMITS, grid_limits, grid_outflow, link_ways, lossy_pairs
 from nexus_kit.lp.growing import Growing
+from nexus_kit.lp.integers import solve_with_integers
+from nexus_kit.lp.one_way import solved_one_way
 from nexus_kit.lp.resolving import Limits, Resolver
 from nexus_kit.lp.stating import (
     NotOptimalError,
@@ -23,7 +25,11 @@ __all__ = [
     "axis",
     "grid_limits",
     "grid_outflow",
+    "link_ways",
+    "lossy_pairs",
     "resolver",
+    "solve_with_integers",
+    "solved_one_way",
     "strict_linopy",
     "table",
     "total",

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from nexus_interfaces import Grid
 from nexus_kit.grid import Network
 from nexus_kit.lp.resolving import Limits
 from nexus_kit.lp.stating import axis, weighted_sums
@@ -40,11 +41,23 @@ def grid_outflow(model: linopy.Model, network: Network, bus: pd.Index) -> linopy
         model.add_constraints(flow <= 0, name=BRANCH_LIMITS)
 
     outflow = weighted_sums(angle, flow_per_angle @ network.incidence, bus)
-    links = len(grid.labels("link"))
-    if links:
-        link = model.add_variables(0, 0, [axis("link", links)], name="link")
-        outflow = outflow + weighted_sums(link, -grid.link_injections(), bus)
+    if len(grid.labels("link")):
+        ways = link_ways(grid)
+        link = model.add_variables(0, 0, [axis("link", len(ways))], name="link")
+        outflow = outflow + weighted_sums(link, -grid.over_links(ways), bus)
     return outflow
+
+
+def link_ways(grid: Grid) -> np.ndarray:
+    """(column of the variable `link`, link): MW from → to. With losses, each way has its own."""
+    there = np.eye(len(grid.labels("link")))
+    return np.vstack([there, -there]) if grid.link_losses().any() else there
+
+
+def lossy_pairs(grid: Grid) -> np.ndarray:
+    """(link with a loss, 2): its two columns of the variable `link`."""
+    loss = grid.link_losses()
+    return np.flatnonzero(loss)[:, None] + [0, len(loss)]
 
 
 def grid_limits(network: Network, flow: np.ndarray, link_flow: np.ndarray | float = 0.0) -> Limits:
@@ -55,7 +68,12 @@ def grid_limits(network: Network, flow: np.ndarray, link_flow: np.ndarray | floa
     rated = rating > 0
     if rated.any():
         limits.rhs[BRANCH_LIMITS] = np.concatenate([(rating - flow)[rated], (rating + flow)[rated]])
-    if len(grid.labels("link")):
+    if grid.link_losses().any():
+        flow = np.broadcast_to(link_flow, grid.link_losses().shape)
+        sent = np.maximum(np.append(flow, -flow), 0)
+        limits.lower["link"] = -sent
+        limits.upper["link"] = np.append(grid.link_rating, grid.link_reverse_rating) - sent
+    elif len(grid.labels("link")):
         limits.lower["link"] = -grid.link_reverse_rating.values - link_flow
         limits.upper["link"] = grid.link_rating.values - link_flow
     return limits

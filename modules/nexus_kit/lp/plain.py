@@ -40,6 +40,12 @@ class Plain(Resolver):
         solutions = [model.variables[name].solution for name in self.columns]
         return np.concatenate([solution.values.ravel() for solution in solutions])
 
+    def _set_weights(self, name: str, weights: np.ndarray) -> None:
+        super()._set_weights(name, weights)
+        constraint = self._model.constraints[name]
+        with strict_linopy():
+            constraint.update(coeffs=_labelled(weights, constraint.coeffs))
+
     def duals(self) -> np.ndarray:
         """As the solver gave them. `solve` has checked them."""
         duals = [self._model.constraints[name].dual for name in self.rows]

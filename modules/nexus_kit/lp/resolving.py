@@ -18,13 +18,15 @@ _NOISE = 1e-7  # the solver's feasibility tolerance: a smaller amount is roundin
 class Limits:
     """Bounds and costs by the name of their variable, and right-hand sides by their constraint's.
 
-    Each array holds one row, or a row for each hour.
+    Each array holds one row, or a row for each hour. But `weights` are a constraint's coefficients
+    by (hour, row, term), where each row was stated with all its terms.
     """
 
     lower: dict[str, np.ndarray] = field(default_factory=dict)
     upper: dict[str, np.ndarray] = field(default_factory=dict)
     rhs: dict[str, np.ndarray] = field(default_factory=dict)
     cost: dict[str, np.ndarray] = field(default_factory=dict)
+    weights: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 class Resolver(ABC):
@@ -43,6 +45,7 @@ class Resolver(ABC):
         with strict_linopy():
             matrices = model.matrices
             self._matrix = sparse.csr_array(matrices.A)
+            self._matrix.sort_indices()
             self._sense = np.array(matrices.sense)
             self._cost = np.array(matrices.c, float)
             self._rhs = np.array(matrices.b, float)
@@ -75,6 +78,12 @@ class Resolver(ABC):
         for views, arrays in pairs:
             for name, values in arrays.items():
                 views[name][:] = values[hour] if values.ndim > 1 else values
+        for name, weights in limits.weights.items():
+            self._set_weights(name, weights[hour])
+
+    def _set_weights(self, name: str, weights: np.ndarray) -> None:
+        first, end = self._matrix.indptr[[self.rows[name].start, self.rows[name].stop]]
+        self._matrix.data[first:end] = weights.ravel()
 
     @abstractmethod
     def solve(self) -> np.ndarray:
@@ -83,6 +92,18 @@ class Resolver(ABC):
     @abstractmethod
     def duals(self) -> np.ndarray:
         """The dual of every row, in the last solve."""
+
+    def cost_of(self, solution: np.ndarray) -> float:
+        """The objective, at the costs that are set."""
+        return float(self._cost @ solution)
+
+    def slack_of(self, name: str, solution: np.ndarray) -> np.ndarray:
+        """What a solution leaves of each right-hand side of one constraint."""
+        return self.rhs[name] - self._matrix[self.rows[name]] @ solution
+
+    def reduced_costs(self) -> np.ndarray:
+        """What one more of each column would cost, in the last solve."""
+        return self._cost - self.duals() @ self._matrix
 
     def restart(self) -> None:  # noqa: B027
         """Forget earlier solves, so that what follows does not depend on them."""

@@ -30,15 +30,24 @@ class Warm(Resolver):
     ) -> None:
         super().__init__(model, tie_break)
         self._lazy = self.rows.get(lazy or "", slice(0, 0))
+        self._read_lazy_rows()
+        self._all_columns = np.arange(len(self._cost), dtype=np.int32)
+        # Added to a right-hand side, these give a row's lower and upper bound.
+        self._open_below = np.where(self._sense == "<", -np.inf, 0.0)
+        self._open_above = np.where(self._sense == ">", np.inf, 0.0)
+        self.restart()
+
+    def _read_lazy_rows(self) -> None:
         lazy_rows = self._matrix[self._lazy]
         self._lazy_columns = np.unique(lazy_rows.indices)
         self._lazy_matrix = lazy_rows[:, self._lazy_columns]
         if len(self._lazy_columns) < _DENSE_COLUMNS:
             self._lazy_matrix = self._lazy_matrix.toarray()
-        self._all_columns = np.arange(len(self._cost), dtype=np.int32)
-        # Added to a right-hand side, these give a row's lower and upper bound.
-        self._open_below = np.where(self._sense == "<", -np.inf, 0.0)
-        self._open_above = np.where(self._sense == ">", np.inf, 0.0)
+
+    def _set_weights(self, name: str, weights: np.ndarray) -> None:
+        """No basis outlasts that."""
+        super()._set_weights(name, weights)
+        self._read_lazy_rows()
         self.restart()
 
     def restart(self) -> None:

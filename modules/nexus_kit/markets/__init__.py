@@ -8,6 +8,7 @@ Equation numbers are those of the eMark report.
 from nexus_kit.markets.auction import Auction, Bidder, Clearing, Orders, Transmission
 from nexus_kit.markets.calendar import Month, months
 from nexus_kit.markets.domain import Domain
+from nexus_kit.markets.following_keys import with_keys_of
 from nexus_kit.markets.from_schedule import market_results
 from nexus_kit.markets.hydro.protocol import HydroPlan, HydroStrategy
 from nexus_kit.markets.hydro.reservoirs import (
@@ -18,9 +19,11 @@ from nexus_kit.markets.hydro.reservoirs import (
     water_needed,
 )
 from nexus_kit.markets.hydro.strategy import hydro_strategy
+from nexus_kit.markets.intuitive import IntuitiveTrade
 from nexus_kit.markets.load import Load, zone_load
 from nexus_kit.markets.offers import Offers
 from nexus_kit.markets.places import Places
+from nexus_kit.markets.recording import RecordedHour, recording
 from nexus_kit.markets.results import Results
 from nexus_kit.markets.schedule import Commitments, Conditions, Positions, Schedule, State
 from nexus_kit.markets.settlement import NodalSettlement, ZonalSettlement
@@ -36,6 +39,7 @@ __all__ = [
     "Domain",
     "HydroPlan",
     "HydroStrategy",
+    "IntuitiveTrade",
     "Load",
     "Month",
     "NodalSettlement",
@@ -44,6 +48,7 @@ __all__ = [
     "Orders",
     "Places",
     "Positions",
+    "RecordedHour",
     "Reservoirs",
     "Results",
     "Schedule",
@@ -57,7 +62,9 @@ __all__ = [
     "market_results",
     "month_end_targets",
     "months",
+    "recording",
     "warn_of_dry_dams",
     "water_needed",
+    "with_keys_of",
     "zone_load",
 ]

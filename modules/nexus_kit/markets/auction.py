@@ -119,6 +119,9 @@ class Transmission(Protocol):
     def limits(self, month: Month, futures: Positions | None) -> Limits:
         """The numbers of its bounds and constraints, through a month."""
 
+    def solve(self, lp: Resolver) -> np.ndarray:
+        """The optimum of one hour, under any rules of its own that no constraint can hold."""
+
     def transfers(self, lp: Resolver, solutions: np.ndarray, duals: np.ndarray) -> Transfers:
         """What it carried, from the solution and the duals of each hour."""
 
@@ -155,6 +158,7 @@ class Auction:
         pro_rata: int | None = None,
     ) -> None:
         self._name = name
+        self._transmission = transmission
         self._pool_place = pool_place
         self._pro_rata = slice(pro_rata)
         self._grouped_prices = b""  # those that `_groups` is for
@@ -166,7 +170,7 @@ class Auction:
             model,
             options.solver,
             options.warm_start,
-            tie_break={"trade": _TRADE_TIE_BREAK},
+            tie_break=dict.fromkeys(("trade", "exchange"), _TRADE_TIE_BREAK),
             lazy=transmission.lazy_rows if transmission else None,
         )
         self.lp.cost["shed"][:] = options.price_cap
@@ -183,7 +187,7 @@ class Auction:
         lp.cost["charge"][:] = -orders.charge_price
         lp.rhs["balance"][:] = orders.demand
         try:
-            solution = lp.solve()
+            solution = self._transmission.solve(lp) if self._transmission else lp.solve()
         except NotOptimalError as error:
             raise ModuleError(self._failure(str(error), when)) from None
         shares = self._shares(orders, solution[lp.columns["accepted"]])

@@ -68,7 +68,8 @@ class _Path(NamedTuple):
 class Paths:
     """Trade over a border takes *paths*: one over the AC grid, and one for each HVDC link.
 
-    `coupling` is "atc" or "fb" for all borders, or "scenario" for each one's own.
+    `coupling` is "atc" or "fb" for all borders, or "scenario" for each one's own. With
+    "unlimited", only links have limits. Trade counts what is sent.
     """
 
     def __init__(
@@ -86,17 +87,25 @@ class Paths:
         self.flow_based = np.zeros(len(borders), bool)  # (border)
         self.flow_based[declared] = has_ac & (wanted == "fb")
 
+        if coupling == "unlimited":
+            self.ntc[:, declared[has_ac]] = np.inf
+            self._ltc[declared[has_ac]] = np.inf
+
         paths = [_Path(border) for border in np.sort(declared[has_ac])]
         paths += _link_paths(grid, borders)
         self.border = np.array([path.border for path in paths], int)
         self.capacity = np.array([path.capacity for path in paths], float)  # MW
         self.is_link = np.array([path.link != _NO_LINK for path in paths], bool)
-        self.exports = borders.exports[self.border]  # (path, zone)
         self.to_borders = membership(self.border, len(borders)).toarray()  # (path, border)
         self.to_links = np.zeros((len(paths), len(borders.of_link)))  # (path, link)
         for position, path in enumerate(paths):
             if path.link != _NO_LINK:
                 self.to_links[position, path.link] = path.direction
+        self.loss = np.abs(self.to_links) @ grid.link_losses()  # (path)
+        lost = membership(borders.target[self.border], len(zone_area), self.loss).toarray()
+        self.exports = borders.exports[self.border] + lost  # (path, zone)
+        # A link's two paths stand side by side.
+        self.lossy_pairs = np.flatnonzero(self.loss).reshape(-1, 2)
         self.shared = np.flatnonzero(self.to_borders.sum(axis=0) > 1)  # borders of several paths
 
     def __len__(self) -> int:

@@ -39,6 +39,7 @@ class Domain:
         counted: Whether each path's trade loads the elements.
         movable: Whether any such trade moves each row.
         ptdf: The flow for each MW of trade, by (movable row, path).
+        all_ptdf: The same, for all rows.
         equivalent: The zonal network that the PTDFs come from, if any.
     """
 
@@ -52,7 +53,7 @@ class Domain:
         self._options = options
         self._unit_bus = grid.buses_of(fleet.unit_bus)
         self._region = _regions(paths, len(load.zones))
-        self._path_injections = paths.to_links @ grid.link_injections()  # (path, bus)
+        self._path_injections = grid.over_links(paths.to_links)  # (path, bus)
         self.counted = self._counted_paths()
 
         gsk = _generation_shift_keys(grid, fleet, load.live, options.gsk)
@@ -68,6 +69,7 @@ class Domain:
             self._elements = branch_elements(network, branches, options.critical_outages)
         self.names = [f"{name} {way}" for way in "><" for name in self._elements.names]
         self._load_flow = self._flow_of(load.total.weights)  # (series of the load, element)
+        self._path_flow = self._flow_of(self._path_injections)  # (path, element)
         self._set_keys(gsk)
 
     def with_keys(self, gsk: np.ndarray) -> "Domain":
@@ -96,9 +98,9 @@ class Domain:
         self.zonal_ptdf = np.hstack([by_zone, -by_zone]).T
 
         one_way = self._path_factors(by_zone)
-        both_ways = np.vstack([one_way, -one_way])
-        self.movable = np.abs(both_ways).max(axis=1, initial=0) > 0
-        self.ptdf = both_ways[self.movable]
+        self.all_ptdf = np.vstack([one_way, -one_way])
+        self.movable = np.abs(self.all_ptdf).max(axis=1, initial=0) > 0
+        self.ptdf = self.all_ptdf[self.movable]
 
     def _flow_of(self, injections: Any) -> np.ndarray:
         """From dense or sparse MW by (case, bus), to MW by (case, element)."""
@@ -111,9 +113,7 @@ class Domain:
     def _path_factors(self, by_zone: np.ndarray) -> np.ndarray:
         """(element, path): the flow that one MW of trade causes, if the coupling counts it."""
         paths = self._paths
-        source = paths.borders.source[paths.border]
-        target = paths.borders.target[paths.border]
-        factors = by_zone[source] - by_zone[target] + self._flow_of(self._path_injections)
+        factors = paths.exports @ by_zone + self._path_flow
         matters = self.counted[:, None] & (np.abs(factors) > NEGLIGIBLE)
         return np.where(matters, factors, 0).T
 
@@ -155,16 +155,38 @@ class Domain:
         return margin if futures is None else margin + self.ptdf @ futures.trade
 
 
+class HourlyDomain(Domain):
+    """The same through one month, with other shift keys in each hour.
+
+    `gsk`, `zonal_ptdf` and `ptdf` have the hour of the month as a first axis.
+    """
+
+    def __init__(self, domain: Domain, keys: list[np.ndarray]) -> None:
+        vars(self).update(vars(domain))
+        self._hours = [domain.with_keys(own) for own in keys]
+        self.gsk = np.array(keys)
+        self.zonal_ptdf = np.array([hour.zonal_ptdf for hour in self._hours])
+        self.movable = np.any([hour.movable for hour in self._hours], axis=0)
+        self.ptdf = np.array([hour.all_ptdf[self.movable] for hour in self._hours])
+
+    def _base_flow(self, hours: slice, futures: Positions | None) -> np.ndarray:
+        """`hours` must be those of its month."""
+        own = enumerate(self._hours, hours.start)
+        return np.vstack([one._base_flow(slice(hour, hour + 1), futures) for hour, one in own])
+
+
 def _generation_shift_keys(grid: Grid, fleet: Fleet, live: np.ndarray, rule: str) -> np.ndarray:
-    """(bus, zone). The rule `dispatch` starts as `capacity`."""
+    """(bus, zone). The rules that follow the pre-run start as `capacity`."""
     flat = 1.0 * live
     if rule == "flat":
         weights = flat
     else:
-        capacity = fleet.capacity.values
-        if rule == "dispatchable":
-            capacity = capacity * (fleet.kind.values != "variable")
-        weights = np.bincount(grid.buses_of(fleet.unit_bus), capacity, len(live))
+        by_unit = fleet.capacity.values
+        if rule in ("units", "flexible_units"):
+            by_unit = 1.0 * (by_unit > 0)
+        if rule in ("dispatchable", "flexible_units"):
+            by_unit = by_unit * (fleet.kind.values != "variable")
+        weights = np.bincount(grid.buses_of(fleet.unit_bus), by_unit, len(live))
     bare = grid.labels("zone")[np.bincount(grid.zones_of(), weights) == 0]
     if len(bare):
         warn(f"shift keys are flat in {listing(bare)}, for want of units that gsk={rule} counts")

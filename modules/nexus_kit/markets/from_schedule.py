@@ -54,7 +54,7 @@ def market_results(
         shed: MW by time and zone, or by time and bus with `nodal_price`, if the market knows
             where load is shed.
         surplus: Likewise, for energy that is dumped.
-        link_flow: MW by (time, link), from → to.
+        link_flow: MW sent by (time, link), from → to.
 
     Raises:
         ModuleError: A table has the wrong shape or labels, or the schedule needs capacity or water
@@ -86,7 +86,7 @@ def market_results(
     results = Results(network, investments, settlement)
     for hours in blocks(len(time), _BLOCK_HOURS):
         supply = output[hours] @ places.from_units + shed[hours] - surplus[hours]
-        supply += link_flow[hours] @ grid.link_injections() @ places.from_buses
+        supply += grid.over_links(link_flow[hours]) @ places.from_buses
         unserved, excess = _imbalance(network, load, places, hours, supply, shed[hours])
         schedule = Schedule(
             output=output[hours],

@@ -95,7 +95,7 @@ class Results:
         network = self._network
         injections = self._output[hours] @ self._buses.from_units - self._served[hours]
         if self._link_flow.size:
-            injections += self._link_flow[hours] @ network.grid.link_injections()
+            injections += network.grid.over_links(self._link_flow[hours])
         time = self._fleet.labels("time")[hours]
         network.write_flows(injections, time, into=self._branch_flow[hours])
 

@@ -89,12 +89,14 @@ class Transfers:
         trade: MW by (time, border), netted; or None, where trade is the physical flow.
         path_trade: MW by (time, path), in a zonal auction.
         shadow_price: By (time, row of the flow-based domain that trade can move), likewise.
+        intuitive_cost: By time, what it cost to make trade intuitive; NaN where it was so anyway.
     """
 
     link_flow: np.ndarray
     trade: np.ndarray | None = None
     path_trade: np.ndarray | None = None
     shadow_price: np.ndarray | None = None
+    intuitive_cost: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

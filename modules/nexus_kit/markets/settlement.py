@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from nexus_interfaces import Investments
+from nexus_interfaces import Grid, Investments
 from nexus_interfaces.arrays import membership, share
 from nexus_kit.grid import Network, shift_keys
 from nexus_kit.markets.borders import Borders
@@ -59,16 +59,23 @@ class ZonalSettlement:
 
         bought = self._load.by_zone[hours] - schedule.shed - schedule.unbought + schedule.surplus
         rent = trade * (price[:, borders.target] - price[:, borders.source])
+        position = trade @ borders.exports
+        zone_rent = rent @ membership(borders.source, len(zones))
+        grid = self._network.grid
+        if grid.link_losses().any():
+            link_flow = schedule.transfers.link_flow
+            position += grid.lost_on_links(link_flow) @ zones.from_buses
+            zone_rent -= _worth_of_losses(grid, link_flow, price[:, zones.of_bus])
         variables = {
             "day_ahead_price": price,
             "shed": schedule.shed,
             "surplus": schedule.surplus,
             "unbought": schedule.unbought,
             "trade": trade,
-            "net_position": trade @ borders.exports,
+            "net_position": position,
             "consumer_cost": bought * price,
             "producer_surplus": schedule.output @ zones.from_units * price - cost,
-            "congestion_rent": rent @ membership(borders.source, len(zones)),
+            "congestion_rent": zone_rent,
         }
         return Settled(served, variables)
 
@@ -130,12 +137,23 @@ class NodalSettlement:
         spread = schedule.price[:, ends] - schedule.price[:, starts]
         forward = (np.maximum(flow, 0) * spread) @ to_zones[starts]
         backward = (np.minimum(flow, 0) * spread) @ to_zones[ends]
-        return forward + backward
+        lost = _worth_of_losses(grid, schedule.transfers.link_flow, schedule.price)
+        return forward + backward - lost
+
+
+def _worth_of_losses(grid: Grid, flow: np.ndarray, bus_price: np.ndarray) -> np.ndarray:
+    """By (time, zone that sends): what its links do not deliver, at the price where it is due."""
+    starts = grid.buses_of(grid.link_from)
+    ends = grid.buses_of(grid.link_to)
+    to_zones = membership(grid.zones_of(), len(grid.labels("zone")))
+    there = np.maximum(flow, 0) * grid.link_losses() * bus_price[:, ends]
+    back = np.maximum(-flow, 0) * grid.link_losses() * bus_price[:, starts]
+    return there @ to_zones[starts] + back @ to_zones[ends]
 
 
 def _injections(
     network: Network, buses: Places, schedule: Schedule, served: np.ndarray
 ) -> np.ndarray:
     """MW into the AC grid, by (time, bus)."""
-    over_links = schedule.transfers.link_flow @ network.grid.link_injections()
+    over_links = network.grid.over_links(schedule.transfers.link_flow)
     return schedule.output @ buses.from_units - served + over_links

@@ -11,6 +11,7 @@ from nexus_kit.markets.hydro.reservoirs import Reservoirs
 from nexus_kit.markets.load import Load
 from nexus_kit.markets.offers import Offers
 from nexus_kit.markets.ramps import Ramps, is_ramped
+from nexus_kit.markets.recording import RecordedHour, current_recording
 from nexus_kit.markets.schedule import Commitments, Conditions, Positions, Schedule, State
 from nexus_kit.options import SpotOptions
 
@@ -55,10 +56,11 @@ class SpotMarket:
         self._unit_pools = slice(len(offers.pool_place))
         self._bid_pools = slice(len(offers.pool_place), sum(map(len, pool_places[:2])))
         self._pool_count = sum(map(len, pool_places))
+        self._pool_place = np.concatenate(pool_places)
         self._auction = Auction(
             name,
             offers.places,
-            np.concatenate(pool_places),
+            self._pool_place,
             options,
             transmission,
             dumps=True,
@@ -163,10 +165,14 @@ class SpotMarket:
         solutions = []
         duals = []
         shares = []
+        recording = current_recording()
         for hour, when in enumerate(month.time.values):
             orders = book.at(hour)
             for bidder in bidders:
                 bidder.offer(hour, orders)
+            if recording:
+                pools = (self._pool_place, self._bid_pools)
+                recording.note(when, RecordedHour(orders, *pools, self._transmission, limits, hour))
             lp.set_limits(limits, hour)
             clearing = self._auction.clear(orders, when)
             for bidder in bidders:

@@ -1,12 +1,14 @@
 """The two ways in which an auction can see the grid: as trade between zones, or as it is."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Self
 
 import linopy
 import numpy as np
 import pandas as pd
 
+from nexus import warn
 from nexus_interfaces import Fleet, MarketDesign
 from nexus_kit.grid import Network
 from nexus_kit.lp import (
@@ -16,12 +18,16 @@ from nexus_kit.lp import (
     axis,
     grid_limits,
     grid_outflow,
+    link_ways,
+    lossy_pairs,
+    solved_one_way,
     weighted_sums,
 )
 from nexus_kit.markets.auction import CRITICAL_BRANCHES
 from nexus_kit.markets.borders import Paths
 from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.domain import Domain
+from nexus_kit.markets.intuitive import IntuitiveRows
 from nexus_kit.markets.load import Load
 from nexus_kit.markets.schedule import Positions, Transfers
 from nexus_kit.markets.trade_cost import TradeCost
@@ -40,6 +46,7 @@ class ZonalTransmission:
     paths: Paths
     domain: Domain | None = None
     trade_cost: TradeCost | None = None
+    intuitive: IntuitiveRows | None = None
     lazy_rows: str = CRITICAL_BRANCHES
 
     @classmethod
@@ -56,6 +63,10 @@ class ZonalTransmission:
         transmission = cls(paths)
         if paths.flow_based.any():
             transmission.domain = Domain(network, fleet, load, paths, options)
+        if options.intuitive and transmission.domain and transmission.domain.ptdf.size:
+            transmission.intuitive = IntuitiveRows(paths)
+        elif options.intuitive:
+            warn("intuitive has no effect: no flow-based domain limits trade")
         if options.trade_cost and len(paths):
             transmission.trade_cost = TradeCost(paths, fleet, options.trade_cost)
         return transmission
@@ -81,11 +92,25 @@ class ZonalTransmission:
             border = pd.Index(paths.shared, name="border")
             crossing = weighted_sums(trade, paths.to_borders[:, paths.shared], border)
             model.add_constraints(crossing <= 0, name="shared_limit")
-        if self.domain and len(self.domain.ptdf):
-            row = axis("critical", len(self.domain.ptdf))
-            flow = weighted_sums(trade, self.domain.ptdf.T, row)
+        if self.domain and self.domain.ptdf.size:
+            weights = self._weights(self.domain)
+            if weights.ndim > 2:  # each hour sets its own
+                weights = np.ones(weights.shape[1:])
+            row = axis("critical", len(weights))
+            flow = weighted_sums(trade, weights[:, : len(path)].T, row)
+            if self.intuitive:
+                exchange = self.intuitive.add_exchange(model, place)
+                flow = flow + weighted_sums(exchange, weights[:, len(path) :].T, row)
             model.add_constraints(flow <= 0, name=CRITICAL_BRANCHES)
         return weighted_sums(trade, paths.exports, place)
+
+    def _weights(self, domain: Domain) -> np.ndarray:
+        return self.intuitive.weights(domain.ptdf) if self.intuitive else domain.ptdf
+
+    def solve(self, lp: Resolver) -> np.ndarray:
+        """One hour, with no link used both ways; and intuitive, if it is to be."""
+        solve = partial(solved_one_way, lp, "trade", self.paths.lossy_pairs)
+        return self.intuitive.solve(lp, solve) if self.intuitive else solve()
 
     def within(self, border_limits: np.ndarray) -> Limits:
         """The limits that hold trade to these MW, by border or by (time, border)."""
@@ -107,16 +132,24 @@ class ZonalTransmission:
             margins = self.domain.margins(month, futures)
             if margins.size:
                 limits.rhs[CRITICAL_BRANCHES] = margins
+                if self.domain.ptdf.ndim > 2:
+                    limits.weights[CRITICAL_BRANCHES] = self._weights(self.domain)
+                if self.intuitive:
+                    self.intuitive.limits(limits, self.domain.ptdf, futures)
         return limits
 
     def transfers(self, lp: Resolver, solutions: np.ndarray, duals: np.ndarray) -> Transfers:
         """Trade by path and by border, and the domain's shadow prices."""
         path_trade = lp.amounts_of("trade", solutions)
+        shadow_price = np.maximum(-lp.duals_of(CRITICAL_BRANCHES, duals), 0)
+        if self.intuitive:
+            shadow_price = np.add(*np.hsplit(shadow_price, 2))
         return Transfers(
             link_flow=path_trade @ self.paths.to_links,
             trade=self.paths.borders.netted(path_trade @ self.paths.to_borders),
             path_trade=path_trade,
-            shadow_price=np.maximum(-lp.duals_of(CRITICAL_BRANCHES, duals), 0),
+            shadow_price=shadow_price,
+            intuitive_cost=np.array(self.intuitive.costs) if self.intuitive else None,
         )
 
 
@@ -126,6 +159,14 @@ class NodalTransmission:
 
     network: Network
     lazy_rows: str = BRANCH_LIMITS
+
+    @cached_property
+    def _lossy_pairs(self) -> np.ndarray:
+        return lossy_pairs(self.network.grid)
+
+    def solve(self, lp: Resolver) -> np.ndarray:
+        """One hour, with no link used both ways."""
+        return solved_one_way(lp, "link", self._lossy_pairs)
 
     def outflow(self, model: linopy.Model, place: pd.Index) -> linopy.LinearExpression:
         """What leaves each bus over branches and links."""
@@ -137,4 +178,4 @@ class NodalTransmission:
 
     def transfers(self, lp: Resolver, solutions: np.ndarray, duals: np.ndarray) -> Transfers:
         """The flows over links. There is no trade but the physical flow."""
-        return Transfers(link_flow=lp.values_of("link", solutions))
+        return Transfers(link_flow=lp.values_of("link", solutions) @ link_ways(self.network.grid))

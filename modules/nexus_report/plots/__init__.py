@@ -6,7 +6,13 @@ from nexus_report.plots.grid import branch_loading
 from nexus_report.plots.investments import distributed_day, new_capacity, pathway
 from nexus_report.plots.loops import convergence, interface_history, module_graph
 from nexus_report.plots.prices import duration_curves, price_convergence, prices
-from nexus_report.plots.trade import ntc_use, trade_by_border, trade_comparison, welfare
+from nexus_report.plots.trade import (
+    flow_duration,
+    ntc_use,
+    trade_by_border,
+    trade_comparison,
+    welfare,
+)
 from nexus_report.plots.validation import flow_based_domain, observed_prices, redispatch_volumes
 
 __all__ = [
@@ -16,6 +22,7 @@ __all__ = [
     "duration_curves",
     "economic_effects",
     "flow_based_domain",
+    "flow_duration",
     "harmful_branches",
     "interface_history",
     "module_graph",

@@ -1,9 +1,12 @@
 """Trade and welfare."""
 
+from itertools import permutations
+
 import numpy as np
 import plotly.graph_objects as go
 
-from nexus import Run
+from nexus import InputError, Run
+from nexus.messages import suggest
 from nexus_report.style import BLUE, INK, SERIES, figure, scaled, text, texts
 from nexus_report.view import At, View, comparable, run_names
 
@@ -66,6 +69,49 @@ def ntc_use(run: Run, *, at: At = None, zone: str | None = None) -> go.Figure:
         used = (trade / ntc.where(ntc > 0)).fillna(0).mean("time")
         plot.add_bar(x=texts(others), y=100 * used.values, name=name, marker_color=colour)
     return plot.update_xaxes(type="category").update_yaxes(hoverformat=".1f")
+
+
+def flow_duration(run: Run, *, at: At = None, border: str | None = None) -> go.Figure:
+    """A border's physical flow from its highest hour to its lowest, with those hours' price spread.
+
+    By default, the focus zone's border that carries most. A spread is the importer's price less
+    the exporter's, so one of another sign than the flow is a flow against the price.
+    """
+    view = View(run, at)
+    flows = view.market.border_flow.to_pandas()
+    pairs = {
+        f"{one}>{other}": (one, other) for one, other in permutations(view.grid.labels("zone"), 2)
+    }
+    if border is None:
+        own = [name for name in flows if view.zone in pairs[name]] or list(flows)
+        border = str(flows[own].sum().idxmax())
+    if border not in flows:
+        raise InputError(f"{border!r} is no border of {run.path}. {suggest(border, list(flows))}")
+    source, target = pairs[border]
+    price = view.market.day_ahead_price
+    flow = (flows[border] - flows[f"{target}>{source}"]).to_numpy()
+    spread = (price.sel(zone=target) - price.sel(zone=source)).values
+    order = np.argsort(-flow, kind="stable")
+
+    second_axis = {"title": {"text": text(price.units)}, "overlaying": "y", "side": "right"}
+    plot = figure(
+        f"Flow from {source} to {target}, and the price spread",
+        "MW",
+        "hours",
+        yaxis2=second_axis | {"showgrid": False, "automargin": True},
+        legend={"orientation": "h", "y": -0.2},
+    )
+    dots = {"color": SERIES[1], "size": 3, "opacity": 0.5}
+    plot.add_scatter(
+        x0=1,
+        y=spread[order].astype("float32"),
+        name="Spread",
+        mode="markers",
+        marker=dots,
+        yaxis="y2",
+    )
+    plot.add_scatter(x0=1, y=flow[order].astype("float32"), name="Flow", line_color=BLUE)
+    return plot
 
 
 def trade_comparison(run: Run, other: Run) -> go.Figure:

@@ -17,7 +17,8 @@ def flow_based_domain(
 ) -> go.Figure:
     """The net positions open to two zones, which a third balances; the others stay as cleared.
 
-    By default, the most congested hour and the zones that trade most.
+    By default, the most congested hour and the zones that trade most. It also shows the positions
+    of all hours, and what that hour's NTCs between the three would allow.
     """
     market = run.dataset("market", at)
     if "margin" not in market:
@@ -48,6 +49,23 @@ def flow_based_domain(
         mode="lines",
         line_color=BLUE,
     )
+    positions = market.flow_based_position.sel(zone=drawn).values.astype("float32")
+    plot.add_scatter(
+        x=positions[:, 0],
+        y=positions[:, 1],
+        name="All hours",
+        mode="markers",
+        marker={"color": GREY, "size": 3, "opacity": 0.4},
+    )
+    ntc = run.dataset("market_design", at).ntc.sel(time=time).to_series()
+    outline = _within_ntcs(ntc, chosen)
+    plot.add_scatter(
+        x=outline[:, 0],
+        y=outline[:, 1],
+        name="NTCs among the three",
+        mode="lines",
+        line={"color": SERIES[1], "dash": "dash"},
+    )
     binding = cleared.critical.values[cleared.shadow_price.values > 1e-6]
     plot.add_scatter(
         x=centre[:1],
@@ -59,6 +77,15 @@ def flow_based_domain(
     )
     titles = [text(f"net export of {zone} against {balancing}, MW") for zone in drawn]
     return plot.update_layout(xaxis_title_text=titles[0], yaxis_title_text=titles[1])
+
+
+def _within_ntcs(ntc: pd.Series, zones: list[str]) -> np.ndarray:
+    """The corners of the first two zones' net positions, if the three trade within their NTCs."""
+    slopes = np.array([[1, 0], [0, 1], [-1, -1]])  # each zone's own position
+    limits = np.array([[ntc.get(f"{one}>{other}", 0) for other in zones] for one in zones])
+    # No zone exports more than its borders take out, or imports more than they bring in.
+    slack = np.append(limits.sum(axis=1), limits.sum(axis=0)) + 1e-3
+    return _polygon(np.vstack([slopes, -slopes]), slack, reach=slack.sum())
 
 
 def _polygon(slopes: np.ndarray, slack: np.ndarray, reach: float) -> np.ndarray:

@@ -16,6 +16,7 @@ CLOSED_MW = 1e-3  # the rating of a branch that may carry nothing, as 0 means no
 TOO_CHEAP = "The cost may be too low"
 TOO_DEAR = "The cost may be too high"
 CANNOT_CONSUME = "They cannot take power here, so the cost may be too high, or a surplus dumped"
+GAINS_BACKWARD = "There they gain power on the way back, and here they lose it both ways"
 LOSSLESS = "They have no losses here, so generation and cost are too low"
 NO_FORESIGHT = "A market clears hour by hour, so the cost may exceed that of one optimisation"
 

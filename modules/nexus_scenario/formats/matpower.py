@@ -10,6 +10,7 @@ from nexus_interfaces.grid import BASE_MVA
 from nexus_scenario.formats.attributes import Attributes
 from nexus_scenario.formats.converted import (
     CANNOT_CONSUME,
+    GAINS_BACKWARD,
     LOSSLESS,
     TOO_CHEAP,
     TOO_DEAR,
@@ -178,16 +179,20 @@ def _ratings(result: Converted, branch: pd.DataFrame, base_mva: float) -> pd.Ser
 
 def _add_links(result: Converted, case: Case, gone: pd.Series) -> None:
     link = _in_service(result, _named_by_ends(_table(case, "dcline")), "DC lines", gone)
-    is_lossy = (link.loss0 != 0) | (link.loss1 != 0)
-    result.warn("LOSS0 and LOSS1 of DC lines are not carried over", link.name[is_lossy], LOSSLESS)
+    loss = link.loss1.where(link.loss1.between(0, 1), 0)
+    result.warn("LOSS1 of DC lines is not a share", link.name[loss != link.loss1], LOSSLESS)
+    goes_back = (loss > 0) & (link.pmin < 0)
+    result.warn("LOSS1 of DC lines with PMIN < 0", link.name[goes_back], GAINS_BACKWARD)
+    result.note("DC lines whose LOSS0 is a fixed exchange at their end", link.name[link.loss0 != 0])
     start = as_text(link.start)
     end = as_text(link.end)
     forced = link.pmin.clip(lower=0) + link.pmax.clip(upper=0)
     result.note(
         "DC lines whose least flow is a fixed exchange at their ends", link.name[forced != 0]
     )
-    if forced.any():
-        one_hour(result, pd.concat([forced.set_axis(start), -forced.set_axis(end)]), "exchange")
+    if forced.any() or link.loss0.any():
+        at_the_end = link.loss0 - forced * (1 - loss)
+        one_hour(result, pd.concat([forced.set_axis(start), at_the_end.set_axis(end)]), "exchange")
     result.tables["links"] = pd.DataFrame(
         {
             "link": "DC " + link.name,
@@ -195,6 +200,7 @@ def _add_links(result: Converted, case: Case, gone: pd.Series) -> None:
             "to_bus": end,
             "rating_mw": (link.pmax - forced).clip(upper=UNLIMITED_MW),
             "reverse_rating_mw": (forced - link.pmin).clip(upper=UNLIMITED_MW),
+            "loss": loss,
         }
     )
 

@@ -7,7 +7,14 @@ import pandas as pd
 
 from nexus.messages import listing
 from nexus_interfaces.grid import BASE_MVA
-from nexus_scenario.formats.converted import TOO_CHEAP, TOO_DEAR, Converted, as_text, unique_names
+from nexus_scenario.formats.converted import (
+    LOSSLESS,
+    TOO_CHEAP,
+    TOO_DEAR,
+    Converted,
+    as_text,
+    unique_names,
+)
 from nexus_scenario.formats.nexus_e_database import Database, Read, hourly
 from nexus_scenario.formats.nexus_e_units import Series, add_units
 
@@ -75,7 +82,13 @@ def _add_branches(database: Database, result: Converted, bus: pd.Series) -> None
         raise ValueError(f"the line_type of {listing(odd)} is none of AC, DC and NTC")
     columns = ["link", "from_bus", "to_bus", "rating_mw", "reverse_rating_mw"]
     links = frame.rename(columns={"label": "link"})[columns]
-    result.tables["links"] = links[kind == "DC"]
+    loss = frame.reindex(columns=["loss_factor"]).loss_factor.astype(float).fillna(0)
+    is_carried = (kind == "DC") & loss.between(0, 1)
+    result.warn("loss_factor of branches", frame.label[(loss != 0) & ~is_carried], LOSSLESS)
+    result.note(
+        "DC lines whose loss_factor is taken as a share", frame.label[loss * is_carried > 0]
+    )
+    result.tables["links"] = links.assign(loss=loss * is_carried)[kind == "DC"]
     result.transfer_limits = links[kind == "NTC"]
     _add_ac_branches(database, result, frame[kind == "AC"])
 

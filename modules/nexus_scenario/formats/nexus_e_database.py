@@ -12,7 +12,7 @@ import pandas as pd
 from nexus import InputError
 from nexus.messages import listing
 from nexus_scenario.formats.attributes import Attributes
-from nexus_scenario.formats.converted import LOSSLESS, TOO_CHEAP, Converted, unique_names
+from nexus_scenario.formats.converted import TOO_CHEAP, Converted, unique_names
 
 MARKER = "scenarioconfiguration"
 Read = Callable[[str], pd.DataFrame]
@@ -23,7 +23,7 @@ _CARRIED = """
     id* *Name *_data StartYr EndYr status Country ZoneId baseKV Candidate Ind_HVDC line_type r x b
     rateA rateA2 tapRatio angle length DemandShare hedgeRatio HedgeRatio CandidateUnit Technology
     UnitType Pmax Pmin Emax Emin E_ini VOM_Cost FOM_Cost InvCost InvCost_E InvCost_Charge TotVarCost
-    FuelType CO2Type GenEffic CO2Rate eta_dis eta_ch RU RD
+    FuelType CO2Type GenEffic CO2Rate eta_dis eta_ch RU RD loss_factor
 """
 _DESCRIPTIONS = """
     internalBusId SwissgridNodeCode ?_Coord SubRegion FromCountry ToCountry Ind_CrossBord Ind_Agg kV
@@ -36,7 +36,6 @@ COLUMNS = Attributes(
         "StartCost RU_start RD_shutd UT DT Pini Tini": f"They start freely here. {TOO_CHEAP}",
         "angmin angmax": f"Their angles are free here. {TOO_CHEAP}",
         "MVA_*": "rateA holds all year here, so congestion differs",
-        "loss_factor": LOSSLESS,
         "*Error*24h": "Reserves follow our own rule for new wind and PV",
         "WindShare SolarShare": "Units are only where genconfiguration puts them",
     },

@@ -237,9 +237,12 @@ def _links(links: pd.DataFrame, names: pd.Series, result: Converted) -> pd.DataF
         links.label[limit.isna()],
         TOO_DEAR,
     )
-    is_lossy = (links.loss_percent != 0) | (links.loss_mw != 0)
+    result.warn("loss_mw of dcline is not carried over", links.label[links.loss_mw != 0], LOSSLESS)
+    loss = links.loss_percent / 100
     result.warn(
-        "loss_percent and loss_mw of dcline are not carried over", links.label[is_lossy], LOSSLESS
+        "loss_percent of dcline is a share of what is sent, as in pandapower's power flow",
+        links.label[loss != 0],
+        "Its optimal flow takes a share of what arrives, so it loses a little less",
     )
     rating = limit.fillna(links.p_mw).abs().clip(upper=UNLIMITED_MW)
     return pd.DataFrame(
@@ -248,5 +251,6 @@ def _links(links: pd.DataFrame, names: pd.Series, result: Converted) -> pd.DataF
             "from_bus": links.from_bus.map(names),
             "to_bus": links.to_bus.map(names),
             "rating_mw": rating,
+            "loss": loss,
         }
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from nexus_scenario.formats.converted import LOSSLESS, Converted
+from nexus_scenario.formats.converted import GAINS_BACKWARD, LOSSLESS, Converted
 from nexus_scenario.formats.pypsa_attributes import ATTRIBUTES
 from nexus_scenario.formats.pypsa_file import BY_TIME, Network
 from nexus_scenario.formats.pypsa_grid import on_the_grid, set_points, sized
@@ -36,7 +36,11 @@ def add_links(
 ) -> pd.DataFrame:
     """Add the table links. What they must carry is given back, as exports by (snapshot, bus)."""
     links = on_the_grid(result, "links", links, buses)
-    result.warn("efficiency of links is taken as 1", links.index[links.efficiency != 1], LOSSLESS)
+    efficiency = links.efficiency.where(links.efficiency.between(0, 1), 1)
+    is_odd = efficiency != links.efficiency
+    result.warn("efficiency of links beyond 0 to 1 is taken as 1", links.index[is_odd], LOSSLESS)
+    goes_back = (efficiency < 1) & (links.least < 0)
+    result.warn("efficiency of links with p_min_pu < 0", links.index[goes_back], GAINS_BACKWARD)
     ATTRIBUTES.warn(result, "links", "marginal_cost", links.index[links.marginal_cost != 0])
 
     set_point = set_points(network, "links", links)
@@ -50,13 +54,15 @@ def add_links(
             "to_bus": links.bus1,
             "rating_mw": links.most - nearest_to_zero,
             "reverse_rating_mw": nearest_to_zero - links.least,
+            "loss": (1 - efficiency).round(12),
         }
     )[~is_fixed]
 
     forced = set_point.where(set_point.notna() & is_fixed, nearest_to_zero, axis=1)
     forced = forced.loc[:, forced.any()]
     result.note("links whose set or least flow is a fixed exchange at their ends", forced)
+    arriving = forced * efficiency[forced.columns]
     at_both_ends = pd.concat(
-        [forced.rename(columns=links.bus0), -forced.rename(columns=links.bus1)], axis=1
+        [forced.rename(columns=links.bus0), -arriving.rename(columns=links.bus1)], axis=1
     )
     return at_both_ends.T.groupby(level=0).sum().T

@@ -156,10 +156,21 @@ def _branch_matrix(grid: Grid) -> np.ndarray:
 
 
 def _dcline_matrix(grid: Grid, flow: np.ndarray) -> np.ndarray:
-    ends = {1: grid.buses_of(grid.link_from) + 1, 2: grid.buses_of(grid.link_to) + 1, 3: 1}
-    set_points = {4: flow, 5: flow, 8: 1, 9: 1}
-    limits = {10: -grid.link_reverse_rating, 11: grid.link_rating}
-    return _matrix(len(flow), 17, ends | set_points | limits)
+    """MATPOWER's DC line gains on the way back, so one with a loss is two one-way lines."""
+    start = grid.buses_of(grid.link_from) + 1
+    end = grid.buses_of(grid.link_to) + 1
+    loss = grid.link_losses()
+    back = grid.link_reverse_rating.values
+    is_lossy = loss > 0
+
+    def rows(ends: tuple[Any, Any], sent: np.ndarray, least: Any, most: Any) -> np.ndarray:
+        set_points = {4: sent, 5: sent * (1 - loss), 8: 1, 9: 1}
+        line = {1: ends[0], 2: ends[1], 3: 1, 10: least, 11: most, 17: loss}
+        return _matrix(len(flow), 17, line | set_points)
+
+    sent = np.where(is_lossy, np.maximum(flow, 0), flow)
+    there = rows((start, end), sent, np.where(is_lossy, 0, -back), grid.link_rating)
+    return np.vstack([there, rows((end, start), np.maximum(-flow, 0), 0, back)[is_lossy]])
 
 
 def _steps(hour: Snapshot, unit: int) -> np.ndarray:
@@ -214,16 +225,20 @@ def pandapower_net(hour: Snapshot) -> Any:
         name = grid.labels("link")[link]
         start = grid.buses_of(grid.link_from)[link]
         end = grid.buses_of(grid.link_to)[link]
-        _add_one_way(net, name, start, end, flow, grid.link_rating.values[link])
-        _add_one_way(net, f"{name} back", end, start, -flow, grid.link_reverse_rating.values[link])
+        loss = grid.link_losses()[link]
+        back = grid.link_reverse_rating.values[link]
+        _add_one_way(net, name, (start, end), flow, grid.link_rating.values[link], loss)
+        _add_one_way(net, f"{name} back", (end, start), -flow, back, loss)
     return net
 
 
-def _add_one_way(net: Any, name: str, start: int, end: int, flow: float, rating: float) -> None:
+def _add_one_way(
+    net: Any, name: str, ends: tuple[int, int], flow: float, rating: float, loss: float
+) -> None:
     """pandapower's DC line carries power only the way of its set point, and back if that is 0."""
     import pandapower as pp
 
-    ends = (start, end) if flow > 0 else (end, start)
-    lossless = {"loss_percent": 0, "loss_mw": 0, "vm_from_pu": 1, "vm_to_pu": 1}
+    ends = ends if flow > 0 else (ends[1], ends[0])
+    line = {"loss_percent": 100 * loss, "loss_mw": 0, "vm_from_pu": 1, "vm_to_pu": 1}
     if rating > 0:
-        pp.create_dcline(net, *ends, max(flow, 0), name=name, max_p_mw=rating, **lossless)
+        pp.create_dcline(net, *ends, max(flow, 0), name=name, max_p_mw=rating, **line)

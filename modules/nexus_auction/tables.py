@@ -1,0 +1,154 @@
+"""A book's files, each read and checked by itself. All faults are gathered."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import field_validator
+
+import nexus
+from nexus.files import read_yaml, validate
+from nexus_kit.tables import (
+    TIME_COLUMNS,
+    Column,
+    Records,
+    Table,
+    keyword,
+    known_timezone,
+    misspelt,
+    read_records,
+    read_table,
+    read_times,
+    time_columns,
+)
+
+_ORDER = {
+    "zone": Column("text"),
+    "side": Column("text", choices=("buy", "sell")),
+    "quantity_mw": Column(low=0, high=1e7, unit="MW"),
+    "price": Column(unit="money/MWh"),
+}
+COLUMNS = {
+    "orders": _ORDER | {"price_end": Column(default=np.nan, unit="money/MWh")},
+    "blocks": {"block": Column("text")}
+    | _ORDER
+    | {
+        "min_ratio": Column(default=1, low=0, high=1, zero=False),
+        "parent": Column("text", default=""),
+        "group": Column("text", default=""),
+    },
+    "borders": {
+        "from_zone": Column("text"),
+        "to_zone": Column("text"),
+        "ntc_mw": Column(default=np.nan, low=0, unit="MW"),
+        "loss": Column(default=0, low=0, high=1),
+        "coupling": Column("text", default="atc", choices=("atc", "fb")),
+    },
+    "domain": {"branch": Column("text"), "ram_mw": Column(unit="MW")},
+}
+_ALWAYS_TIMED = ("orders", "blocks")
+_SUFFIXES = (".csv", ".xlsx")
+_SETTINGS = "book.yaml"
+
+
+class Notation(nexus.Options):
+    """What the optional book.yaml may say. Each means what it does in a scenario."""
+
+    timezone: str = "UTC"
+    decimal: Literal[".", ","] | None = None
+    day_first: bool | None = None
+
+    _known = field_validator("timezone")(known_timezone)
+
+
+@dataclass
+class Tables:
+    """Each has the column `time`, which is NaT where a row holds for all hours."""
+
+    records: dict[str, Records]
+    ptdf_zones: list[str]  # the domain's further columns
+    problems: list[str]
+
+
+def read_tables(folder: Path) -> Tables:
+    """A table that cannot be read at all is missing from the result, and among its problems."""
+    if not folder.is_dir():
+        raise nexus.InputError(f"{folder}: is not a folder. A book is one, with orders.csv in it")
+    tables = Tables({}, [], [])
+    notation = Notation()
+    if (folder / _SETTINGS).is_file():
+        notation = validate(Notation, read_yaml(folder / _SETTINGS), _SETTINGS)
+    files = _files(folder, tables.problems)
+    if "orders" not in files:
+        tables.problems.append(f"{folder}: has no table orders (orders.csv)")
+    for name, file in files.items():
+        try:
+            _add(tables, name, read_table(file, [*COLUMNS[name], *TIME_COLUMNS]), notation)
+        except nexus.InputError as error:
+            tables.problems += error.problems
+    tables.problems = [text.replace("scenario.yaml", _SETTINGS) for text in tables.problems]
+    return tables
+
+
+def _files(folder: Path, problems: list[str]) -> dict[str, Path]:
+    files: dict[str, Path] = {}
+    for file in sorted(folder.iterdir()):
+        name = keyword(file.stem)
+        if file.suffix.lower() not in _SUFFIXES or file.name.startswith((".", "~$")):
+            continue
+        if name in files:
+            problems.append(f"{file}: is the same table as {files[name]}. Keep one of them.")
+        elif name in COLUMNS:
+            files[name] = file
+        elif meant := misspelt(name, COLUMNS):
+            problems.append(f"{file}: not a table of a book. Did you mean {meant + '.csv'!r}?")
+        else:
+            nexus.warn(f"{file} is not a table of a book, and is not used")
+    return files
+
+
+def _add(tables: Tables, name: str, table: Table, notation: Notation) -> None:
+    table, time = _without_times(table, name in _ALWAYS_TIMED, notation, tables.problems)
+    columns = COLUMNS[name]
+    zones = []
+    if name == "domain":
+        zones = [
+            title for title in table.header if not keyword(title).startswith(("ram", "branch"))
+        ]
+        columns = columns | {keyword(zone): Column(low=-10, high=10) for zone in zones}
+    records = read_records(table, columns, notation.decimal, tables.problems)
+    if records is not None:
+        records.frame["time"] = time
+        tables.records[name] = records
+        tables.ptdf_zones += zones
+
+
+def _without_times(
+    table: Table, is_required: bool, notation: Notation, problems: list[str]
+) -> tuple[Table, np.ndarray]:
+    """The other columns, and each row's time."""
+    time = np.full(len(table.rows), np.datetime64("NaT", "ns"))
+    try:
+        positions = time_columns(table)
+    except nexus.InputError as error:
+        problems += error.problems if is_required else []
+        return table, time
+
+    is_timed = np.any([table.text(position) != "" for position in positions], axis=0)
+    if is_required:
+        problems += table.at(~is_timed, "time is empty")
+    if is_timed.any():
+        timed = replace(
+            table, columns=[column[is_timed] for column in table.columns], rows=table.rows[is_timed]
+        )
+        try:
+            time[is_timed] = read_times(timed, notation.timezone, notation.day_first)[0]
+        except nexus.InputError as error:
+            problems += error.problems
+    is_inside = ~np.isnat(time) & (time != time.astype("datetime64[h]"))
+    problems += table.at(is_inside, "time is not a whole hour in UTC. Orders are for hours")
+
+    kept = [position for position in range(len(table.header)) if position not in positions]
+    header = [table.header[position] for position in kept]
+    return replace(table, header=header, columns=[table.columns[at] for at in kept]), time
