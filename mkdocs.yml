@@ -51,6 +51,8 @@ nav:
       - writing-a-module.md
   - The models:
       - market.md
+      - hydro.md
+      - auction.md
       - nodal-and-redispatch.md
       - centiv.md
       - distiv.md

@@ -1,6 +1,7 @@
 """Generating and storage units."""
 
 from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from nexus import Attribute, Interface, Variable
 from nexus.messages import listing
 from nexus_interfaces.arrays import ALL, to_year
+from nexus_interfaces.turbines import Turbines
 
 KINDS = ("thermal", "variable", "dam", "storage")
 
@@ -80,6 +82,36 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
     downstream_ratio = Variable(
         "unit", "1", "MWh stored there for each MWh stored here", low=0, optional=True
     )
+    min_release = Variable(
+        "unit", "MW", "Stored energy that must leave, by turbine or bypass", low=0, optional=True
+    )
+    unregulated_inflow = Variable(
+        "unit",
+        "1",
+        "Profile of further inflow, which cannot be stored; empty for none",
+        dtype="str",
+        refers="profile",
+        optional=True,
+    )
+    turbine_up_to = Variable(
+        "unit segment", "1", "Share of capacity at its end; 0 for none", low=0, optional=True
+    )
+    turbine_efficiency = Variable(
+        "unit segment", "1", "Electricity per stored energy in it", low=0, high=1, optional=True
+    )
+    inflow_samples = Variable(
+        "sample time sampled_profile",
+        "1",
+        "What each inflow profile might be",
+        dtype="float32",
+        low=0,
+        optional=True,
+    )
+    cut_time = Variable("cut", "1", "The end of its period, in UTC", dtype="str", optional=True)
+    cut_constant = Variable("cut", "{currency}", "Future cost with no water", optional=True)
+    cut_slope = Variable(
+        "cut reservoir_class", "{currency}/MWh", "What stored water takes off it", optional=True
+    )
     reservoir_target = Variable(
         "month unit", "1", "A dam's share full at the end of months 1 to 12", low=0, high=1
     )
@@ -124,9 +156,52 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
         return np.minimum(self.min_output.values, available)
 
     def inflows(self, hours: slice = ALL, units: slice | np.ndarray = ALL) -> np.ndarray:
-        """Inflow in MWh, by time and unit."""
+        """Inflow in MWh, by time and unit, with any that is unregulated."""
         per_mw = self._look_up("profiles", self.inflow.values[units], hours, 0.0)
+        regulated = per_mw * self.capacity.values[units]
+        if "unregulated_inflow" not in self:
+            return regulated
+        return regulated + self.unregulated_inflows(hours, units)
+
+    def unregulated_inflows(
+        self, hours: slice = ALL, units: slice | np.ndarray = ALL
+    ) -> np.ndarray | float:
+        """The part of it that is used in its hour, or passed down."""
+        if "unregulated_inflow" not in self:
+            return 0.0
+        per_mw = self._look_up("profiles", self.unregulated_inflow.values[units], hours, 0.0)
         return per_mw * self.capacity.values[units]
+
+    def least_outflow(
+        self, hours: slice = ALL, units: slice | np.ndarray = ALL
+    ) -> np.ndarray | None:
+        """The MWh that must leave by turbine or bypass, by time and unit. None if none must."""
+        if "min_release" not in self and "unregulated_inflow" not in self:
+            return None
+        least = np.asarray(self.data.get("min_release", 0 * self.capacity))[units]
+        hourly = np.tile(least, (len(self.labels("time")[hours]), 1))
+        return np.maximum(hourly, self.unregulated_inflows(hours, units))
+
+    def turbine_segments(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """By (unit, segment): its end as a share of capacity, and its efficiency; or 0 for none."""
+        if "turbine_up_to" not in self:
+            return np.zeros((len(units), 1)), np.zeros((len(units), 1))
+        return self.turbine_up_to.values[units], self.turbine_efficiency.values[units]
+
+    def turbines(self, units: np.ndarray) -> Turbines:
+        """What turns these units' output into water, and back."""
+        ends, efficiency = self.turbine_segments(units)
+        capacity = self.capacity.values[units, None]
+        return Turbines(self.discharge_efficiency.values[units], ends * capacity, efficiency)
+
+    def with_sample(self, sample: str) -> Self:
+        """With one of `inflow_samples` in place of those profiles."""
+        profiles = self.profiles.copy()
+        sampled = self.inflow_samples.sel(sample=sample).values
+        profiles.values[:, self.labels("profile").get_indexer(self.labels("sampled_profile"))] = (
+            sampled
+        )
+        return self.replace(profiles=profiles)
 
     def reservoirs(self) -> np.ndarray:
         """The positions of the dams and the storage units."""

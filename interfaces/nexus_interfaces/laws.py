@@ -146,7 +146,7 @@ def _water_moved(
 ) -> tuple[np.ndarray, np.ndarray]:
     """What arrives and what leaves. Like the reservoirs' `output`, it is by (time, reservoir)."""
     units = fleet.reservoirs()
-    released = np.maximum(output, 0) / fleet.discharge_efficiency.values[units]
+    released = fleet.turbines(units).water_for(np.maximum(output, 0))
     charged = np.maximum(-output, 0) * fleet.charge_efficiency.values[units]
     leaving = released + spill
     arriving = fleet.inflows(hours, units) + charged

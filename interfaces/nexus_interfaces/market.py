@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nexus import Attribute, Interface, Variable, derived
+from nexus import Attribute, InputError, Interface, Variable, derived
 from nexus.messages import listing
 from nexus_interfaces import analyses
 from nexus_interfaces.dispatch import Dispatch, hourly
@@ -128,8 +128,20 @@ class Market(
 
     storage_level = Variable("time storage", "MWh", "Stored energy at the hour's end", low=0)
     spill = Variable(
-        "time storage", "MWh", "Inflow lost to a full reservoir", dtype="float32", low=0
+        "time storage", "MWh", "Water that overflows, or takes the bypass", dtype="float32", low=0
     )
+    water_value = Variable(
+        "time storage", "{currency}/MWh", "Of a stored MWh", dtype="float32", optional=True
+    )
+    cut_time = Variable("cut", "1", "The end of its period, in UTC", dtype="str", optional=True)
+    cut_constant = Variable("cut", "{currency}", "Future cost with no water", optional=True)
+    cut_slope = Variable(
+        "cut reservoir_class", "{currency}/MWh", "What stored water takes off it", optional=True
+    )
+    cost_bound = Variable("", "{currency}", "No use of water can expect less", optional=True)
+    simulated_cost = Variable("", "{currency}", "Its mean with these cuts", optional=True)
+    simulated_cost_error = Variable("", "{currency}", "Standard error", low=0, optional=True)
+    cut_rounds = Variable("", "1", "That their training took", dtype="int64", optional=True)
 
     production_cost = Variable("time zone", "{currency}", "Variable cost of the zone's units")
     consumer_cost = Variable(
@@ -156,6 +168,14 @@ class Market(
         against = self.trade.where((self.trade > _NOISE_MW) & is_dearer, 0)
         hours = (against > 0).sum("time").assign_attrs(units="h")
         return xr.Dataset({"hours": hours, "energy": against.sum("time").assign_attrs(units="MWh")})
+
+    @derived
+    def cuts(self) -> xr.Dataset:
+        """Those of `hydro: cuts`, in the form of a scenario's table."""
+        if "cut_slope" not in self:
+            raise InputError("this market has no cuts. They come of hydro: cuts")
+        slopes = self.cut_slope.to_dataset("reservoir_class")
+        return xr.Dataset({"time": self.cut_time, "constant": self.cut_constant, **slopes})
 
     @derived
     def price_statistics(self) -> xr.Dataset:
@@ -208,6 +228,14 @@ class Market(
         if "equivalent_error" in self:
             found["Zonal equivalent"] = (
                 f"PTDFs off by up to {float(self.equivalent_error.max()):.3f}"
+            )
+        if "cost_bound" in self:
+            simulated = (
+                f"{self.simulated_cost.item():,.0f} ± {self.simulated_cost_error.item():,.0f}"
+            )
+            found["Expected cost of the cuts"] = (
+                f"at least {self.cost_bound.item():,.0f}, and simulated {simulated} "
+                f"{self.currency}, after {self.cut_rounds.item()} rounds"
             )
         if "made_intuitive" in self:
             cost = f"{float(self.intuitive_cost.sum()):,.0f} {self.currency}"

@@ -1,6 +1,6 @@
 """A book's files, each read and checked by itself. All faults are gathered."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -12,6 +12,7 @@ from nexus.files import read_yaml, validate
 from nexus_kit.tables import (
     TIME_COLUMNS,
     Column,
+    Notation,
     Records,
     Table,
     keyword,
@@ -19,8 +20,7 @@ from nexus_kit.tables import (
     misspelt,
     read_records,
     read_table,
-    read_times,
-    time_columns,
+    split_times,
 )
 
 _ORDER = {
@@ -52,7 +52,7 @@ _SUFFIXES = (".csv", ".xlsx")
 _SETTINGS = "book.yaml"
 
 
-class Notation(nexus.Options):
+class _Settings(nexus.Options):
     """What the optional book.yaml may say. Each means what it does in a scenario."""
 
     timezone: str = "UTC"
@@ -76,9 +76,8 @@ def read_tables(folder: Path) -> Tables:
     if not folder.is_dir():
         raise nexus.InputError(f"{folder}: is not a folder. A book is one, with orders.csv in it")
     tables = Tables({}, [], [])
-    notation = Notation()
-    if (folder / _SETTINGS).is_file():
-        notation = validate(Notation, read_yaml(folder / _SETTINGS), _SETTINGS)
+    settings = read_yaml(folder / _SETTINGS) if (folder / _SETTINGS).is_file() else {}
+    notation = Notation(**validate(_Settings, settings, _SETTINGS).model_dump())
     files = _files(folder, tables.problems)
     if "orders" not in files:
         tables.problems.append(f"{folder}: has no table orders (orders.csv)")
@@ -109,7 +108,9 @@ def _files(folder: Path, problems: list[str]) -> dict[str, Path]:
 
 
 def _add(tables: Tables, name: str, table: Table, notation: Notation) -> None:
-    table, time = _without_times(table, name in _ALWAYS_TIMED, notation, tables.problems)
+    table, time = split_times(table, notation, tables.problems, required=name in _ALWAYS_TIMED)
+    is_inside = ~np.isnat(time) & (time != time.astype("datetime64[h]"))
+    tables.problems += table.at(is_inside, "time is not a whole hour in UTC. Orders are for hours")
     columns = COLUMNS[name]
     zones = []
     if name == "domain":
@@ -122,33 +123,3 @@ def _add(tables: Tables, name: str, table: Table, notation: Notation) -> None:
         records.frame["time"] = time
         tables.records[name] = records
         tables.ptdf_zones += zones
-
-
-def _without_times(
-    table: Table, is_required: bool, notation: Notation, problems: list[str]
-) -> tuple[Table, np.ndarray]:
-    """The other columns, and each row's time."""
-    time = np.full(len(table.rows), np.datetime64("NaT", "ns"))
-    try:
-        positions = time_columns(table)
-    except nexus.InputError as error:
-        problems += error.problems if is_required else []
-        return table, time
-
-    is_timed = np.any([table.text(position) != "" for position in positions], axis=0)
-    if is_required:
-        problems += table.at(~is_timed, "time is empty")
-    if is_timed.any():
-        timed = replace(
-            table, columns=[column[is_timed] for column in table.columns], rows=table.rows[is_timed]
-        )
-        try:
-            time[is_timed] = read_times(timed, notation.timezone, notation.day_first)[0]
-        except nexus.InputError as error:
-            problems += error.problems
-    is_inside = ~np.isnat(time) & (time != time.astype("datetime64[h]"))
-    problems += table.at(is_inside, "time is not a whole hour in UTC. Orders are for hours")
-
-    kept = [position for position in range(len(table.header)) if position not in positions]
-    header = [table.header[position] for position in kept]
-    return replace(table, header=header, columns=[table.columns[at] for at in kept]), time

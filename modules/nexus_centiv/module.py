@@ -56,6 +56,11 @@ def centiv(
     def holding(built: pd.DataFrame) -> Investments:
         return options.grown(with_built(start, table, built), grid, rooftop_pv)
 
+    if any(name in fleet for name in ("min_release", "unregulated_inflow", "turbine_up_to")):
+        nexus.warn(
+            "the plan knows no min_release_mw, can store unregulated_inflow, "
+            "and takes turbine_segments at their mean efficiency"
+        )
     days = representative_days(grid, fleet, demand, options.days)
     upgrades = latest_upgrades or upgrades
     reinforced = upgrades.apply(grid) if upgrades else grid

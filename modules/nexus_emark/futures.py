@@ -61,6 +61,7 @@ class FuturesMarket:
         hours = slice(period[0].month.hours.start, period[-1].month.hours.stop)
         when = period[0].month.time.values[0]
         inflow = np.vstack([conditions.inflow for conditions in period])
+        inflow -= self._fleet.unregulated_inflows(hours, self._fleet.reservoirs())  # never stored
         sellers = self._sellers
 
         supply = self._supply(period, pre_run, level, inflow)[sellers.units]

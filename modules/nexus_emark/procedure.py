@@ -37,18 +37,19 @@ def clear_horizon(
             "a zonal market does not use links inside a zone, "
             f"so these carry nothing: {listing(idle)}"
         )
-    procedure = Procedure(grid, fleet, load, design, transmission, options)
+    months = markets.months(fleet.labels("time"), design.timezone)
+    procedure = Procedure(grid, fleet, load, design, transmission, options, months)
     settlement = markets.ZonalSettlement(network, fleet, load, transmission.paths.borders)
     results = markets.Results(network, fleet, settlement, design)
     stages = StageResults(len(fleet.labels("time")))
 
-    months = markets.months(fleet.labels("time"), design.timezone)
     targets = markets.month_end_targets(fleet, months)
     for period in progress(_periods(months, _MONTHS_IN[options.futures_period])):
         for cleared in procedure.clear(months[period], targets[period]):
             results.add(cleared.month.hours, cleared.schedule)
             stages.add(cleared)
     market, dispatch, mix = results.datasets()
+    market = procedure.hydro.added_to(market)
     if options.futures_settlement == "financial":
         market = market.replace(futures_are_financial=True)
     return stages.added_to(market), stages.added_to(dispatch), mix
@@ -71,6 +72,7 @@ class Procedure:
         design: MarketDesign,
         transmission: ZonalTransmission,
         options: Options,
+        months: list[markets.Month],
     ) -> None:
         self._grid = grid
         self._fleet = fleet
@@ -85,7 +87,9 @@ class Procedure:
         self._offers = markets.Offers.shaped(fleet, load.zones, load, options)
         is_shaped = options.offer_curves or options.cycling
         at_cost = markets.Offers(fleet, load.zones) if is_shaped else self._offers
-        self._hydro = markets.hydro_strategy(self._offers, load, options, lambda: transmission)
+        self.hydro = markets.hydro_strategy(
+            self._offers, load, options, lambda: transmission, months
+        )
         self._day_ahead = self._day_ahead_on(transmission)
         self._futures = None
         if options.futures_period != "none":
@@ -99,7 +103,7 @@ class Procedure:
     ) -> Iterator[ClearedMonth]:
         """The months of one futures period, with the reservoirs' target at each one's end."""
         period = [self._offers.conditions(month) for month in months]
-        plan = self._hydro.plan(period[0], self._state.level, targets[0])
+        plan = self.hydro.plan(period[0], self._state.level, targets[0])
         pre_run = []
         if self._futures or self._keys_follow_dispatch:
             pre_run = self._pre_run(period, targets, plan)
@@ -116,7 +120,7 @@ class Procedure:
                 water_for_later=delivered.water_for_later[number] if delivered else 0.0,
             )
             if number:
-                plan = self._hydro.plan(conditions, self._state.level, targets[number])
+                plan = self.hydro.plan(conditions, self._state.level, targets[number])
 
             transmission = self._transmission
             if self._keys_follow_dispatch:
@@ -141,7 +145,7 @@ class Procedure:
             self._load,
             self._design,
             transmission,
-            self._hydro,
+            self.hydro,
             self._options,
         )
 
@@ -152,7 +156,7 @@ class Procedure:
         schedules = [self._day_ahead.clear(period[0], self._state, first_plan)]
         for conditions, target in zip(period[1:], targets[1:], strict=True):
             state = schedules[-1].state
-            plan = self._hydro.plan(conditions, state.level, target)
+            plan = self.hydro.plan(conditions, state.level, target)
             schedules.append(self._day_ahead.clear(conditions, state, plan))
         return schedules
 

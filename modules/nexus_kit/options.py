@@ -73,11 +73,18 @@ class SpotOptions(MoneyOptions):
 
     money = ("price_cap", "price_floor", "charge_price")
 
-    hydro: Literal["heuristic", "optimal"] = Field(
-        "heuristic", description="With optimal, storage has foresight."
+    hydro: Literal["heuristic", "optimal", "cuts"] = Field(
+        "heuristic", description="Optimal has foresight; cuts faces uncertain inflow."
+    )
+    cut_period: Literal["week", "day"] = Field(
+        "week", description="For how long inflow is known, with hydro: cuts."
+    )
+    cut_rounds: int = Field(200, ge=1, description="The most rounds in which cuts are trained.")
+    end_water_value: float | None = Field(
+        None, description="Of a MWh left at the horizon's end, in place of the last target."
     )
     plan_hours: int = Field(
-        1, ge=1, le=6, description="Hours in a step of the month's plan, with hydro: optimal."
+        1, ge=1, le=6, description="Hours in a step of the plan, with hydro: optimal or cuts."
     )
     peak_share: float = Field(
         0.02, ge=0, le=1, description="Share of hours in which dams offer all their capacity."

@@ -20,12 +20,12 @@ def clear_horizon(
         coupling = CouplingOptions(coupling="fb")
         return markets.ZonalTransmission.of(network, fleet, load, design, coupling)
 
-    hydro = markets.hydro_strategy(offers, load, options, zonal_view)
+    months = markets.months(fleet.labels("time"), design.timezone)
+    hydro = markets.hydro_strategy(offers, load, options, zonal_view, months)
     transmission = markets.NodalTransmission(network)
     market = markets.SpotMarket("nodal", offers, load, design, transmission, hydro, options)
     results = markets.Results(network, fleet, markets.NodalSettlement(network, fleet, load), design)
 
-    months = markets.months(fleet.labels("time"), design.timezone)
     targets = markets.month_end_targets(fleet, months)
     state = markets.initial_state(fleet)
     for month, target in zip(progress(months), targets, strict=True):
@@ -34,4 +34,5 @@ def clear_horizon(
         markets.warn_of_dry_dams(fleet, conditions, schedule)
         results.add(month.hours, schedule)
         state = schedule.state
-    return results.datasets()
+    cleared, dispatch, mix = results.datasets()
+    return hydro.added_to(cleared), dispatch, mix

@@ -14,6 +14,7 @@ from nexus.messages import closest, listing, suggest
 from nexus_interfaces.economy_base import sam_faults
 from nexus_interfaces.fleet import wrong_rivers
 from nexus_interfaces.market_design import PRODUCTS
+from nexus_scenario import water
 from nexus_scenario.scenario import Scenario
 from nexus_scenario.spelling import relabel, spelt
 
@@ -154,7 +155,7 @@ def _units(scenario: Scenario) -> Iterator[str]:
     for message, wrong in rules.items():
         yield from units.at(wrong, message, "unit")
 
-    dry = (units["storage_mwh"] == 0) & (units["inflow"] == "")
+    dry = (units["storage_mwh"] == 0) & (units["inflow"] + units["unregulated_inflow"] == "")
     idle = np.isin(kind, ("dam", "storage")) & dry & (units["capacity_mw"] > 0)
     _warn_of(units.at(idle, "{} has no storage_mwh and no inflow, so it never runs", "unit"))
     hedged = np.isin(kind, ("variable", "storage")) & (units["hedge_ratio"] > 0)
@@ -174,6 +175,11 @@ def _ramps_and_rivers(scenario: Scenario) -> Iterator[str]:
         yield from units.at(wrong & (units["downstream"] != ""), message, "downstream")
 
 
+@needs("units", "turbine_segments")
+def _water(scenario: Scenario) -> Iterator[str]:
+    yield from water.faults(scenario)
+
+
 @needs("demand_bids")
 def _demand_bids(scenario: Scenario) -> Iterator[str]:
     bids = scenario.records["demand_bids"]
@@ -186,12 +192,12 @@ def _demand_bids(scenario: Scenario) -> Iterator[str]:
 def _profiles(scenario: Scenario) -> Iterator[str]:
     units = scenario.records["units"]
     profiles = scenario.series["profiles"]
-    named = scenario.named_in("availability", "inflow")
+    named = scenario.named_in("availability", "inflow", "unregulated_inflow")
     profiles.rename(columns=spelt(profiles.columns, named), inplace=True)
     for name in sorted(named - set(profiles.columns)):
         if number := re.fullmatch(r"(\d*[.,]?\d+)\s*(%?)", name):  # a constant needs no profile
             profiles[name] = float(number[1].replace(",", ".")) / (100 if number[2] else 1)
-    for column in ("availability", "inflow"):
+    for column in ("availability", "inflow", "unregulated_inflow"):
         yield from units.unknown(column, set(profiles.columns), profiles.attrs["place"])
 
     for name in sorted(scenario.named_in("availability") & set(profiles.columns)):

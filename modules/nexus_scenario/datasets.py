@@ -13,6 +13,7 @@ from nexus_interfaces import Demand, EconomyBase, Fleet, Grid, MarketDesign
 from nexus_interfaces.arrays import local, share
 from nexus_interfaces.market_design import PRODUCTS
 from nexus_scenario.scenario import Scenario
+from nexus_scenario.water import water_of
 
 
 def sorted_by(scenario: Scenario, table: str, key: str) -> pd.DataFrame:
@@ -85,13 +86,15 @@ def fleet(scenario: Scenario) -> Fleet:
     coords["named_technology"] = named.index
     final_level = units.final_level[units.kind.isin(["dam", "storage"])].dropna()
     coords["ending_unit"] = final_level.index
+    water_labels, water = water_of(scenario, units)
     return Fleet.build(
-        coords,
+        coords | water_labels,
         currency=scenario.settings.currency,
         year=scenario.year,
         **columns_of(units, "technology", "kind", "cost", "fixed_cost", "efficiency"),
         **columns_of(units, "availability", "hedge_ratio", "inflow", "initial_level"),
-        **columns_of(units, "charge_efficiency", "discharge_efficiency"),
+        **water,
+        charge_efficiency=units.charge_efficiency,
         unit_bus=units.bus,
         capacity=units.capacity_mw,
         added=units.start_year > scenario.series_year,

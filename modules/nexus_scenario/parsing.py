@@ -21,6 +21,7 @@ from nexus_scenario.hourly import add_series, rate_of
 from nexus_scenario.scenario import Scenario
 from nexus_scenario.schema import ScenarioSettings
 from nexus_scenario.sources import Source
+from nexus_scenario.water import TIMED_TABLES, add_timed_table
 
 
 def parse(source: Source, year: int | None) -> Scenario:
@@ -36,6 +37,9 @@ def parse(source: Source, year: int | None) -> Scenario:
         _add_levels(scenario, source.tables["reservoir_levels"])
     if "sam" in source.tables:
         _add_sam(scenario, source.tables["sam"])
+    for name in TIMED_TABLES:
+        if name in source.tables:
+            add_timed_table(scenario, name, source.tables[name])
     for name in schema.SERIES:  # demand comes first, and sets the hours
         add_series(scenario, source, name)
     if len(scenario.hours):

@@ -39,4 +39,4 @@ class Scenario:
 
     def all_names(self) -> set[str]:
         """Those that a series' column can have."""
-        return self.named_in("zone", "bus", "availability", "inflow", "fuel")
+        return self.named_in("zone", "bus", "availability", "inflow", "unregulated_inflow", "fuel")

@@ -140,6 +140,8 @@ TABLES: dict[str, dict[str, Column]] = {
         "initial_level": Column(default=0.5, low=0, high=1),
         "final_level": Column(default=np.nan, low=0, high=1),
         "inflow": OPTIONAL_NAME,
+        "unregulated_inflow": OPTIONAL_NAME,
+        "min_release_mw": OPTIONAL_AMOUNT,
         "charge_mw": OPTIONAL_AMOUNT,
     },
     "candidates": {
@@ -177,6 +179,11 @@ TABLES: dict[str, dict[str, Column]] = {
         "fixed_cost": Column(default=np.nan, low=0),
     },
     "offers": {"unit": NAME, "up_to": Column(low=0, high=1, zero=False), "markup": Column()},
+    "turbine_segments": {
+        "unit": NAME,
+        "up_to": Column(low=0, high=1, zero=False),
+        "efficiency": Column(low=1e-6, high=1),
+    },
     "demand_bids": {"zone": NAME, "share": Column(low=0, high=1), "price": Column()},
     "by_year": {
         "year": Column("integer"),
@@ -213,7 +220,7 @@ SERIES = {
     "reserves": "MW",
 }
 """Each with its unit."""
-NAMES = (*TABLES, "reservoir_levels", "sam", *SERIES)
+NAMES = (*TABLES, "reservoir_levels", "sam", "inflow_samples", "cuts", *SERIES)
 REQUIRED_TABLES = ("zones", "buses", "branches", "borders", "units", "demand")
 
 
@@ -226,6 +233,8 @@ def known_columns(table: str) -> tuple[str, ...]:
     others = {
         "reservoir_levels": ("month",),
         "sam": ("account", "electricity", "labour"),
+        "inflow_samples": ("sample", *TIME_COLUMNS),
+        "cuts": ("cut", "constant", *TIME_COLUMNS),
         "scenario": ("key", "value"),
     }
     return others.get(table, ())

@@ -41,6 +41,13 @@ def test_a_matpower_case_with_two_synchronous_areas_and_both_kinds_of_cost(impor
     assert_same_scenario("from-small.m", "from-small.mat")
 
 
+def test_a_matpower_dc_line_keeps_its_losses(imported):
+    Path("small.m").write_text(CASE.replace("-5 65 0 0 0 0 0 0]", "0 65 0 0 0 0 1 0.1]"))
+    _, run = imported("small.m")
+    arriving = 65 * 0.9 - 1
+    assert_allclose(run["dispatch"].output, [[215, 100 - arriving]])
+
+
 def test_zones_can_come_from_a_table(imported):
     Path("small.m").write_text(CASE)
     Path("zones.csv").write_text("Bus;Zone\n10;West\n20;NA\n30;NA\n")

@@ -22,10 +22,9 @@ def plan(seed, scale=1.0, last=None):
     """)
     folder = case.write(f"case-{seed}-{scale}-{last is None}-{sifting._INTERIOR_POINT_ROWS}")
     with collect_warnings():
-        grid, fleet, demand, design, candidates, *_ = scenario.files(
-            scenario.Options(path=str(folder))
-        )
+        grid, fleet, demand, design, *others = scenario.files(scenario.Options(path=str(folder)))
         demand = demand.replace(zone_demand=demand.zone_demand.values * scale)
+        candidates = next(other for other in others if other.dataset_name == "candidates")
         given = (grid, fleet, demand, design, candidates, None, None, None, None)
         return centiv(*given, Options(futures=False), last=last)[1]
 

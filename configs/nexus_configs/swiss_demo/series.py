@@ -27,6 +27,8 @@ SWISS_DAMS_AND_PUMPS = (
 SWISS_PERCENT_FULL = 63, 45, 25, 14, 13, 25, 48, 66, 82, 87, 76, 59, 46
 RESERVOIR_GWH = 8820
 PUMPED_GWH = 2300 * 0.75
+INFLOW_SAMPLES = 8
+INFLOW_SPREAD = 0.3  # our assumption: the standard deviation of a day's inflow, as a logarithm
 
 _TIME = pd.date_range("2015-01-01", periods=8760, freq="h", tz="Europe/Zurich")
 _MONTH = _TIME.month.to_numpy() - 1
@@ -35,7 +37,7 @@ _WINTER = np.cos(2 * np.pi * (_DAY - 20) / 365)
 
 
 def generate() -> dict[str, pd.DataFrame]:
-    """The tables `demand` and `profiles`."""
+    """The tables `demand`, `profiles` and `inflow_samples`."""
     random = np.random.RandomState(2015)  # the legacy generator, whose stream NumPy has frozen
     cold = _weather(random, memory=96)
     clouds = _weather(random, memory=36)
@@ -54,7 +56,25 @@ def generate() -> dict[str, pd.DataFrame]:
     return {
         "demand": pd.DataFrame(time | demand),
         "profiles": pd.DataFrame(time | profiles).round(4),
+        "inflow_samples": _inflow_samples(profiles),
     }
+
+
+def _inflow_samples(profiles: dict[str, np.ndarray]) -> pd.DataFrame:
+    """Daily inflow that is wetter or drier for weeks on end. Their mean is the scenario's own."""
+    random = np.random.RandomState(2016)
+    kernel = np.exp(-0.5 * (np.arange(-30, 31) / 10) ** 2)
+    kernel /= np.sqrt((kernel**2).sum())
+    noise = random.standard_normal((INFLOW_SAMPLES, 365 + len(kernel) - 1))
+    wetness = np.exp(INFLOW_SPREAD * np.array([np.convolve(own, kernel, "valid") for own in noise]))
+    wetness /= wetness.mean(axis=0)  # by (sample, day)
+    table = {
+        "sample": np.repeat(np.arange(INFLOW_SAMPLES) + 1, 365),
+        "time": np.tile(_TIME[::24].tz_convert("UTC"), INFLOW_SAMPLES),
+    }
+    for name in ("inflow_CH", "inflow_abroad"):
+        table[name] = (wetness * profiles[name].reshape(365, 24).mean(axis=1)).ravel().round(4)
+    return pd.DataFrame(table)
 
 
 def _weather(random: np.random.RandomState, memory: int) -> dict[str, np.ndarray]:

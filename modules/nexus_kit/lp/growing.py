@@ -1,6 +1,7 @@
 """Solves a large linopy model that gains constraints between solves."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import linopy
 import numpy as np
@@ -9,6 +10,8 @@ from scipy import sparse
 
 from nexus_kit.lp.sifting import Sifted
 from nexus_kit.lp.stating import solve_once
+
+Bounds = xr.DataArray | np.ndarray | None  # a plain array has the variable's shape
 
 
 class Growing:
@@ -51,8 +54,10 @@ class Growing:
     def _columns_of(self, name: str) -> np.ndarray:
         return np.searchsorted(self._columns, self.model.variables[name].labels.values.ravel())
 
-    def _flat(self, name: str, values: xr.DataArray) -> np.ndarray:
+    def _flat(self, name: str, values: xr.DataArray | np.ndarray) -> np.ndarray:
         """In the order of this variable's columns."""
+        if isinstance(values, np.ndarray):
+            return values.ravel()
         labels = self.model.variables[name].labels
         return values.broadcast_like(labels).transpose(*labels.dims).values.ravel()
 
@@ -78,9 +83,7 @@ class Growing:
             self._send_new_constraints(self._lp)
             self._lp.start_from(basis)
 
-    def set_bounds(
-        self, name: str, lower: xr.DataArray | None = None, upper: xr.DataArray | None = None
-    ) -> None:
+    def set_bounds(self, name: str, lower: Bounds = None, upper: Bounds = None) -> None:
         """New bounds for a variable. They cost the solver far less than rows would."""
         if self._lp is None:
             self.model.variables[name].update(lower=lower, upper=upper)
@@ -88,6 +91,20 @@ class Growing:
         for bounds, new in zip(self._lp.bounds, (lower, upper), strict=True):
             if new is not None:
                 bounds[self._columns_of(name)] = self._flat(name, new)
+
+    def set_rhs(self, name: str, rhs: np.ndarray) -> None:
+        """New right-hand sides for a constraint that was there from the start. For HiGHS only."""
+        assert self._lp is not None
+        labels = self.model.constraints[name].labels.values
+        self._lp.set_rows(np.searchsorted(self._rows, labels.ravel()), rhs.ravel())
+
+    def add_row(self, terms: list[tuple[linopy.Variable, Any]], upper: float) -> None:
+        """Σ variable · weights ≤ upper, far faster than linopy would state it. For HiGHS only."""
+        assert self._lp is not None
+        row = np.zeros((1, len(self._columns)))
+        for variable, weights in terms:
+            row[0, np.searchsorted(self._columns, variable.labels.values)] = weights
+        self._lp.add_rows(sparse.csr_array(row), np.array([-np.inf]), np.array([upper]))
 
     def _send_new_constraints(self, lp: Sifted) -> None:
         for name in self.model.constraints:

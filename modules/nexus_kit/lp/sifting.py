@@ -32,6 +32,7 @@ class Sifted:
         presolve: Whether HiGHS first looks for rows and columns to take out.
 
     Attributes:
+        row_bounds: By (2, row). Change them with `set_rows`.
         values: By column, in the last solve.
         duals: By row, likewise.
     """
@@ -41,9 +42,10 @@ class Sifted:
     ) -> None:
         self.cost = cost
         self.bounds = bounds
+        self._sent_bounds = bounds.copy()
         self._is_rare = is_rare
         self._matrix = sparse.csr_array((0, len(cost)))
-        self._row_bounds = np.zeros((2, 0))
+        self.row_bounds = np.zeros((2, 0))
         self._sent = np.zeros(0, int)  # the columns that HiGHS has, in its order
         self._highs = quiet_highs()
         self._highs.setOptionValue("presolve", "choose" if presolve else "off")
@@ -57,12 +59,20 @@ class Sifted:
     def add_rows(self, matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
         """They have all columns."""
         self._matrix = sparse.vstack([self._matrix, matrix], format="csr")
-        self._row_bounds = np.hstack([self._row_bounds, [lower, upper]])
+        self.row_bounds = np.hstack([self.row_bounds, [lower, upper]])
         add_rows(self._highs, matrix[:, self._sent], lower, upper)
+
+    def set_rows(self, rows: np.ndarray, rhs: np.ndarray) -> None:
+        """New right-hand sides. Each row keeps its sense."""
+        bounds = np.where(np.isfinite(self.row_bounds[:, rows]), rhs, self.row_bounds[:, rows])
+        self.row_bounds[:, rows] = bounds
+        self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), *bounds)
 
     def _send(self, wanted: np.ndarray) -> bool:
         """Those of the columns in this mask that HiGHS lacks. Tells whether there were any."""
-        columns = np.setdiff1d(np.flatnonzero(wanted), self._sent, assume_unique=True)
+        is_new = wanted.copy()
+        is_new[self._sent] = False
+        columns = np.flatnonzero(is_new)
         if len(columns):
             part = self._matrix[:, columns].tocsc()
             entries = (part.indptr[:-1].astype(np.int32), part.indices.astype(np.int32), part.data)
@@ -73,8 +83,10 @@ class Sifted:
 
     def _send_the_likely(self) -> None:
         lower, upper = self.bounds
-        positions = np.arange(len(self._sent), dtype=np.int32)
-        self._highs.changeColsBounds(len(positions), positions, *self.bounds[:, self._sent])
+        has_moved = (self.bounds != self._sent_bounds).any(axis=0)
+        moved = np.flatnonzero(has_moved[self._sent]).astype(np.int32)
+        self._highs.changeColsBounds(len(moved), moved, *self.bounds[:, self._sent[moved]])
+        self._sent_bounds = self.bounds.copy()
         self._send((lower != 0) | ((upper != 0) & ~self._is_rare) | (upper < 0))
 
     def solve(self) -> None:
@@ -110,7 +122,7 @@ class Sifted:
 
     def basis(self) -> np.ndarray:
         """That of the last solve, for all columns and then the rows that it had."""
-        row_bounds = self._row_bounds[:, : len(self.duals)]
+        row_bounds = self.row_bounds[:, : len(self.duals)]
         activity = (self._matrix @ self.values)[: len(self.duals)]
         lower, upper = np.hstack([self.bounds, row_bounds])
         values = np.append(self.values, activity)

@@ -17,7 +17,7 @@ class Borders:
     """A *border* is one direction between two zones that a tie line, a link or `design` joins."""
 
     def __init__(self, grid: Grid, design: MarketDesign | None = None) -> None:
-        zones = grid.labels("zone")
+        zones = self.zones = grid.labels("zone")
         self.of_branch = _pairs(grid.zones_of(grid.from_bus), grid.zones_of(grid.to_bus))
         self.of_link = _pairs(grid.zones_of(grid.link_from), grid.zones_of(grid.link_to))
         self.declared: list[Pair] = []  # in the order of the design's borders

@@ -32,6 +32,25 @@ class Month:
     def __len__(self) -> int:
         return len(self.time)
 
+    def during(self, hours: slice) -> "Month":
+        """Some whole days of it, which count from its first hour."""
+
+        def within(stretches: list[slice]) -> list[slice]:
+            return [
+                slice(
+                    max(one.start, hours.start) - hours.start,
+                    min(one.stop, hours.stop) - hours.start,
+                )
+                for one in stretches
+                if one.start < hours.stop and hours.start < one.stop
+            ]
+
+        in_horizon = slice(self.hours.start + hours.start, self.hours.start + hours.stop)
+        weeks = within(self.weeks)
+        return Month(
+            in_horizon, self.time[hours], self.number, weeks, within(self.days), progress=1
+        )
+
 
 def months(time: pd.DatetimeIndex, timezone: str) -> list[Month]:
     """The local months of a horizon."""

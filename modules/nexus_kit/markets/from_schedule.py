@@ -155,7 +155,9 @@ def _water(fleet: Investments, output: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """The level at each hour's end, and the spill, in MWh by (time, reservoir)."""
     units = fleet.reservoirs()
     size = fleet.storage_capacity.values[units]
-    released = np.maximum(output[:, units], 0) / fleet.discharge_efficiency.values[units]
+    released = fleet.turbines(units).water_for(np.maximum(output[:, units], 0))
+    least_outflow = fleet.least_outflow(units=units)
+    bypass = np.zeros(released.shape)
     charged = np.maximum(-output[:, units], 0) * fleet.charge_efficiency.values[units]
     gain = fleet.inflows(units=units) + charged - released
     rivers = Rivers(fleet)
@@ -164,14 +166,17 @@ def _water(fleet: Investments, output: np.ndarray) -> tuple[np.ndarray, np.ndarr
     level = initial_state(fleet).level
     for hour in range(len(gain)):
         water[hour] = level + gain[hour]
-        rivers.pour(water[hour], released[hour], size)
+        if least_outflow is not None:
+            bypass[hour] = np.minimum(least_outflow[hour] - released[hour], water[hour]).clip(0)
+            water[hour] -= bypass[hour]
+        rivers.pour(water[hour], released[hour] + bypass[hour], size)
         level = np.minimum(water[hour], size)
 
     noise = _NOISE + _NOISE_SHARE * (size + np.cumsum(released, axis=0))
     labels = fleet.labels("unit")[units]
     message = "{} has used {} MWh more than its reservoir held"
     _refuse(water < -noise, -water, fleet.labels("time"), labels, message)
-    return np.clip(water, 0, size), np.maximum(water - size, 0)
+    return np.clip(water, 0, size), np.maximum(water - size, 0) + bypass
 
 
 def _imbalance(

@@ -84,6 +84,8 @@ class Results:
             "storage_level": schedule.level,
             "spill": schedule.spill.astype("float32"),
         }
+        if schedule.water_value is not None:
+            variables["water_value"] = schedule.water_value
         for name, values in variables.items():
             if name not in self._hourly:
                 self._hourly[name] = np.empty((len(self._output), values.shape[1]), values.dtype)

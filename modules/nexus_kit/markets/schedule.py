@@ -24,6 +24,11 @@ class Conditions:
     inflow: np.ndarray
     prices: np.ndarray
 
+    def during(self, hours: slice) -> "Conditions":
+        """Some whole days of the month."""
+        tables = (self.available[hours], self.inflow[hours], self.prices[hours])
+        return Conditions(self.month.during(hours), *tables)
+
 
 @dataclass(frozen=True)
 class Positions:
@@ -55,6 +60,14 @@ class Commitments:
     upward: np.ndarray | float = 0.0
     downward: np.ndarray | float = 0.0
     water_for_later: np.ndarray | float = 0.0
+
+    def during(self, hours: slice, water_for_later: np.ndarray) -> "Commitments":
+        """For some hours of the month, after which futures need this water."""
+        upward, downward = (
+            held[hours] if isinstance(held, np.ndarray) else held
+            for held in (self.upward, self.downward)
+        )
+        return Commitments(self.futures, upward, downward, water_for_later)
 
     @property
     def sold(self) -> np.ndarray | float:
@@ -112,6 +125,7 @@ class Schedule:
         level: MWh by (time, reservoir), at each hour's end.
         spill: MWh by (time, reservoir).
         transfers: Trade, and the flows over links.
+        water_value: By (time, reservoir), if the hydro strategy reports it.
     """
 
     output: np.ndarray
@@ -122,6 +136,7 @@ class Schedule:
     level: np.ndarray
     spill: np.ndarray
     transfers: Transfers
+    water_value: np.ndarray | None = None
 
     def during(self, hours: slice) -> "Schedule":
         """Some of its hours, as views."""

@@ -117,6 +117,7 @@ class SpotMarket:
             level=np.maximum(reservoirs.levels, 0),
             spill=reservoirs.spill,
             transfers=self._transmission.transfers(lp, solutions, duals),
+            water_value=reservoirs.water_value,
         )
 
     def _order_book(

@@ -25,7 +25,8 @@ from nexus_kit.tables.records import (
 )
 from nexus_kit.tables.series import Notation, Series, hourly, read_series, whole_hours
 from nexus_kit.tables.table import Table, cell_text, keyword
-from nexus_kit.tables.times import TIME_COLUMNS, known_timezone, read_times, time_columns
+from nexus_kit.tables.timed import split_times
+from nexus_kit.tables.times import TIME_COLUMNS, known_timezone
 from nexus_kit.tables.units import currency_of
 from nexus_kit.tables.workbooks import read_workbook, write_workbook
 
@@ -57,9 +58,8 @@ __all__ = [
     "read_series",
     "read_table",
     "read_text",
-    "read_times",
     "read_workbook",
-    "time_columns",
+    "split_times",
     "whole_hours",
     "write_workbook",
 ]

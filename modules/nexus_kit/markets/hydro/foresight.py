@@ -6,47 +6,49 @@ import numpy as np
 
 from nexus import warn
 from nexus.messages import listing
+from nexus_interfaces import Market
 from nexus_interfaces.arrays import membership, share
-from nexus_kit.markets.auction import Clearing, Orders
+from nexus_kit.markets.auction import Bidder, Clearing, Orders
 from nexus_kit.markets.calendar import Month
+from nexus_kit.markets.hydro.classes import TINY_MW, Classes
+from nexus_kit.markets.hydro.plan_model import Ending
 from nexus_kit.markets.hydro.protocol import HydroPlan
 from nexus_kit.markets.hydro.reservoirs import Reservoirs, water_needed
-from nexus_kit.markets.hydro.water_values import TINY_MW, MonthPlanner, WaterPlan
-from nexus_kit.markets.load import Load
-from nexus_kit.markets.offers import Offers
+from nexus_kit.markets.hydro.water_values import WaterPlan, planned
 from nexus_kit.markets.schedule import Conditions
-from nexus_kit.markets.transmission import ZonalTransmission
-from nexus_kit.options import SpotOptions
 
 # Planned output is offered this share below its value, and further output this share above it, so
 # that ties follow the plan.
-_MARGIN = 0.04
+MARGIN = 0.04
 _MARGIN_WITH_SPREAD = 1e-4  # whose steps lie apart as it is
 _FEEDBACK = 0.3  # how strongly a water value answers to having more or less water than planned
 _WATER_RATIO_RANGE = (1e-6, 10)  # of planned to actual water, that a value answers to
 # As shares of the price cap: water is always used before load is shed, and never pumped instead.
 _DEAREST_OFFER = 0.99
 _DEAREST_CHARGE = 0.9
+_SHORTFALL_DIVISOR = 3  # a missed month-end level costs the cap over this: less than shedding
 
 
 class Foresight:
     """Each month is first optimised as a whole. Its hours then follow that plan, where it pays.
 
     The reservoirs of one class and place share their pools: one for planned output and one for
-    more, or several of each if water values are spread.
+    more, or several of each if the class has steps. `margin` is the share of the water value by
+    which the first lie below it, and the others above.
     """
 
-    def __init__(
-        self, offers: Offers, load: Load, zonal: ZonalTransmission, options: SpotOptions
-    ) -> None:
+    def __init__(self, classes: Classes, margin: float) -> None:
+        offers = classes.offers
         fleet = self.fleet = offers.fleet
         units = fleet.reservoirs()
-        self.price_cap = options.price_cap
-        self.planner = MonthPlanner(offers, load, zonal, options)
-        keys = np.column_stack([offers.places.of_unit[units], self.planner.class_of])
+        self.classes = classes
+        self.margin = margin
+        self.price_cap = classes.options.price_cap
+        self.own_steps = offers.of(units)
+        keys = np.column_stack([offers.places.of_unit[units], classes.class_of])
         pools, self.pool_of = np.unique(keys, axis=0, return_inverse=True)
         self.pool_class = pools[:, 1]
-        self.pool_place = np.tile(pools[:, 0], 2 * self.planner.spread.steps)
+        self.pool_place = np.tile(pools[:, 0], 2 * classes.most_steps)
 
         stepped = units[fleet.offer_markup.values[units].any(axis=1)]
         if len(stepped):
@@ -54,9 +56,20 @@ class Foresight:
             warn(f"water values replace the offer steps of {names}")
 
     def plan(self, conditions: Conditions, level: np.ndarray, target: np.ndarray) -> HydroPlan:
-        """Solve the month's coarse optimisation."""
-        plan = self.planner.plan(conditions, level, target)
-        return HydroPlan(target, partial(_Bidder, self, conditions.month, plan, target))
+        """Solve the month's coarse optimisation. Given levels make the months independent."""
+        ending = Ending(target, self.price_cap / _SHORTFALL_DIVISOR)
+        plan = planned(self.classes, conditions, level, ending)
+        return HydroPlan(target, partial(self.bidder, conditions.month, plan, target))
+
+    def bidder(
+        self, month: Month, plan: WaterPlan, target: np.ndarray, reservoirs: Reservoirs
+    ) -> Bidder:
+        """It runs the reservoirs through the hours of a plan."""
+        return _Bidder(self, month, plan, target, reservoirs)
+
+    def added_to(self, market: Market) -> Market:
+        """It has no result of its own."""
+        return market
 
 
 class _Prices:
@@ -71,19 +84,24 @@ class _Prices:
         self._class = strategy.pool_class
         self._highest = _DEAREST_OFFER * strategy.price_cap
 
-        spread = strategy.planner.spread
-        count = strategy.planner.step_count[self._class]  # (pool): steps on each side of the plan
-        rank = np.tile(np.arange(spread.steps), 2)[:, None]  # 0 is next to the plan
-        side = np.repeat([[-1], [1]], spread.steps, axis=0)  # below or above it
-        self._margin = side * np.where(count > 1, _MARGIN_WITH_SPREAD, _MARGIN)  # (step, pool)
+        classes = strategy.classes
+        count = classes.step_count[self._class]  # (pool): steps on each side of the plan
+        is_spread = classes.is_spread[self._class]
+        rank = np.tile(np.arange(classes.most_steps), 2)[:, None]  # 0 is next to the plan
+        side = np.repeat([[-1], [1]], classes.most_steps, axis=0)  # below or above it
+        margin = np.where(is_spread, min(_MARGIN_WITH_SPREAD, strategy.margin), strategy.margin)
+        self._margin = side * margin  # (step, pool)
         place_of_step = side * (2 * rank + 1) / count
 
         # These are by (time, step, pool).
         place_of_plan = 2 * plan.output[:, None, self._class] - 1  # in the spread, from −1 to 1
-        half_width = (spread.half_width(month.hours) * (count > 1))[:, None]
+        half_width = (classes.spread.half_width(month.hours) * is_spread)[:, None]
         cost = (fleet.marginal_cost(month.hours)[:, units] @ to_pools)[:, None]
         self._but_for_water = cost + half_width * (place_of_plan + place_of_step)
         water_used = (1 / fleet.discharge_efficiency.values[units]) @ to_pools
+        segment_efficiency = np.tile(classes.segment_efficiency[:, self._class], (2, 1))
+        by_segment = share(np.ones(1), segment_efficiency)
+        water_used = np.where(classes.is_segmented[self._class], by_segment, water_used)
         self._of_water = plan.value[:, None, self._class] * water_used
 
     def during(self, day: slice, value_scale: np.ndarray) -> np.ndarray:
@@ -106,7 +124,7 @@ class _Bidder:
         self._reservoirs = reservoirs
         self._days = {day.start: day for day in month.days}
         self._price_cap = strategy.price_cap
-        self._class = strategy.planner.class_of
+        self._class = strategy.classes.class_of
         self._pool = strategy.pool_of
         self._own_pools = slice(-len(strategy.pool_place), None)
         self._capacity = strategy.fleet.capacity.values[reservoirs.units]
@@ -121,13 +139,18 @@ class _Bidder:
 
         # The steps lead away from the plan: first those below it, and then those above.
         # What is called step_* is by (step, reservoir); start and width are those of one side.
-        spread = strategy.planner.spread
-        count = strategy.planner.step_count[self._class]  # (reservoir): steps on each side
-        rank = np.arange(spread.steps)[:, None]  # 0 is next to the plan
+        classes = strategy.classes
+        count = classes.step_count[self._class]  # (reservoir): steps on each side
+        rank = np.arange(classes.most_steps)[:, None]  # 0 is next to the plan
         self._step_start = np.where(rank < count, rank * self._capacity / count, np.inf)
         self._step_width = np.where(rank < count - 1, self._capacity / count, np.inf)
         pools = len(strategy.pool_class)
-        self._step_pool = self._pool + pools * np.arange(2 * spread.steps)[:, None]
+        self._step_pool = self._pool + pools * np.arange(2 * classes.most_steps)[:, None]
+        self._own_steps = strategy.own_steps
+        # A dam with turbine segments has those as its steps, on both sides.
+        self._segmented = np.flatnonzero(classes.is_segmented[self._class])
+        ends = (classes.segment_ends[:, self._class] * self._capacity)[:, self._segmented]
+        self._segment_edges = np.vstack([0 * ends[:1], ends])  # MW by (edge, such a dam)
         self._prices = _Prices(strategy, month, plan)
 
         # Storage ends the month at its target too, as far as the last planned hours let it.
@@ -149,6 +172,8 @@ class _Bidder:
     def settle(self, hour: int, clearing: Clearing) -> None:
         shares = clearing.shares[self._own_pools][self._step_pool]
         discharge = self._least + (self._volumes * shares).sum(axis=0)
+        if self._reservoirs.least_outflow is not None:
+            discharge += self._own_steps.accepted(self._free_volumes, clearing.shares)
         charge = clearing.charging(self._reservoirs.place, self._charge_bid)
         self._reservoirs.run(hour, discharge, charge)
 
@@ -157,15 +182,15 @@ class _Bidder:
         reservoirs = self._reservoirs
         rest = slice(day.start, None)
         to_sell = reservoirs.to_spend(day.start) * reservoirs.discharge_efficiency  # MWh
-        planned = self._planned_output[rest]
+        to_come = self._planned_output[rest]
         least = reservoirs.firm_output[rest]
         most = reservoirs.max_output[rest]
-        dam_bid = _fitted(planned, least, most, to_sell, hours=day.stop - day.start)
+        dam_bid = _fitted(to_come, least, most, to_sell, hours=day.stop - day.start)
         storage_bid = np.minimum(self._planned_output[day], reservoirs.max_output[day])
         self._output_bid[day] = np.where(reservoirs.is_dam, dam_bid, storage_bid)
 
         # With an hour's output on both sides, so that small amounts do not swing the ratio.
-        class_plan = np.bincount(self._class, planned.sum(axis=0) + self._capacity)
+        class_plan = np.bincount(self._class, to_come.sum(axis=0) + self._capacity)
         class_water = np.bincount(self._class, to_sell + self._capacity) + TINY_MW
         scarcity = np.clip(class_plan / class_water, *_WATER_RATIO_RANGE)
         has_dams = np.bincount(self._class, reservoirs.is_dam) > 0
@@ -179,6 +204,12 @@ class _Bidder:
         reservoirs = self._reservoirs
         efficiency = reservoirs.discharge_efficiency
         least = self._least = reservoirs.least_output(hour)
+        orders.add_must_run(reservoirs.place, least)
+        if reservoirs.least_outflow is not None:  # water that leaves anyway has no value
+            free = np.maximum(reservoirs.free_output(hour), least)
+            self._free_volumes = self._own_steps.volumes(least, free)
+            orders.add_offers(self._own_steps.pooled(self._free_volumes))
+            least = free
         spare = (water - self._needed[hour]) * efficiency
         most = np.maximum(np.minimum(reservoirs.max_output[hour], spare), least)
         overflow = (water - reservoirs.size) * efficiency
@@ -188,10 +219,13 @@ class _Bidder:
         # These are by (step, reservoir).
         sides = np.array([planned - least, (most - planned) * ~pumping])[:, None]
         volumes = np.minimum(np.maximum(sides - self._step_start, 0), self._step_width)
+        if len(self._segmented):
+            marks = np.array([least, planned, planned + sides[1, 0]])[:, None, self._segmented]
+            edges = np.clip(self._segment_edges, marks[:2], marks[1:])  # (side, edge, dam)
+            volumes[:, :, self._segmented] = np.diff(edges, axis=1)
         self._volumes = volumes.reshape(self._step_pool.shape)
         orders.volume[self._own_pools] = np.bincount(self._step_pool.ravel(), volumes.ravel())
         orders.price[self._own_pools] = self._pool_prices[hour]
-        orders.add_must_run(reservoirs.place, least)
 
     def _bid_to_charge(
         self, hour: int, orders: Orders, value: np.ndarray, water: np.ndarray, pumping: np.ndarray
@@ -205,7 +239,7 @@ class _Bidder:
         self._charge_bid = np.minimum(np.minimum(wanted, reservoirs.max_charge[hour]), room)
 
         places = len(orders.demand)
-        worth = self._charge_bid * value * efficiency * (1 + _MARGIN)
+        worth = self._charge_bid * value * efficiency * (1 + MARGIN)
         orders.charge = np.bincount(reservoirs.place, self._charge_bid, places)
         mean_worth = share(np.bincount(reservoirs.place, worth, places), orders.charge)
         orders.charge_price = np.minimum(mean_worth, _DEAREST_CHARGE * self._price_cap)

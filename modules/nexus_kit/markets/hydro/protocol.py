@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from nexus_interfaces import Market
 from nexus_kit.markets.auction import Bidder
 from nexus_kit.markets.hydro.reservoirs import Reservoirs
 from nexus_kit.markets.schedule import Conditions
@@ -32,3 +33,6 @@ class HydroStrategy(Protocol):
 
     def plan(self, conditions: Conditions, level: np.ndarray, target: np.ndarray) -> HydroPlan:
         """For a month that starts at `level`. `target` is the scenario's. Both are MWh."""
+
+    def added_to(self, market: Market) -> Market:
+        """With any results of its own."""

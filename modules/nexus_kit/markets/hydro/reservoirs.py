@@ -11,6 +11,7 @@ from nexus_kit.markets.offers import Offers
 from nexus_kit.markets.schedule import Commitments, Conditions, Schedule, State
 
 _NOISE_MW = 1e-6
+_NOISE_MWH = 0.05  # over a month
 
 
 class Reservoirs:
@@ -32,6 +33,8 @@ class Reservoirs:
         firm_output: MW by time: must-run output, and at least the futures.
         target: The water to hold at the month's end. Storage has none.
         needed: By time, the least water at the hour's end for all later firm output and the target.
+        least_outflow: By time, the water that must leave, by turbine or bypass; or None.
+        water_value: By time, if a strategy reports it.
         level: The water now.
         levels: By time, the water at the hour's end.
         output: MW by time. Charging is negative.
@@ -47,6 +50,8 @@ class Reservoirs:
     ) -> None:
         fleet = offers.fleet
         units = self.units = fleet.reservoirs()
+        self._given = (offers, conditions, commitments)
+        self._turbines = fleet.turbines(units)
         self.place = offers.places.of_unit[units]
         self.is_dam = fleet.kind.values[units] == "dam"
         self.size = fleet.storage_capacity.values[units]
@@ -75,19 +80,42 @@ class Reservoirs:
         must_run = np.minimum(fleet.min_output.values[units], available) + running * self.is_dam
         self.firm_output = np.maximum(must_run, self._futures)
         self.target = np.maximum(target * self.is_dam, commitments.water_for_later)
-        self.needed = self._water_for(self.firm_output, self.target)
+        self.least_outflow = fleet.least_outflow(conditions.month.hours, units)
+        release = self.firm_output / self.discharge_efficiency
+        if self.least_outflow is not None:
+            release = np.maximum(release, self.least_outflow)
+        self.needed = water_needed(self.target, release, self.inflow, self.size)
         self.needed += upward / self.discharge_efficiency * is_storage  # an hour of its reserves
         self._needed_by_futures = None
-        if (must_run > self._futures).any():
-            self._needed_by_futures = self._water_for(self._futures, commitments.water_for_later)
+        if (must_run > self._futures).any() or self.least_outflow is not None:
+            self._needed_by_futures = self._water_for_futures()
+
+        self.water_value: np.ndarray | None = None
 
         self.level = level
         self.levels = np.zeros(self.inflow.shape)
         self.output = np.zeros(self.inflow.shape)
         self._before_spill = np.zeros(self.inflow.shape)
 
-    def _water_for(self, output: np.ndarray, target: np.ndarray | float) -> np.ndarray:
-        return water_needed(target, output / self.discharge_efficiency, self.inflow, self.size)
+    def _water_for_futures(self) -> np.ndarray:
+        """The least at each hour's end. Unregulated inflow leaves, whether they need it or not."""
+        offers, conditions, commitments = self._given
+        unregulated = offers.fleet.unregulated_inflows(conditions.month.hours, self.units)
+        release = np.maximum(self._futures / self.discharge_efficiency, unregulated)
+        return water_needed(commitments.water_for_later, release, self.inflow, self.size)
+
+    def during(self, hours: slice, level: np.ndarray) -> "Reservoirs":
+        """The same from `level` on, for some hours that see no later ones but for their futures.
+
+        What they do goes into these books.
+        """
+        offers, conditions, commitments = self._given
+        own = commitments.during(hours, water_for_later=self._water_for_futures()[hours][-1])
+        part = Reservoirs(offers, conditions.during(hours), level, 0 * level, own)
+        part.levels = self.levels[hours]
+        part.output = self.output[hours]
+        part._before_spill = self._before_spill[hours]
+        return part
 
     def to_spend(self, hour: int) -> np.ndarray:
         """level − month-end target + inflow still to come, at this hour's start; at least 0."""
@@ -108,9 +136,24 @@ class Reservoirs:
         possible = (self.water(hour) - self._needed_by_futures[hour]) * self.discharge_efficiency
         return np.maximum(np.minimum(self.firm_output[hour], possible), self._futures)
 
+    def free_output(self, hour: int) -> np.ndarray:
+        """The MW from water that must leave in any case."""
+        output = self._turbines.output_of(self._leaving(hour))
+        return np.minimum(output, self.max_output[hour])
+
+    def _leaving(self, hour: int) -> np.ndarray:
+        """The least outflow, as far as futures leave water for it."""
+        assert self.least_outflow is not None and self._needed_by_futures is not None
+        spare = np.maximum(self.water(hour) - self._needed_by_futures[hour], 0)
+        return np.minimum(self.least_outflow[hour], spare)
+
     def run(self, hour: int, discharge: np.ndarray, charge: np.ndarray | None) -> None:
         """level = previous level + inflow + charge × efficiency − discharge / efficiency − spill"""
-        released = discharge / self.discharge_efficiency
+        released = self._turbines.water_for(discharge)
+        bypass = None
+        if self.least_outflow is not None:
+            bypass = np.maximum(self._leaving(hour) - released, 0)
+            released = released + bypass
         water = np.subtract(self.water(hour), released, out=self._before_spill[hour])
         self.output[hour] = discharge
         if charge is not None:
@@ -118,10 +161,12 @@ class Reservoirs:
             self.output[hour] -= charge
         self._rivers.pour(water, released, self.size)
         self.level = np.minimum(water, self.size, out=self.levels[hour])
+        if bypass is not None:
+            water += bypass  # it counts as spill
 
     @property
     def spill(self) -> np.ndarray:
-        """By time, the water that overflowed."""
+        """By time, the water that overflowed or took the bypass."""
         return self._before_spill - self.levels
 
 
@@ -166,7 +211,8 @@ def month_end_targets(fleet: Fleet, months: list[Month]) -> list[np.ndarray]:
 
 
 def warn_of_dry_dams(fleet: Fleet, conditions: Conditions, schedule: Schedule) -> None:
-    """Name the dams that could not give their must-run output in a month."""
+    """Name the dams that could not give their must-run output or least release in a month."""
+    _warn_of_lacking_release(fleet, conditions, schedule)
     units = fleet.reservoirs()
     units = units[fleet.min_output.values[units] > 0]
     must_run = np.minimum(fleet.min_output.values[units], conditions.available[:, units])
@@ -175,3 +221,20 @@ def warn_of_dry_dams(fleet: Fleet, conditions: Conditions, schedule: Schedule) -
         names = listing(fleet.labels("unit")[units[dry]])
         month = conditions.month.number
         warn(f"in month {month}, too little water for the must-run output of {names}")
+
+
+def _warn_of_lacking_release(fleet: Fleet, conditions: Conditions, schedule: Schedule) -> None:
+    if "min_release" not in fleet:
+        return
+    units = fleet.reservoirs()
+    released = fleet.turbines(units).water_for(np.maximum(schedule.output[:, units], 0))
+    lack = np.maximum(fleet.min_release.values[units] - released - schedule.spill, 0).sum(axis=0)
+    names = fleet.labels("unit")[units]
+    short = [
+        f"{name} ({mwh:,.1f} MWh)"
+        for name, mwh in zip(names, lack, strict=True)
+        if mwh > _NOISE_MWH
+    ]
+    if short:
+        month = conditions.month.number
+        warn(f"in month {month}, too little water for the min_release_mw of {listing(short)}")

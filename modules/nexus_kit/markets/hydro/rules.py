@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from nexus_interfaces import Market
 from nexus_interfaces.arrays import membership
 from nexus_kit.markets.auction import Clearing, Orders
 from nexus_kit.markets.calendar import Month
@@ -43,6 +44,10 @@ class Rules:
         """Nothing is worked out ahead: each day's bids follow from the level at its start."""
         return HydroPlan(target, partial(_Bidder, self, conditions.month))
 
+    def added_to(self, market: Market) -> Market:
+        """It has no result of its own."""
+        return market
+
 
 class _Bidder:
     def __init__(self, rules: Rules, month: Month, reservoirs: Reservoirs) -> None:
@@ -61,6 +66,8 @@ class _Bidder:
         reservoirs = self._reservoirs
         spare_water = reservoirs.water(hour) - reservoirs.needed[hour]
         most = np.minimum(self._output_bid[hour], spare_water * reservoirs.discharge_efficiency)
+        if reservoirs.least_outflow is not None:
+            most = np.maximum(most, reservoirs.free_output(hour))
         self._least = reservoirs.least_output(hour)
         self._volumes = self._rules.steps.volumes(self._least, most)
         orders.add_offers(self._rules.steps.pooled(self._volumes))

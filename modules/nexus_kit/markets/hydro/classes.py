@@ -1,0 +1,85 @@
+"""Reservoirs that a plan need not tell apart."""
+
+from functools import cached_property
+
+import numpy as np
+
+from nexus_interfaces import Fleet
+from nexus_interfaces.arrays import membership, share
+from nexus_kit.markets.hydro.spread import Spread
+from nexus_kit.markets.load import Load
+from nexus_kit.markets.offers import Offers
+from nexus_kit.markets.transmission import ZonalTransmission
+from nexus_kit.options import SpotOptions
+
+TINY_MW = 1e-9  # gives a unit without capacity a weight in a mean
+_CLASS_HOURS = (8, 1024)  # reservoirs that last shorter, or longer, are in the end classes
+
+
+class Classes:
+    """A zone's dams, and its storage, form a class for each factor of four in hours of output.
+
+    Dams with turbine segments form one for each curve. A class's output has *steps*: those of its
+    turbines, or else those over which its water value is spread.
+
+    Attributes:
+        names: By class, as in `CH dam 1024h`.
+        class_of: By reservoir.
+        step_count: By class.
+        segment_ends: By (step, class): the share of capacity; 0 without turbine segments.
+        segment_efficiency: Likewise.
+    """
+
+    def __init__(
+        self, offers: Offers, load: Load, zonal: ZonalTransmission, options: SpotOptions
+    ) -> None:
+        self.offers = offers
+        self.load = load
+        self.zonal = zonal
+        self.options = options
+        fleet = offers.fleet
+        units = fleet.reservoirs()
+        is_dam = fleet.kind.values[units] == "dam"
+        hours = share(fleet.storage_capacity.values[units], fleet.capacity.values[units])
+        duration = np.log(np.clip(hours, *_CLASS_HOURS)) // np.log(4)
+        ends, efficiency = fleet.turbine_segments(units)
+        curves, curve = np.unique(np.hstack([ends, efficiency]), axis=0, return_inverse=True)
+        keys = np.column_stack([load.zones.of_unit[units], is_dam, duration, curve])
+        classes, self.class_of = np.unique(keys.astype(int), axis=0, return_inverse=True)
+        self.class_zone, has_dams, class_duration, class_curve = classes.T
+
+        self.to_classes = membership(self.class_of, len(classes))  # (reservoir, class)
+        self.capacity = fleet.capacity.values[units] @ self.to_classes
+        self.charge_capacity = (fleet.charge_capacity.values[units] * ~is_dam) @ self.to_classes
+        self.size = fleet.storage_capacity.values[units] @ self.to_classes
+
+        self.spread = Spread(fleet, options.water_value_spread)
+        self.most_steps = max(self.spread.steps, ends.shape[1])
+        self.segment_ends, self.segment_efficiency = (
+            np.pad(table.T, [(0, self.most_steps - ends.shape[1]), (0, 0)], "edge")
+            for table in np.hsplit(curves[class_curve], 2)
+        )
+        self.is_segmented = self.segment_ends[-1] > 0
+        self.is_spread = (has_dams > 0) & ~self.is_segmented & (self.spread.steps > 1)
+        self.step_count = np.where(self.is_spread, self.spread.steps, 1)
+        self.step_count[self.is_segmented] = ends.shape[1]
+        self.class_of_step = np.repeat(np.arange(len(classes)), self.step_count)
+        self.steps_to_classes = membership(self.class_of_step, len(classes))
+
+        zones = zonal.paths.borders.zones[self.class_zone]
+        kinds = np.where(has_dams, "dam", "storage")
+        suffixes = np.where(self.is_segmented, [f" curve {own}" for own in class_curve], "")
+        parts = zip(zones, kinds, 4**class_duration, suffixes, strict=True)
+        self.names = [f"{zone} {kind} {hours}h{suffix}" for zone, kind, hours, suffix in parts]
+
+    @cached_property
+    def samples(self) -> list[Fleet]:
+        """The fleet, with each sample's inflow."""
+        fleet = self.offers.fleet
+        return [fleet.with_sample(sample) for sample in fleet.labels("sample")]
+
+    def class_mean(self, values: np.ndarray) -> np.ndarray:
+        """From values by reservoir, weighted by capacity."""
+        fleet = self.offers.fleet
+        weight = fleet.capacity.values[fleet.reservoirs()] + TINY_MW
+        return (values * weight) @ self.to_classes / (weight @ self.to_classes)
