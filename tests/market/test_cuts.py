@@ -43,6 +43,19 @@ def test_three_days_worked_by_hand(run_case):
     assert found[level == 480] == pytest.approx(exact[level == 480])
 
 
+def test_each_class_keeps_its_own_water(run_case):
+    """A pond's 240 MWh are as good as the dam's, as one day can use them."""
+    case = three_days()
+    pond = {"unit": "pond", "capacity_mw": 50, "storage_mwh": 240, "initial_level": 1, "inflow": ""}
+    units = case["units"].set_index("unit", drop=False)
+    units.loc["pond"] = {**units.loc["dam"], **pond}
+    units.loc["dam", "initial_level"] = 0.6
+    case["units"] = units
+    market = run_case(case, **BY_CUTS)["market"]
+    assert market.reservoir_class.size == 2
+    assert market.cost_bound.item() == pytest.approx(85200)
+
+
 def test_the_mean_inflow_would_underrate_the_water(run_case):
     case = three_days()
     case["inflow_samples"] = series(river=np.repeat([0, 0.5, 0.5], 24)).assign(sample="mean")

@@ -92,10 +92,10 @@ class Growing:
             if new is not None:
                 bounds[self._columns_of(name)] = self._flat(name, new)
 
-    def set_rhs(self, name: str, rhs: np.ndarray) -> None:
-        """New right-hand sides for a constraint that was there from the start. For HiGHS only."""
+    def set_rhs(self, name: str, rhs: np.ndarray, dims: tuple[str, ...]) -> None:
+        """New right-hand sides, by `dims`, for one of the first constraints. For HiGHS only."""
         assert self._lp is not None
-        labels = self.model.constraints[name].labels.values
+        labels = self.model.constraints[name].labels.transpose(*dims).values
         self._lp.set_rows(np.searchsorted(self._rows, labels.ravel()), rhs.ravel())
 
     def add_row(self, terms: list[tuple[linopy.Variable, Any]], upper: float) -> None:

@@ -17,6 +17,7 @@ from nexus_kit.markets.hydro.classes import Classes
 from nexus_kit.markets.hydro.plan_model import Cuts, Ending, PlanModel
 from nexus_kit.markets.schedule import Conditions
 
+_DIMS = ("block", "class")
 _SEED = 0
 _QUIET_ROUNDS = 10  # training ends when so many have lifted the bound by less than this share
 _QUIET_SHARE = 1e-4
@@ -65,10 +66,10 @@ class _Period:
         """The cost from `level` (MWh by class) to the horizon's end, as far as the cuts know it."""
         inflow, outflow = self._samples[sample]
         lp = self._lp
-        lp.set_rhs("water", np.vstack([inflow[0] + level, inflow[1:]]))
+        lp.set_rhs("water", np.vstack([inflow[0] + level, inflow[1:]]), _DIMS)
         lp.set_bounds("spill", upper=np.maximum(inflow, outflow))
         if "outflow" in lp.model.constraints:
-            lp.set_rhs("outflow", outflow)
+            lp.set_rhs("outflow", outflow, _DIMS)
         self._stated.solve(lp, within_domain)
         return lp.objective + self._offset
 
@@ -86,7 +87,7 @@ class _Period:
         slopes = []
         for sample in range(len(self._samples)):
             costs.append(self.solve(level, sample))
-            slopes.append(-self._lp.duals("water").transpose("block", "class").values[0])
+            slopes.append(-self._lp.duals("water").transpose(*_DIMS).values[0])
         slope = np.mean(slopes, axis=0)
         return Cuts(np.array([np.mean(costs) + slope @ level]), slope[None])
 
