@@ -92,11 +92,20 @@ class Growing:
             if new is not None:
                 bounds[self._columns_of(name)] = self._flat(name, new)
 
-    def set_rhs(self, name: str, rhs: np.ndarray, dims: tuple[str, ...]) -> None:
-        """New right-hand sides, by `dims`, for one of the first constraints. For HiGHS only."""
+    def rows(self, name: str, dims: tuple[str, ...]) -> np.ndarray:
+        """Where one of the first constraints is, by `dims`. For `set_rhs` and `duals_at`."""
+        labels = self.model.constraints[name].labels.transpose(*dims)
+        return np.searchsorted(self._rows, labels.values)
+
+    def set_rhs(self, rows: np.ndarray, rhs: np.ndarray) -> None:
+        """New right-hand sides. For HiGHS only."""
         assert self._lp is not None
-        labels = self.model.constraints[name].labels.transpose(*dims).values
-        self._lp.set_rows(np.searchsorted(self._rows, labels.ravel()), rhs.ravel())
+        self._lp.set_rows(rows.ravel(), rhs.ravel())
+
+    def duals_at(self, rows: np.ndarray) -> np.ndarray:
+        """Far faster than `duals`. For HiGHS only."""
+        assert self._lp is not None
+        return self._lp.duals[rows]
 
     def add_row(self, terms: list[tuple[linopy.Variable, Any]], upper: float) -> None:
         """Σ variable · weights ≤ upper, far faster than linopy would state it. For HiGHS only."""

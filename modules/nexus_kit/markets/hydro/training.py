@@ -17,9 +17,8 @@ from nexus_kit.markets.hydro.classes import Classes
 from nexus_kit.markets.hydro.plan_model import Cuts, Ending, PlanModel
 from nexus_kit.markets.schedule import Conditions
 
-_DIMS = ("block", "class")
 _SEED = 0
-_QUIET_ROUNDS = 10  # training ends when so many have lifted the bound by less than this share
+_QUIET_ROUNDS = 20  # training can end when so many have lifted the bound by less than this share
 _QUIET_SHARE = 1e-4
 _SIMULATIONS = 30
 _ROUNDING = 1e-10  # as a share of a cost
@@ -50,6 +49,11 @@ class _Period:
         blocks = Blocks(conditions.month, step)
         self._stated = PlanModel(classes, conditions, blocks, nothing, ending)
         self._lp = Growing(self._stated.model, "highs", presolve=False)
+        self._rows = {
+            name: self._lp.rows(name, ("block", "class"))
+            for name in ("water", "outflow")
+            if name in self._stated.model.constraints
+        }
         self._samples = [
             self._stated.by_block(
                 own.inflows(hours, units), own.least_outflow(hours, units), nothing
@@ -66,10 +70,10 @@ class _Period:
         """The cost from `level` (MWh by class) to the horizon's end, as far as the cuts know it."""
         inflow, outflow = self._samples[sample]
         lp = self._lp
-        lp.set_rhs("water", np.vstack([inflow[0] + level, inflow[1:]]), _DIMS)
+        lp.set_rhs(self._rows["water"], np.vstack([inflow[0] + level, inflow[1:]]))
         lp.set_bounds("spill", upper=np.maximum(inflow, outflow))
-        if "outflow" in lp.model.constraints:
-            lp.set_rhs("outflow", outflow, _DIMS)
+        if "outflow" in self._rows:
+            lp.set_rhs(self._rows["outflow"], outflow)
         self._stated.solve(lp, within_domain)
         return lp.objective + self._offset
 
@@ -87,7 +91,7 @@ class _Period:
         slopes = []
         for sample in range(len(self._samples)):
             costs.append(self.solve(level, sample))
-            slopes.append(-self._lp.duals("water").transpose(*_DIMS).values[0])
+            slopes.append(-self._lp.duals_at(self._rows["water"][0]))
         slope = np.mean(slopes, axis=0)
         return Cuts(np.array([np.mean(costs) + slope @ level]), slope[None])
 
@@ -123,18 +127,20 @@ def trained(
             return levels, cost
 
         bounds: list[float] = []
-        while not _has_settled(bounds) and len(bounds) < classes.options.cut_rounds:
-            levels, _ = forward()
+        tried: list[float] = []
+        while not _has_settled(bounds, tried) and len(bounds) < classes.options.cut_rounds:
+            levels, cost = forward()
+            tried.append(cost)
             for number in range(len(stages) - 1, 0, -1):
                 stages[number - 1].add(stages[number].cut_at(levels[number]), levels[number])
             bounds.append(stages[0].cut_at(start).at(start))
         costs = [forward()[1] for _ in range(_SIMULATIONS)]
 
-    if not _has_settled(bounds):
+    if not _has_settled(bounds, tried):
         warn(f"the cuts have not settled in {len(bounds)} rounds. Raise cut_rounds")
-    error = float(np.std(costs, ddof=1) / np.sqrt(len(costs)))
+
     cuts = [stage.cuts for stage in stages[:-1] if stage.cuts]
-    return Trained(cuts, bounds[-1], float(np.mean(costs)), error, len(bounds))
+    return Trained(cuts, bounds[-1], float(np.mean(costs)), _standard_error(costs), len(bounds))
 
 
 def _stages(
@@ -150,7 +156,16 @@ def _stages(
     return stages
 
 
-def _has_settled(bounds: list[float]) -> bool:
+def _has_settled(bounds: list[float], costs: list[float]) -> bool:
+    """The bound can rest for a while and rise again, so it must also have met the rounds' costs."""
     if len(bounds) <= _QUIET_ROUNDS:
         return False
-    return bounds[-1] - bounds[-1 - _QUIET_ROUNDS] <= _QUIET_SHARE * abs(bounds[-1])
+    tolerance = _QUIET_SHARE * abs(bounds[-1])
+    rise = bounds[-1] - bounds[-1 - _QUIET_ROUNDS]
+    recent = costs[-_QUIET_ROUNDS:]
+    gap = np.mean(recent) - 2 * _standard_error(recent) - bounds[-1]
+    return bool(rise <= tolerance and gap <= tolerance)
+
+
+def _standard_error(costs: list[float]) -> float:
+    return float(np.std(costs, ddof=1) / np.sqrt(len(costs)))
