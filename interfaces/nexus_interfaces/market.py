@@ -138,7 +138,7 @@ class Market(
     cut_slope = Variable(
         "cut reservoir_class", "{currency}/MWh", "What stored water takes off it", optional=True
     )
-    cost_bound = Variable("", "{currency}", "No use of water can expect less", optional=True)
+    cost_bound = Variable("", "{currency}", "The least mean cost in the cuts' model", optional=True)
     simulated_cost = Variable("", "{currency}", "Its mean with these cuts", optional=True)
     simulated_cost_error = Variable("", "{currency}", "Standard error", low=0, optional=True)
     cut_rounds = Variable("", "1", "That their training took", dtype="int64", optional=True)
@@ -233,7 +233,7 @@ class Market(
             simulated = (
                 f"{self.simulated_cost.item():,.0f} ± {self.simulated_cost_error.item():,.0f}"
             )
-            found["Expected cost of the cuts"] = (
+            found["Cost in the cuts' own model"] = (
                 f"at least {self.cost_bound.item():,.0f}, and simulated {simulated} "
                 f"{self.currency}, after {self.cut_rounds.item()} rounds"
             )

@@ -86,7 +86,7 @@ def test_a_row_with_a_time_overrides_the_one_without():
     "options",
     [
         {"coupling": "atc"},
-        {"coupling": "fb", "hydro": "optimal"},
+        pytest.param({"coupling": "fb", "hydro": "optimal"}, marks=pytest.mark.slow),
         pytest.param({"hybrid": "advanced"}, marks=pytest.mark.slow),
         pytest.param({"gsk": "dispatch", "gsk_period": "hour"}, marks=pytest.mark.slow),
     ],

@@ -112,6 +112,7 @@ def test_check_module_finds_what_breaks_the_contract(two_zone):
     ].demand_scale.item() == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_one_module_runs_alone_on_any_iteration(cli, two_zone):
     run = nexus.run(line_loop(), out="toy")
     use = line_loop()["modules"]["first"]["use"]

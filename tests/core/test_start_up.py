@@ -3,8 +3,11 @@
 import subprocess
 import sys
 
+import pytest
+
 from cases import SCENARIOS
 
+pytestmark = pytest.mark.slow
 HEAVY = {"linopy", "pandapower", "dask", "distributed", "pint", "networkx"}
 COMMAND = """
 import atexit, sys

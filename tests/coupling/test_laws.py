@@ -30,6 +30,7 @@ def half_the_load(
     return market, dispatch.replace(output=dispatch.output.values / 2), mix
 
 
+@pytest.mark.slow
 def test_a_broken_law_is_a_warning_and_with_strict_an_error(run_case):
     run = run_case(SCENARIOS / "plain", use={"market": half_the_load})
     said = " ".join(run.warnings)

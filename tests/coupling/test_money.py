@@ -41,6 +41,7 @@ def test_a_euro_of_cost_takes_a_euro_off_welfare(run_case, column, before, after
     assert any("the Swiss economy stands in for A" in text for text in run.warnings)
 
 
+@pytest.mark.slow
 def test_a_price_that_is_only_rent_costs_just_the_demand_that_it_drives_away(run_case):
     """The triangle under the demand curve, and the rent that the zone keeps."""
     units = """

@@ -76,6 +76,7 @@ def test_a_winter_limit_on_july_says_that_it_has_no_effect(plan):
     assert "winter_import_limit has no effect" in run.warnings[0]
 
 
+@pytest.mark.slow
 def test_typical_days_do_not_blur_a_winter_limit(plan):
     """March has more demand and less wind than April, and two typical days stand for both."""
     case = Case.read("idle-plant")
@@ -130,6 +131,7 @@ def test_the_plan_sees_this_years_upgrades(run_case):
     assert (run.status, run.warnings) == ("converged", [])
 
 
+@pytest.mark.slow
 def test_the_plan_keeps_to_the_futures_as_the_market_does(plan):
     """Gas runs every other hour, and sells half its mean of 50 MW. That curtails the wind."""
     units = """

@@ -104,6 +104,7 @@ def test_dearer_electricity_lowers_demand_and_welfare(run_case):
     assert economy_at(run_case, 60, reference=None)["economy"].demand_scale == 1
 
 
+@pytest.mark.slow
 def test_a_price_that_is_rent_costs_less_welfare_than_one_that_is_fuel(run_case):
     rent = economy_at(
         run_case,

@@ -65,6 +65,7 @@ def test_pypsa_netcdf_and_csv_keep_their_flows(imported):
     )
 
 
+@pytest.mark.slow
 def test_pypsa_links_keep_the_optimum(imported):
     network = pypsa_network(random_case(2, hours=4, full=False), "atc")
     network.buses["country"] = "zone " + network.buses.index

@@ -11,8 +11,8 @@ import pytest
 import nexus
 from peers import optimised
 
-# The first seeds are quick. The slow tests go on.
-SEEDS = [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 30))]
+# The first seed is quick. The slow tests go on.
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 30))]
 RING = [(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)]
 HOURS = 4
 

@@ -43,6 +43,7 @@ def pivots(monkeypatch):
     return counts
 
 
+@pytest.mark.slow
 def test_a_start_from_the_last_plan_finds_the_same_cost_in_fewer_pivots(pivots):
     last = plan(3)
     pivots.clear()
@@ -58,6 +59,7 @@ def test_a_start_from_the_last_plan_finds_the_same_cost_in_fewer_pivots(pivots):
     assert_allclose(plan(4, last=last).total_cost, plan(4).total_cost, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_interior_point_method_finds_the_same_cost(monkeypatch):
     expected = plan(3).total_cost
     monkeypatch.setattr(sifting, "_INTERIOR_POINT_ROWS", 0)

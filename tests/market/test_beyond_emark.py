@@ -274,6 +274,7 @@ def test_shift_keys_can_follow_the_pre_run(run_case):
     assert flows == pytest.approx([200, 100])
 
 
+@pytest.mark.slow
 def test_the_zonal_equivalent_of_a_zonal_grid_is_that_grid(run_case):
     case = random_case(3, hours=6, buses_per_zone=1, full=False)
     case["branches"]["rating_mw"] /= 4

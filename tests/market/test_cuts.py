@@ -43,6 +43,7 @@ def test_three_days_worked_by_hand(run_case):
     assert found[level == 480] == pytest.approx(exact[level == 480])
 
 
+@pytest.mark.slow
 def test_each_class_keeps_its_own_water(run_case):
     """A pond's 240 MWh are as good as the dam's, as one day can use them."""
     case = three_days()
@@ -56,6 +57,7 @@ def test_each_class_keeps_its_own_water(run_case):
     assert market.cost_bound.item() == pytest.approx(85200)
 
 
+@pytest.mark.slow
 def test_the_mean_inflow_would_underrate_the_water(run_case):
     case = three_days()
     case["inflow_samples"] = series(river=np.repeat([0, 0.5, 0.5], 24)).assign(sample="mean")
@@ -63,12 +65,14 @@ def test_the_mean_inflow_would_underrate_the_water(run_case):
     assert_allclose([market.cost_bound, market.water_value[0, 0]], [62400, 20])
 
 
+@pytest.mark.slow
 def test_no_day_sees_later_inflow(run_case):
     dry, wet = (run_case(three_days([0.1, last]), **BY_CUTS)["dispatch"] for last in (0.1, 0.9))
     assert_allclose(dry.output[:48], wet.output[:48])
     assert (dry.output[48:] != wet.output[48:]).any()
 
 
+@pytest.mark.slow
 def test_written_cuts_replace_the_training(run_case, cli):
     run = run_case(three_days(), **BY_CUTS)
     assert cli("export", run.path, "cuts.csv", "--dataset", "cuts").status == 0
@@ -86,6 +90,7 @@ def test_written_cuts_replace_the_training(run_case, cli):
         run_case(case, **BY_CUTS)
 
 
+@pytest.mark.slow
 def test_water_short_of_the_last_target_costs_the_dearest_offer(run_case):
     """It is to end with 1,680 MWh again, so no MWh is worth less than the 60 that it would lack."""
     case = three_days([0.1, 0.1])

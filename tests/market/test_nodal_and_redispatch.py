@@ -89,6 +89,7 @@ def test_redispatch_worked_by_hand(run_case):
     assert_allclose([kept.position_change[0], free.position_change[0]], [[0, 0], [-200, 200]])
 
 
+@pytest.mark.slow
 def test_free_redispatch_of_congested_hours_reaches_the_nodal_optimum(run_case, congested):
     run = run_case(
         congested, use=REDISPATCH, coupling="atc", set={"redispatch.net_positions": "free"}

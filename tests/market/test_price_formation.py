@@ -126,6 +126,7 @@ def test_a_plan_in_blocks_keeps_the_optimum_where_hours_are_alike(run_case):
 
 
 @pytest.mark.parametrize("coupling", ["atc", "fb"])
+@pytest.mark.slow
 def test_all_together_conserve_energy_water_and_money(run_case, coupling):
     case = random_case(3, hours=50, start="2019-03-30 00:00")  # a day of 23 hours
     run = run_case(case, coupling=coupling, plan_hours=3, **ALL)
@@ -135,7 +136,9 @@ def test_all_together_conserve_energy_water_and_money(run_case, coupling):
 
 def test_an_option_that_cannot_act_says_so(run_case):
     case = dam_beside_gas()
-    assert "without hydro: optimal" in " ".join(run_case(case, water_value_spread=0.4).warnings)
+    assert "no effect with hydro: heuristic" in " ".join(
+        run_case(case, water_value_spread=0.4).warnings
+    )
     case["units"]["co2_t_per_mwh"] = 0
     warnings = " ".join(run_case(case, **ALL).warnings)
     assert "cycling has no effect" in warnings

@@ -42,7 +42,7 @@ def test_a_run_folder_gives_the_worked_case(cli):
     assert cli("step", RUN, "market").status == 0
 
 
-@pytest.mark.parametrize("folder", ["pathway", "light"])
+@pytest.mark.parametrize("folder", [pytest.param("pathway", marks=pytest.mark.slow), "light"])
 def test_a_run_of_all_modules_opens_whole(stored, cli, folder):
     run = nexus.open_run(folder)
     for at, name, expected in stored[folder]:

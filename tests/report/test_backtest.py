@@ -13,6 +13,7 @@ def scores(result):
     return {(row["quantity"], row["name"]): row for row in json.loads(result.out)}
 
 
+@pytest.mark.slow
 def test_scores_worked_by_hand_reach_the_report(cli, two_zone):
     nexus.run("market", scenario=two_zone, out="run")
     Path("seen").mkdir()

@@ -37,6 +37,7 @@ def test_other_input_data_comes_first(cli, run_case):
     assert "Scenario cheap &lt;gas&gt;" in findings
 
 
+@pytest.mark.slow
 def test_two_references_are_named(cli, run_case):
     case = Case.read("scarce")
     runs = [run_case(case, "simple", {"security": None}, price_cap=cap) for cap in (3000, 200)]

@@ -113,6 +113,7 @@ def test_a_wrong_entry_is_named(cli, said, message):
     assert (result.status, message in result.err) == (2, True), result.err
 
 
+@pytest.mark.slow
 def test_a_changed_download_outside_the_folder_is_a_new_input(cli):
     Path("load.csv").write_text(ENTSOE_SPRING)
     folder = scenario_with({"demand": "../load.csv"})

@@ -31,6 +31,18 @@ def test_the_default_run_gives_both_loops_work():
     assert run["grid_upgrades"].added_circuits.sum() > 0
 
 
+def test_with_cuts_swiss_dams_follow_the_season_unasked():
+    run = nexus.run("market", out="run", set={"market.hydro": "cuts", "market.cut_rounds": 40})
+    fleet = run["investments"]
+    dams = fleet.unit[(fleet.kind == "dam") & (fleet.inflow == "inflow_CH")].values
+    level = run["market"].storage_level.sel(storage=dams).sum("storage").to_series()
+    full = level / fleet.storage_capacity.sel(unit=dams).sum().item()
+    assert full.idxmin().month in (3, 4, 5)
+    assert full.idxmax().month in (8, 9, 10)
+    assert full.min() < 0.15
+    assert full.max() > 0.75
+
+
 def test_alpine_converges_in_4_gb_with_swiss_reservoirs_on_target(shared):
     scenario = shared / "scenarios" / "alpine-2019"
     assert peak_memory_of("run", "simple", "--scenario", scenario, "--out", "run") < 4 * GIGABYTE
