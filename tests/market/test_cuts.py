@@ -100,6 +100,14 @@ def test_water_short_of_the_last_target_costs_the_dearest_offer(run_case):
     assert market.cost_bound.item() == pytest.approx(3600 * 20 + (3600 - 480) * 60)
 
 
+def test_a_level_that_cannot_be_reached_is_a_warning(run_case):
+    case = dam([100, 100], inflow="0")
+    case["units"].loc[1, "capacity_mw"] = 50
+    case["units"].loc[0, "cost"] = 1  # so that gas comes first
+    run = run_case(case, hydro="cuts")
+    assert "reservoirs end 100 MWh short" in " ".join(run.warnings)
+
+
 def dam(demand, cost=50, **columns):
     """A dam of 100 MW that ends as full as it began, beside a thermal unit."""
     units = frame("""

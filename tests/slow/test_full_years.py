@@ -32,7 +32,8 @@ def test_the_default_run_gives_both_loops_work():
 
 
 def test_with_cuts_swiss_dams_follow_the_season_unasked():
-    run = nexus.run("market", out="run", set={"market.hydro": "cuts", "market.cut_rounds": 40})
+    run = nexus.run("market", out="run", set={"market.hydro": "cuts"})
+    assert not [line for line in run.warnings if "have not settled" in line]
     fleet = run["investments"]
     dams = fleet.unit[(fleet.kind == "dam") & (fleet.inflow == "inflow_CH")].values
     level = run["market"].storage_level.sel(storage=dams).sum("storage").to_series()

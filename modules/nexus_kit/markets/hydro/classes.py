@@ -25,6 +25,7 @@ class Classes:
     Attributes:
         names: By class, as in `CH dam 1024h`.
         class_of: By reservoir.
+        has_dams: By class. Else it has storage.
         step_count: By class.
         segment_ends: By (step, class): the share of capacity; 0 without turbine segments.
         segment_efficiency: Likewise.
@@ -47,6 +48,7 @@ class Classes:
         keys = np.column_stack([load.zones.of_unit[units], is_dam, duration, curve])
         classes, self.class_of = np.unique(keys.astype(int), axis=0, return_inverse=True)
         self.class_zone, has_dams, class_duration, class_curve = classes.T
+        self.has_dams = has_dams > 0
 
         self.to_classes = membership(self.class_of, len(classes))  # (reservoir, class)
         self.capacity = fleet.capacity.values[units] @ self.to_classes
@@ -60,7 +62,7 @@ class Classes:
             for table in np.hsplit(curves[class_curve], 2)
         )
         self.is_segmented = self.segment_ends[-1] > 0
-        self.is_spread = (has_dams > 0) & ~self.is_segmented & (self.spread.steps > 1)
+        self.is_spread = self.has_dams & ~self.is_segmented & (self.spread.steps > 1)
         self.step_count = np.where(self.is_spread, self.spread.steps, 1)
         self.step_count[self.is_segmented] = ends.shape[1]
         self.class_of_step = np.repeat(np.arange(len(classes)), self.step_count)

@@ -10,7 +10,7 @@ from nexus.messages import listing
 from nexus_interfaces import Market
 from nexus_kit.markets.auction import Clearing, Orders
 from nexus_kit.markets.calendar import Month
-from nexus_kit.markets.hydro.foresight import Foresight
+from nexus_kit.markets.hydro.foresight import DEAREST_OFFER, Foresight
 from nexus_kit.markets.hydro.plan_model import Cuts, Ending
 from nexus_kit.markets.hydro.protocol import HydroPlan
 from nexus_kit.markets.hydro.reservoirs import Reservoirs, initial_state, month_end_targets
@@ -19,8 +19,9 @@ from nexus_kit.markets.hydro.water_values import planned
 from nexus_kit.markets.schedule import Conditions
 from nexus_kit.tables import keyword
 
-MARGIN = 1e-6  # a dam bids at its water value, but for what makes ties follow the plan
+MARGIN = 1e-6  # with an exact plan, a dam bids at its water value, and only ties follow the plan
 _TIME_FORMAT = "%Y-%m-%dT%H:%MZ"
+_NOTABLE_SHORTFALL = 0.01  # of all reservoirs' size
 
 
 class ByCuts:
@@ -36,7 +37,7 @@ class ByCuts:
         fleet = follower.fleet
         periods = [month.during(own) for month in months for own in self.periods_of(month)]
         self._ends = [period.time[0] for period in periods[1:]]  # of all periods but the last
-        last = self._last_ending(months)
+        self._last = last = self._last_ending(months)
 
         self._trained: Trained | None = None
         if "cut_slope" in fleet:
@@ -101,8 +102,20 @@ class ByCuts:
         slopes = fleet.cut_slope.values[:, column]
         return [Cuts(constants[time == end], slopes[time == end]) for end in self._ends]
 
+    def _warn_of_shortfall(self, level: np.ndarray) -> None:
+        if self._last.target is None:
+            return
+        classes = self._classes
+        short = np.maximum((self._last.target - level) @ classes.to_classes, 0).sum()
+        if short > _NOTABLE_SHORTFALL * classes.size.sum():
+            warn(
+                f"reservoirs end {short:,.0f} MWh short of the last month's levels, "
+                "and the production cost does not count that water"
+            )
+
     def added_to(self, market: Market) -> Market:
         """With the cuts, and what their training has found."""
+        self._warn_of_shortfall(market.storage_level.values[-1])
         if self._trained:
             market = market.replace(
                 cost_bound=self._trained.bound,
@@ -136,6 +149,23 @@ class _Bidder:
         if hour in self._periods:
             self._begin(self._periods[hour])
         self._bidder.offer(hour - self._first_hour, orders)
+        follower = self._strategy.follower
+        least = self._least_value(hour - self._first_hour)[follower.pool_class]
+        own_prices = orders.price[-len(follower.pool_place) :].reshape(-1, len(least))
+        np.maximum(own_prices, least, out=own_prices)
+
+    def _least_value(self, hour: int) -> np.ndarray:
+        """By class: what a dam's water would be worth at the period's end, if it kept it all.
+
+        A dam that has sold more than planned thus stops where the cuts value its water higher.
+        """
+        classes = self._strategy.follower.classes
+        kept = (self._reservoirs.level + self._inflow_to_come[hour]) @ classes.to_classes
+        # In each case one class keeps its water, and the others follow the plan.
+        cases = np.where(np.eye(len(kept), dtype=bool), kept, self._planned_end)
+        worth = np.diag(self._ending.worth(cases, classes))
+        worth = np.minimum(worth, DEAREST_OFFER * classes.options.price_cap)
+        return np.where(classes.has_dams & (kept < classes.size), worth, -np.inf)
 
     def settle(self, hour: int, clearing: Clearing) -> None:
         self._bidder.settle(hour - self._first_hour, clearing)
@@ -145,8 +175,10 @@ class _Bidder:
         classes = follower.classes
         conditions = self._conditions.during(period)
         level = self._reservoirs.level
-        ending = self._strategy.ending_at[conditions.month.hours.stop]
-        plan = planned(classes, conditions, level, ending)
+        self._ending = self._strategy.ending_at[conditions.month.hours.stop]
+        plan = planned(classes, conditions, level, self._ending)
+        self._planned_end = plan.level[-1] * classes.size
+        self._inflow_to_come = np.cumsum(conditions.inflow[::-1], axis=0)[::-1]
 
         self._reservoirs = self._month.during(period, level)
         # The plan's last level guides the bids. It is no limit, as the water value does that job.

@@ -24,7 +24,7 @@ _MARGIN_WITH_SPREAD = 1e-4  # whose steps lie apart as it is
 _FEEDBACK = 0.3  # how strongly a water value answers to having more or less water than planned
 _WATER_RATIO_RANGE = (1e-6, 10)  # of planned to actual water, that a value answers to
 # As shares of the price cap: water is always used before load is shed, and never pumped instead.
-_DEAREST_OFFER = 0.99
+DEAREST_OFFER = 0.99
 _DEAREST_CHARGE = 0.9
 _SHORTFALL_DIVISOR = 3  # a missed month-end level costs the cap over this: less than shedding
 
@@ -33,8 +33,8 @@ class Foresight:
     """Each month is first optimised as a whole. Its hours then follow that plan, where it pays.
 
     The reservoirs of one class and place share their pools: one for planned output and one for
-    more, or several of each if the class has steps. `margin` is the share of the water value by
-    which the first lie below it, and the others above.
+    more, or several of each if the class has steps. The first lie below the water value, and the
+    others above: by the share `MARGIN`, or by `margin` where the plan is not coarse.
     """
 
     def __init__(self, classes: Classes, margin: float) -> None:
@@ -82,14 +82,15 @@ class _Prices:
         weight = weight / np.bincount(strategy.pool_of, weight)[strategy.pool_of]
         to_pools = membership(strategy.pool_of, len(strategy.pool_class), weight)
         self._class = strategy.pool_class
-        self._highest = _DEAREST_OFFER * strategy.price_cap
+        self._highest = DEAREST_OFFER * strategy.price_cap
 
         classes = strategy.classes
         count = classes.step_count[self._class]  # (pool): steps on each side of the plan
         is_spread = classes.is_spread[self._class]
         rank = np.tile(np.arange(classes.most_steps), 2)[:, None]  # 0 is next to the plan
         side = np.repeat([[-1], [1]], classes.most_steps, axis=0)  # below or above it
-        margin = np.where(is_spread, min(_MARGIN_WITH_SPREAD, strategy.margin), strategy.margin)
+        usual = MARGIN if plan.is_coarse else strategy.margin
+        margin = np.where(is_spread, min(_MARGIN_WITH_SPREAD, usual), usual)
         self._margin = side * margin  # (step, pool)
         place_of_step = side * (2 * rank + 1) / count
 

@@ -50,9 +50,20 @@ class Ending:
     shortfall_price: float = 0.0  # for each MWh that is missing to it
     cuts: Cuts | None = None
 
+    def worth(self, levels: np.ndarray, classes: Classes) -> np.ndarray:
+        """Of a further MWh, by (case, class), for end `levels` in MWh by (case, class)."""
+        if self.cuts:
+            binding = (self.cuts.constants - levels @ self.cuts.slopes.T).argmax(axis=1)
+            return self.cuts.slopes[binding]
+        return self.shortfall_price * (levels < self.target @ classes.to_classes)
+
 
 class PlanModel:
-    """min cost, so that output + shed − surplus − charge − exports = load in each block and zone"""
+    """min cost, so that output + shed − surplus − charge − exports = load in each block and zone
+
+    Attributes:
+        is_coarse: Whether it has joined hours, or offers of different prices.
+    """
 
     def __init__(
         self,
@@ -71,6 +82,7 @@ class PlanModel:
         self._costs: list[tuple[linopy.Variable, Any]] = []  # each with its cost for a unit
         self._supply: list[linopy.LinearExpression] = []
         self._margins: np.ndarray | None = None
+        self.is_coarse = bool(blocks.hours.max() > 1)
 
         load = blocks.mean(classes.load.by_zone[conditions.month.hours])
         own_zone = np.eye(len(self._zone))
@@ -112,6 +124,7 @@ class PlanModel:
             zone = offers.places.zone[offers.pool_place[used]]
             keys = np.column_stack([zone, mean_price // width])
             bins, bin_of_pool = np.unique(keys, axis=0, return_inverse=True)
+            self.is_coarse |= len(bins) < len(np.unique([zone, mean_price], axis=1).T)
             to_bins = membership(bin_of_pool, len(bins))
             volume = offered[:, used] @ to_bins
             price = share((offered * prices)[:, used] @ to_bins, volume)

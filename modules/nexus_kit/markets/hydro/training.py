@@ -21,6 +21,10 @@ _SEED = 0
 _QUIET_ROUNDS = 20  # training can end when so many have lifted the bound by less than this share
 _QUIET_SHARE = 1e-4
 _SIMULATIONS = 30
+# The hourly market strays from this coarse model's levels, and needs cuts there too. So in some
+# last rounds, one class is up to this share of its size emptier or fuller.
+_DETOURS = 40
+_DETOUR_SHARE = 0.4
 _ROUNDING = 1e-10  # as a share of a cost
 # For all samples together. A longer horizon is trained in longer steps, up to a limit.
 _MOST_BLOCKS = 10_000
@@ -126,21 +130,28 @@ def trained(
                 cost += own
             return levels, cost
 
+        def backward(levels: list[np.ndarray]) -> float:
+            """Gives the bound."""
+            for number in range(len(stages) - 1, 0, -1):
+                stages[number - 1].add(stages[number].cut_at(levels[number]), levels[number])
+            return stages[0].cut_at(start).at(start)
+
         bounds: list[float] = []
         tried: list[float] = []
         while not _has_settled(bounds, tried) and len(bounds) < classes.options.cut_rounds:
             levels, cost = forward()
             tried.append(cost)
-            for number in range(len(stages) - 1, 0, -1):
-                stages[number - 1].add(stages[number].cut_at(levels[number]), levels[number])
-            bounds.append(stages[0].cut_at(start).at(start))
+            bounds.append(backward(levels))
+        for _ in range(_DETOURS):
+            shift = _detour(classes.size, random)
+            bound = backward([np.clip(level + shift, 0, classes.size) for level in forward()[0]])
         costs = [forward()[1] for _ in range(_SIMULATIONS)]
 
     if not _has_settled(bounds, tried):
         warn(f"the cuts have not settled in {len(bounds)} rounds. Raise cut_rounds")
 
     cuts = [stage.cuts for stage in stages[:-1] if stage.cuts]
-    return Trained(cuts, bounds[-1], float(np.mean(costs)), _standard_error(costs), len(bounds))
+    return Trained(cuts, bound, float(np.mean(costs)), _standard_error(costs), len(bounds))
 
 
 def _stages(
@@ -154,6 +165,15 @@ def _stages(
     for conditions in reversed(periods[:-1]):
         stages.insert(0, _Period(classes, conditions, Ending(cuts=stages[0].cut_at(start)), step))
     return stages
+
+
+def _detour(size: np.ndarray, random: np.random.RandomState) -> np.ndarray:
+    """MWh by class, and 0 for all but one. The larger a class, the likelier it is that one."""
+    shift = np.zeros(len(size))
+    if size.any():
+        chosen = random.choice(len(size), p=size / size.sum())
+        shift[chosen] = random.uniform(-_DETOUR_SHARE, _DETOUR_SHARE) * size[chosen]
+    return shift
 
 
 def _has_settled(bounds: list[float], costs: list[float]) -> bool:

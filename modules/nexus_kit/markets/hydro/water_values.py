@@ -21,6 +21,7 @@ class WaterPlan:
     charge: np.ndarray  # as a share of its charging capacity
     level: np.ndarray  # share full
     value: np.ndarray  # of a stored MWh
+    is_coarse: bool  # so that the market's prices will differ from its own
 
 
 def planned(
@@ -48,4 +49,5 @@ def _optimum(
         charge=blocks.hourly(share(charge, classes.charge_capacity)),
         level=share(blocks.hourly_levels(level @ classes.to_classes, levels), classes.size),
         value=blocks.hourly(-lp.duals("water").transpose("block", "class").values),
+        is_coarse=stated.is_coarse,
     )
