@@ -92,6 +92,14 @@ class Sifted:
     def solve(self) -> None:
         """Until no column that is held back would lower the cost. Raises NotOptimalError."""
         self._send_the_likely()
+        if self._solve_with_sound_duals():
+            return
+        self.start_from(None)  # rows that are nearly parallel can wear a basis's duals out
+        if not self._solve_with_sound_duals():
+            raise NotOptimalError(BAD_DUALS)
+
+    def _solve_with_sound_duals(self) -> bool:
+        """Tells whether they meet the conditions of optimality."""
         can_rise = self.bounds[1] > 0
         while True:
             self._run()
@@ -108,8 +116,7 @@ class Sifted:
                 break
         self.values = np.zeros(len(self.cost))
         self.values[self._sent] = solution.col_value
-        if not at_their_bounds(reduced_cost, self.bounds, self.values, price_noise(self.cost)):
-            raise NotOptimalError(BAD_DUALS)
+        return at_their_bounds(reduced_cost, self.bounds, self.values, price_noise(self.cost))
 
     def _run(self) -> None:
         highs = self._highs
