@@ -10,6 +10,9 @@ from nexus_centiv.problem import Problem
 from nexus_interfaces.arrays import membership
 from nexus_kit.lp import axis, table, weighted_sums
 
+# Of equal candidates, each later one costs this share more. Else the solver's path picks the site.
+_LATER_SITE = 1e-6
+
 
 class Statement:
     """The model as it grows: its costs over the horizon, and what feeds each node."""
@@ -27,7 +30,9 @@ class Statement:
         self.candidate = axis("candidate", len(candidates) + 1)
         potential = table([*candidates.potential, 0], self.candidate)
         self.build = self.model.add_variables(0, potential, name="build")
-        annual_cost = np.append(candidates.annuity + candidates.fixed_cost, 0)
+        rank = candidates.groupby(["technology", "annuity"]).cumcount()
+        annual_cost = (candidates.annuity + candidates.fixed_cost) * (1 + _LATER_SITE * rank)
+        annual_cost = np.append(annual_cost, 0)
         self.costs.append((self.build, annual_cost / problem.to_year))
 
     def built(self, candidate: Any, index: pd.Index) -> linopy.LinearExpression:

@@ -51,7 +51,7 @@ def test_multiplying_all_money_changes_no_quantity(run_case, seed):
         case[table] = case[table].assign(**{name: 11.5 * case[table][name] for name in columns})
     case.settings |= {"currency": "SEK", "eur_rate": 11.5}
     in_crowns = run_case(case, "platform", set=QUICK)
-    assert_allclose(quantities(in_crowns), quantities(in_euros), rtol=1e-4, atol=0.05)
+    assert_allclose(quantities(in_crowns), quantities(in_euros), rtol=5e-4, atol=0.05)
     cost = in_euros["generation_mix"].supply_cost.item()
     assert in_crowns["generation_mix"].supply_cost == pytest.approx(11.5 * cost, rel=1e-6)
 

@@ -27,7 +27,6 @@ from nexus_kit.markets.schedule import Conditions
 _PRICE_BINS = 30  # between the 5 % and 95 % quantiles of the offers' prices
 _FRICTION = 1e-3  # for each MWh traded or charged, so that neither happens for nothing
 _LACK_DIVISOR = 2  # a missed least outflow costs the cap over this: more than a missed target
-CUT_UNIT = 1000  # of money. A year's cost in single units is too large for the solver's tolerance
 _OVERLOAD_MW = 1  # from which a critical branch enters the plan
 
 
@@ -216,7 +215,7 @@ class PlanModel:
     def _add_ending(self, level: linopy.Variable, ending: Ending) -> None:
         """level + what is short ≥ target;  or  future cost + slopes · level ≥ constant
 
-        The variable `future` counts in `CUT_UNIT` from the first cut's constant, to stay small.
+        The variable `future` counts from the first cut's constant, which keeps it small.
         """
         index = level.indexes["class"]
         if ending.target is not None:
@@ -226,10 +225,10 @@ class PlanModel:
             self.model.add_constraints(level + short >= wanted, name="target")
         elif cuts := ending.cuts:
             future = self.model.add_variables(name="future")
-            self._costs.append((future, CUT_UNIT))
+            self._costs.append((future, 1))
             cut = axis("cut", len(cuts.constants))
-            worth = weighted_sums(level, cuts.slopes.T / CUT_UNIT, cut)
-            least = table((cuts.constants - cuts.constants[0]) / CUT_UNIT, cut)
+            worth = weighted_sums(level, cuts.slopes.T, cut)
+            least = table(cuts.constants - cuts.constants[0], cut)
             self.model.add_constraints(worth + future >= least, name="cuts")
 
     def _add_release(self, to_zones: sparse.csr_array, index: pd.Index) -> linopy.LinearExpression:

@@ -14,7 +14,7 @@ from nexus import warn
 from nexus_kit.lp import Growing, strict_linopy
 from nexus_kit.markets.hydro.blocks import Blocks
 from nexus_kit.markets.hydro.classes import Classes
-from nexus_kit.markets.hydro.plan_model import CUT_UNIT, Cuts, Ending, PlanModel
+from nexus_kit.markets.hydro.plan_model import Cuts, Ending, PlanModel
 from nexus_kit.markets.schedule import Conditions
 
 _SEED = 0
@@ -108,9 +108,8 @@ class _Period:
         self.cuts = Cuts(
             np.append(self.cuts.constants, cut.constants), np.vstack([self.cuts.slopes, cut.slopes])
         )
-        future = self._lp.model.variables["future"]
-        terms = [(future, -1), (self._last_level, -cut.slopes[0] / CUT_UNIT)]
-        self._lp.add_row(terms, upper=(self._offset - cut.constants.item()) / CUT_UNIT)
+        terms = [(self._lp.model.variables["future"], -1), (self._last_level, -cut.slopes[0])]
+        self._lp.add_row(terms, upper=self._offset - cut.constants.item())
 
 
 def trained(
