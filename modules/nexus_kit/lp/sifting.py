@@ -17,7 +17,6 @@ BASIC = 1
 AT_UPPER = 2
 
 _PAYS = 1e-7  # the solver's dual tolerance: a column whose reduced cost is further below 0 enters
-_ROUNDING = 1e-4  # by which a row or a reduced cost may then be off
 _DEVEX = 1  # pricing that needs no start-up, where the default first works through every row
 _INTERIOR_POINT_ROWS = 60_000  # from here on, that method is the faster one from nothing
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASIC, AT_UPPER)])
@@ -109,9 +108,9 @@ class Sifted:
                     continue
                 self.start_from(None)  # a worn basis can fail where a fresh start does not
                 self._run()
-                if not is_optimal(self._highs) and not self._is_feasible_both_ways():
+                if not is_optimal(self._highs):
                     self._run_by_interior_point()
-                    require_optimal(self._highs)
+                require_optimal(self._highs)
             solution = self._highs.getSolution()
             self.duals = np.array(solution.row_dual)
             reduced_cost = self.cost - self.duals @ self._matrix
@@ -129,13 +128,6 @@ class Sifted:
         highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX if self._has_basis else -1)
         highs.run()
         self._has_basis = is_optimal(highs)
-
-    def _is_feasible_both_ways(self) -> bool:
-        """HiGHS gives no status where rounding in a huge objective keeps it from its proof."""
-        info = self._highs.getInfo()
-        worst = max(info.max_primal_infeasibility, info.max_dual_infeasibility)
-        is_unknown = self._highs.getModelStatus() == highspy.HighsModelStatus.kUnknown
-        return is_unknown and self._highs.getSolution().dual_valid and worst < _ROUNDING
 
     def _run_by_interior_point(self) -> None:
         """The last resort, where rounding keeps the simplex method from an end."""
