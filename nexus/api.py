@@ -21,7 +21,8 @@ from nexus.running.observer import watching
 from nexus.running.preparation import prepare
 from nexus.running.run_folder import execute
 from nexus.running.step_alone import step_again
-from nexus.storage.reader import At, RunReader
+from nexus.storage.reader import RunReader
+from nexus.storage.record import At
 
 
 class Run(RunReader):

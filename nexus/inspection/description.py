@@ -7,7 +7,8 @@ import xarray as xr
 
 from nexus.contract.errors import listing
 from nexus.storage.manifest import describe_position
-from nexus.storage.reader import At, RunReader
+from nexus.storage.reader import RunReader
+from nexus.storage.record import At
 
 _OF_A_RUN = ("status", "error", "started_step", "modules", "loops")
 _OF_A_STEP = ("slot", "module", "year", "pass", "loops", "seconds", "reused")

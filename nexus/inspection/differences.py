@@ -9,7 +9,8 @@ import xarray as xr
 
 from nexus.contract.errors import InputError, listing, suggest
 from nexus.contract.interface import Interface
-from nexus.storage.reader import At, RunReader
+from nexus.storage.reader import RunReader
+from nexus.storage.record import At
 
 
 def compare(

@@ -14,7 +14,8 @@ from nexus.planning.plan import make_node
 from nexus.running.module_call import Outcome, call
 from nexus.storage.hashes import name_in
 from nexus.storage.manifest import position
-from nexus.storage.reader import At, RunReader
+from nexus.storage.reader import RunReader
+from nexus.storage.record import At
 
 
 def step_again(
