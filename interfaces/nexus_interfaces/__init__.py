@@ -1,6 +1,9 @@
 """The typed datasets that the electricity modules hand each other."""
 
+from nexus_interfaces.balancing import Balancing
 from nexus_interfaces.candidates import Candidates
+from nexus_interfaces.capacities import Capacities
+from nexus_interfaces.capacity_plan import CapacityPlan
 from nexus_interfaces.consumers import Consumers
 from nexus_interfaces.demand import Demand
 from nexus_interfaces.dispatch import Dispatch
@@ -15,12 +18,16 @@ from nexus_interfaces.grid_upgrades import GridUpgrades
 from nexus_interfaces.investments import Investments
 from nexus_interfaces.market import Market
 from nexus_interfaces.market_design import MarketDesign
+from nexus_interfaces.policies import Policies
 from nexus_interfaces.redispatch import Redispatch
 from nexus_interfaces.risk import Risk
 from nexus_interfaces.security_base import SecurityBase
 
 __all__ = [
+    "Balancing",
     "Candidates",
+    "Capacities",
+    "CapacityPlan",
     "Consumers",
     "Demand",
     "Dispatch",
@@ -35,6 +42,7 @@ __all__ = [
     "Investments",
     "Market",
     "MarketDesign",
+    "Policies",
     "Redispatch",
     "Risk",
     "SecurityBase",

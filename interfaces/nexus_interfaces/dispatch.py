@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from nexus import InputError, Interface, Variable, derived
-from nexus_interfaces.arrays import ALL, membership
+from nexus_interfaces.arrays import ALL, membership, share
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
-from nexus_interfaces.laws import energy_balances, within_capacity
+from nexus_interfaces.laws import energy_balances, least_times_hold, within_capacity
 from nexus_interfaces.market_design import PRODUCTS
 from nexus_interfaces.targets import judged
 
@@ -23,6 +23,7 @@ class Dispatch(
         "bus": "grid.bus",
         "link": "grid.link",
     },
+    some_labels={"committed_unit": "investments.unit"},
 ):
     """What every unit and bus does in every hour. With the grid, it gives the branch flows."""
 
@@ -44,7 +45,21 @@ class Dispatch(
     secondary_down = Variable(
         "reserve_period unit", "MW", "The same, of frr_down", low=0, optional=True
     )
+    spinning = Variable("reserve_period unit", "MW", "Spinning reserve held", low=0, optional=True)
     link_flow = Variable("time link", "MW", "Sent over HVDC, from → to", optional=True)
+
+    on = Variable(
+        "time committed_unit", "1", "Its sets that are on", dtype="float32", low=0, optional=True
+    )
+    sets = Variable("committed_unit", "1", "Equal sets that it is made of", low=1, optional=True)
+    stable_output = Variable(
+        "committed_unit", "MW", "With all sets on and available", low=0, optional=True
+    )
+    min_up = Variable("committed_unit", "h", "Least time on", low=1, optional=True)
+    min_down = Variable("committed_unit", "h", "Least time off", low=1, optional=True)
+    cycling_cost = Variable(
+        "time committed_unit", "{currency}", "Of starts, stops, no load and ramps", optional=True
+    )
 
     def injections(self, grid: Grid, hours: slice | np.ndarray = ALL) -> np.ndarray:
         """Net injection into the AC grid in MW, by time and bus."""
@@ -53,6 +68,23 @@ class Dispatch(
         if "link_flow" in self:
             net += grid.over_links(self.link_flow[hours].values)
         return net
+
+    def committed(self, fleet: Investments) -> np.ndarray:
+        """Where each `committed_unit` is in the fleet."""
+        if "on" not in self:
+            return np.zeros(0, int)
+        return fleet.labels("unit").get_indexer(self.labels("committed_unit"))
+
+    def output_range(self, fleet: Investments, hours: slice = ALL) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most MW by (time, unit), with no start or stop, and before reserves."""
+        most = fleet.available(hours)
+        least = fleet.must_run(hours, most)
+        if "on" in self:
+            units = self.committed(fleet)
+            most[:, units] *= self.on.values[hours] / self.sets.values
+            stable = most[:, units] * share(self.stable_output.values, fleet.capacity.values[units])
+            least[:, units] = np.maximum(least[:, units], stable)
+        return least, most
 
     def figures(self) -> dict[str, xr.DataArray]:
         """All generation, and all charging."""
@@ -78,10 +110,11 @@ class Dispatch(
 
     @derived
     def operating_cost(self, investments: Investments) -> xr.DataArray:
-        """Each unit's variable cost in each hour."""
-        return self._table(
-            investments.cost_of(self.output.values.astype(float)), investments.currency
-        )
+        """Each unit's variable cost in each hour, with any starts and no load."""
+        cost = investments.cost_of(self.output.values.astype(float))
+        if "cycling_cost" in self:
+            cost[:, self.committed(investments)] += self.cycling_cost.values
+        return self._table(cost, investments.currency)
 
     @derived
     def curtailment(self, investments: Investments) -> xr.DataArray:
@@ -95,7 +128,8 @@ class Dispatch(
         available = investments.available().astype("float32")
         used = np.maximum(self.output.values, 0)
         held = self.hourly_reserves()
-        reserved = (held.fcr.values + held.frr_up.values).astype("float32")
+        spinning = hourly(self.data.get("spinning"), self.output)
+        reserved = (held.fcr.values + held.frr_up.values + spinning.values).astype("float32")
         parts = {
             "available": available,
             "unavailable": investments.capacity.values.astype("float32") - available,
@@ -120,7 +154,10 @@ class Dispatch(
         return xr.Dataset(columns, {"target": np.array(list(verdicts), str)})
 
     def broken_laws(self, investments: Investments, grid: Grid | None = None) -> Iterator[str]:
-        """Output is within capacity, and meets the load and what the links lose."""
+        """Output is within capacity and meets the load, and no unit is switched too soon."""
+        if "on" in self:
+            limits = (self.sets.values, self.min_up.values, self.min_down.values)
+            yield from least_times_hold(self.on.to_pandas(), *limits)
         yield from within_capacity(self.output.values, investments)
         lost = np.zeros(len(self.labels("time")))
         if grid and "link_flow" in self:

@@ -64,12 +64,7 @@ class Expansion(
         """What each built unit `earned` in the market above its variable cost, and its `cost`."""
         units = self.labels("unit").intersection(investments.labels("unit"))
         fleet = Investments(investments.data.sel(unit=units))
-        output = dispatch.output.sel(unit=units).values.astype(float)
-        if "nodal_price" in market:
-            price = market.nodal_price.values[:, grid.buses_of(fleet.unit_bus)]
-        else:
-            price = market.day_ahead_price.values[:, grid.zones_of(fleet.unit_bus)]
-        earned = (output * price - fleet.cost_of(output)).sum(axis=0) * to_year(self.labels("time"))
+        earned = market.energy_margin(units, grid, fleet, dispatch) * to_year(self.labels("time"))
         cost = fleet.investment_cost.values + fleet.fixed_cost.values * fleet.capacity.values
         attrs = {"units": f"{self.currency}/year"}
         variables = {"earned": ("unit", earned, attrs), "cost": ("unit", cost, attrs)}
@@ -97,11 +92,14 @@ class Expansion(
         """A plan that was made on other prices than the market gives."""
         planned, cleared = self._mean_prices(grid, market)
         if abs(planned - cleared) > _PRICE_GAP * abs(cleared) + 0.05:
-            yield (
+            text = (
                 f"investment was planned on a mean price of {planned:.1f}, and the market gives "
                 f"{cleared:.1f} {self.currency}/MWh. A plan runs water with foresight, as the "
                 "market does with hydro=optimal, and it sees the grid inside the zone"
             )
+            if "gap" in market:  # only a market with unit commitment has one
+                text += ". Unlike this market, it sees no start costs or stable outputs"
+            yield text
 
     def figures(self) -> dict[str, xr.DataArray]:
         """With the mean price, and the capacity built by technology."""

@@ -6,15 +6,17 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from nexus import Attribute, Interface, Variable
+from nexus import Attribute, Variable
 from nexus.messages import listing
 from nexus_interfaces.arrays import ALL, to_year
+from nexus_interfaces.cycling import CyclingData
 from nexus_interfaces.turbines import Turbines
 
 KINDS = ("thermal", "variable", "dam", "storage")
+FORECASTS = ("wind", "solar", "none")
 
 
-class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
+class Fleet(CyclingData, name="fleet", same_labels={"time": "demand.time"}):
     """The units in service in the year studied, with their costs, profiles and reservoirs."""
 
     currency = Attribute(str, "The currency of all money")
@@ -105,6 +107,31 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
         "What each inflow profile might be",
         dtype="float32",
         low=0,
+        optional=True,
+    )
+    forecast = Variable(
+        "unit",
+        "1",
+        "Whose forecast errors it has; empty if the scenario says nothing",
+        dtype="str",
+        choices=(*FORECASTS, ""),
+        optional=True,
+    )
+    outage_rate = Variable(
+        "failing_unit", "1/GW/year", "Forced outages, if set", low=0, optional=True
+    )
+    feed_in_tariff = Variable(
+        "supported_unit", "{currency}/MWh", "What curtailment costs it, if set", optional=True
+    )
+    first_year = Variable(
+        "ageing_unit", "1", "Of a thermal unit with no last one", dtype="int64", optional=True
+    )
+    outcomes = Variable(
+        "outcome time uncertain_profile",
+        "1",
+        "What each availability of variable units may turn out to be",
+        low=0,
+        high=1,
         optional=True,
     )
     cut_time = Variable("cut", "1", "The end of its period, in UTC", dtype="str", optional=True)
@@ -209,16 +236,24 @@ class Fleet(Interface, name="fleet", same_labels={"time": "demand.time"}):
 
     def final_water(self) -> np.ndarray:
         """The MWh that each unit is to hold at the horizon's end, and NaN where nothing is set."""
-        if "final_level" not in self:
+        return self.where_set("final_level") * self.storage_capacity.values
+
+    def where_set(self, name: str) -> np.ndarray:
+        """By unit, an optional variable that only some of them have; and NaN for the others."""
+        if name not in self:
             return np.full(self.capacity.shape, np.nan)
-        share = self.final_level.to_series().reindex(self.labels("unit")).to_numpy()
-        return share * self.storage_capacity.values
+        return self.data[name].to_series().reindex(self.labels("unit")).to_numpy(float)
 
     def ramp_limits(self) -> np.ndarray:
         """Each unit's largest change in MW an hour, and infinity where it has none."""
         if "ramp" not in self:
             return np.full(self.capacity.shape, np.inf)
         return np.where(self.ramp.values > 0, self.ramp.values, np.inf)
+
+    def fall_limits(self) -> np.ndarray:
+        """The same downward, where that may have a limit of its own."""
+        own = self.by_unit("ramp_down")
+        return np.where(own > 0, own, self.ramp_limits())
 
     def offer_steps(self) -> pd.DataFrame:
         """A row for each step: its `unit`'s position, its `start` and `end`, and its `markup`.

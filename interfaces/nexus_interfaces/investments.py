@@ -89,7 +89,7 @@ class Investments(
         parts = [
             fleet.data[[name for name in Fleet.variables if name in fleet]],
             demand.data,
-            design.data[list(ReserveRequirements.variables)],
+            design.data[[name for name in ReserveRequirements.variables if name in design]],
         ]
         merged = xr.merge(parts, join="exact", compat="override").assign_attrs(fleet.data.attrs)
 

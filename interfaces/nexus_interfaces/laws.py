@@ -62,6 +62,23 @@ def within_capacity(output: np.ndarray, fleet: Investments) -> Iterator[str]:
     yield from law.breach()
 
 
+def least_times_hold(
+    on: pd.DataFrame, sets: np.ndarray, min_up: np.ndarray, min_down: np.ndarray
+) -> Iterator[str]:
+    """The starts of the last min_up hours ≤ on; the stops of the last min_down hours ≤ sets − on"""
+    change = on.diff().fillna(0).to_numpy()
+    rules = (
+        ("stops {} sets before its min_up_h is over", change, min_up, on.to_numpy()),
+        ("starts {} sets before its min_down_h is over", -change, min_down, sets - on.to_numpy()),
+    )
+    for text, switched, hours, allowed in rules:
+        so_far = np.vstack([0 * sets, np.maximum(switched, 0).cumsum(axis=0)])
+        first = np.maximum(np.arange(1, len(on) + 1)[:, None] - hours.astype(int), 0)
+        lately = so_far[1:] - np.take_along_axis(so_far, first, axis=0)
+        law = _Law(f"{{}} {text}", on.index, on.columns)
+        yield from law.check(np.maximum(lately - allowed, 0), sets).breach()
+
+
 def energy_balances(
     output: np.ndarray, load: np.ndarray, lost: np.ndarray, time: pd.Index
 ) -> Iterator[str]:

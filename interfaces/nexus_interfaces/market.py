@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nexus import Attribute, InputError, Interface, Variable, derived
+from nexus import Attribute, InputError, Variable, derived
 from nexus.messages import listing
 from nexus_interfaces import analyses
+from nexus_interfaces.commitment import CommitmentResults
 from nexus_interfaces.dispatch import Dispatch, hourly
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
 from nexus_interfaces.laws import water_is_conserved, zones_balance
-from nexus_interfaces.market_design import PRODUCTS, MarketDesign
+from nexus_interfaces.market_design import ALLOCATIONS, PRODUCTS, MarketDesign
 
 # Below these, an amount or a difference in price is the solver's rounding.
 _NOISE_MW = 1e-4
@@ -21,7 +22,7 @@ _NOISE_PRICE = 0.01
 
 
 class Market(
-    Interface,
+    CommitmentResults,
     name="market",
     same_labels={
         "time": "demand.time",
@@ -30,7 +31,7 @@ class Market(
         "branch": "grid.branch",
         "unit": "investments.unit",
     },
-    some_labels={"storage": "investments.unit"},
+    some_labels={"storage": "investments.unit", "committed_unit": "investments.unit"},
 ):
     """Prices, trade, flows, storage and welfare. A period is labelled by its first hour."""
 
@@ -91,6 +92,16 @@ class Market(
         "reserve_period zone", "MW", "Downward FRR not procured", low=0, optional=True
     )
 
+    reserve_payment = Variable(
+        "reserve_period unit", "{currency}", "Where reserves are paid as bid", low=0, optional=True
+    )
+    expected_price = Variable(
+        "time zone", "{currency}/MWh", "What strategies and border auctions go by", optional=True
+    )
+    allocation = Variable(
+        "border", "1", "How its capacity was sold", dtype="str", choices=ALLOCATIONS, optional=True
+    )
+
     trade = Variable("time border", "MW", "Commercial exchange as it is sent, netted", low=0)
     border_flow = Variable(
         "time border", "MW", "Physical flow over the tie lines and links, netted", low=0
@@ -143,7 +154,9 @@ class Market(
     simulated_cost_error = Variable("", "{currency}", "Standard error", low=0, optional=True)
     cut_rounds = Variable("", "1", "That their training took", dtype="int64", optional=True)
 
-    production_cost = Variable("time zone", "{currency}", "Variable cost of the zone's units")
+    production_cost = Variable(
+        "time zone", "{currency}", "Variable cost, with any starts and no load"
+    )
     consumer_cost = Variable(
         "time zone", "{currency}", "Served demand, exchange and surplus, at the price"
     )
@@ -202,6 +215,24 @@ class Market(
         """For each border, the hours of physical flow toward a cheaper zone."""
         return analyses.hours_against_price(self.border_flow, self.day_ahead_price)
 
+    def energy_margin(
+        self, units: pd.Index, grid: Grid, fleet: Investments, dispatch: Dispatch
+    ) -> np.ndarray:
+        """What these units' output has earned, with any uplift, less all their variable cost."""
+        own = Investments(fleet.data.sel(unit=units))
+        output = dispatch.output.sel(unit=units).values.astype(float)
+        if "nodal_price" in self:
+            price = self.nodal_price.values[:, grid.buses_of(own.unit_bus)]
+        else:
+            price = self.day_ahead_price.values[:, grid.zones_of(own.unit_bus)]
+        margin = (output * price - own.cost_of(output)).sum(axis=0)
+        if "cycling_cost" in dispatch:
+            net = -dispatch.cycling_cost.sum("time")
+            if "uplift" in self:
+                net += self.uplift.sum("day")
+            margin += net.to_series().reindex(units, fill_value=0).to_numpy()
+        return margin
+
     def compared_with(self, other: "Market") -> dict[str, xr.DataArray]:
         """Each border's mean absolute difference in net flow, where both have it."""
         nets = [_net_flow(market.border_flow) for market in (self, other)]
@@ -215,7 +246,8 @@ class Market(
     def broken_laws(self, grid: Grid, fleet: Investments, dispatch: Dispatch) -> Iterator[str]:
         """Each zone balances in each hour, and water is conserved."""
         output = dispatch.output.values
-        unserved = (self.shed + self.data.get("unbought", 0) - self.surplus).values
+        not_from_units = self.data.get("unbought", 0) + self.data.get("block_supply", 0)
+        unserved = (self.shed + not_from_units - self.surplus).values
         position = self.net_position.values
         yield from zones_balance(output, dispatch.load.values, unserved, position, grid, fleet)
         if len(fleet.reservoirs()):
@@ -245,7 +277,7 @@ class Market(
         found[f"Mean price, {self.currency}/MWh"] = listing(means, 8)
         found["Production cost"] = f"{float(self.production_cost.sum()):,.0f} {self.currency}"
         found["Load shed"] = f"{float(self.shed.sum()):,.0f} MWh"
-        return found
+        return found | self._commitment_headlines(self.currency)
 
     def figures(
         self, grid: Grid | None = None, design: MarketDesign | None = None
@@ -262,17 +294,19 @@ class Market(
         if grid and design:
             for kind, hours in self.congested_hours(grid, design).items():
                 found[f"congested_hours_{kind}"] = hours
-        if "intuitive_cost" in self:
-            found["intuitive_cost"] = self.intuitive_cost.sum(keep_attrs=True)
+        for name in ("intuitive_cost", "uplift"):
+            if name in self:
+                found[name] = self.data[name].sum(keep_attrs=True)
         return found
 
     def warnings(self) -> Iterator[str]:
-        """Load shed, energy dumped, and reserves or futures that could not be bought."""
+        """Load shed, energy dumped, reserves or futures that could not be bought, missed gaps."""
+        yield from self._missed_gaps()
         for name, what in (("shed", "load is shed"), ("surplus", "surplus energy is dumped")):
             for zone, values in self._affected(name):
                 extent = f"{values.sum():,.1f} MWh in {len(values):,} hours"
                 yield f"{what} in {zone}: {extent}, first at {_first(values)}"
-        for product in PRODUCTS:
+        for product in (*PRODUCTS, "spinning"):
             for zone, values in self._affected(f"{product}_shortfall"):
                 periods = f"{len(values)} of {self.data.sizes['reserve_period']} periods"
                 extent = f"by up to {values.max():,.1f} MW in {periods}"
@@ -283,6 +317,20 @@ class Market(
         ]
         if short:
             yield f"futures demand is left to the day-ahead market in {listing(short, 8)}"
+
+    def final_warnings(self, fleet: Investments, design: MarketDesign) -> Iterator[str]:
+        """Data that only a market with unit commitment reads."""
+        if "gap" in self:
+            return
+        cycles = np.isin(fleet.commitments(), ("slow", "fast", "fixed"))
+        units = fleet.labels("unit")[cycles | (fleet.by_unit("ramp_cost") > 0)]
+        unread = {
+            f"the stable output, least times and cycling costs of {listing(units)}": len(units),
+            "the spinning reserve": "spinning_requirement" in fleet,
+            "the table block_bids": "block_price" in design,
+        }
+        for what in filter(unread.get, unread):
+            yield f"this market's schedule leaves out {what}. The market `commitment` does not"
 
     def _affected(self, name: str) -> Iterator[tuple[str, pd.Series]]:
         if name in self:

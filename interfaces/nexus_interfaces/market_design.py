@@ -3,6 +3,7 @@
 from nexus import Attribute, Interface, Variable
 
 PRODUCTS = ("fcr", "frr_up", "frr_down")
+ALLOCATIONS = ("implicit", "explicit", "nominated")
 
 
 class ReserveRequirements(
@@ -15,6 +16,9 @@ class ReserveRequirements(
     frr_down_requirement = Variable(
         "time zone", "MW", "Downward frequency restoration reserve", low=0
     )
+    spinning_requirement = Variable(
+        "time zone", "MW", "Room to rise in units that are on", low=0, optional=True
+    )
 
 
 class MarketDesign(ReserveRequirements, name="market_design", same_labels={"bus": "grid.bus"}):
@@ -26,8 +30,21 @@ class MarketDesign(ReserveRequirements, name="market_design", same_labels={"bus"
     from_zone = Variable("border", "1", "Exporting zone", dtype="str", refers="grid.zone")
     to_zone = Variable("border", "1", "Importing zone", dtype="str", refers="grid.zone")
     coupling = Variable("border", "1", "Market coupling", dtype="str", choices=("atc", "fb"))
+    allocation = Variable(
+        "border", "1", "How its capacity is sold", dtype="str", choices=ALLOCATIONS, optional=True
+    )
     ntc = Variable("time border", "MW", "Net transfer capacity", low=0)
     ltc = Variable("border", "MW", "Long-term transfer capacity, for futures", low=0)
+    base_exchange = Variable(
+        "time border", "MW", "Assumed while another border's capacity is found", optional=True
+    )
+    expected_price = Variable(
+        "time expecting_zone", "{currency}/MWh", "In place of last week's", optional=True
+    )
+    imbalance = Variable(
+        "time quarter zone", "MW", "Supply less demand, in place of drawn errors", optional=True
+    )
+    risk_premium = Variable("zone", "%", "On an investor's rate of return", low=0, optional=True)
     load_hedge_ratio = Variable("bus", "1", "Share of mean demand bought as futures", low=0, high=1)
 
     bid_zone = Variable(
@@ -39,3 +56,18 @@ class MarketDesign(ReserveRequirements, name="market_design", same_labels={"bus"
     bid_price = Variable(
         "bid", "{currency}/MWh", "Above this price, that demand is not bought", optional=True
     )
+
+    block_group = Variable(
+        "block", "1", "Of a group's blocks, at most one is taken", dtype="str", optional=True
+    )
+    block_zone = Variable(
+        "block", "1", "Where it sells", dtype="str", refers="grid.zone", optional=True
+    )
+    block_price = Variable("block", "{currency}/MWh", "What it asks", optional=True)
+    part_block = Variable(
+        "block_part", "1", "The block of this hour", dtype="str", refers="block", optional=True
+    )
+    part_hour = Variable(
+        "block_part", "1", "Its position in `time`", dtype="int64", low=0, optional=True
+    )
+    part_volume = Variable("block_part", "MW", "What it sells then", low=0, optional=True)

@@ -7,7 +7,14 @@ from pydantic import Field, model_validator
 import nexus
 from nexus_interfaces import EconomyBase, Fleet
 
-__all__ = ["CouplingOptions", "MoneyOptions", "OfferCurve", "SpotOptions", "euro_rate"]
+__all__ = [
+    "CouplingOptions",
+    "ForecastErrors",
+    "MoneyOptions",
+    "OfferCurve",
+    "SpotOptions",
+    "euro_rate",
+]
 
 _EURO = ("eur", "euro", "€")
 
@@ -120,6 +127,19 @@ class SpotOptions(MoneyOptions):
         if not self.price_floor < self.charge_price < self.price_cap:
             raise ValueError("price_floor, charge_price and price_cap must rise in this order")
         return self
+
+
+class ForecastErrors(nexus.Options):
+    """How outcomes differ from the series, as shares. The defaults are Gottschlich's (3.8)."""
+
+    seed: int = Field(0, ge=0, description="Of all random draws.")
+    wind_bias: float = Field(-0.022, description="The mean error of wind.")
+    wind_deviation: float = Field(0.139, ge=0, description="Its standard deviation.")
+    solar_bias: float = Field(-0.015, description="The mean error of solar power.")
+    solar_deviation: float = Field(0.088, ge=0, description="Its standard deviation.")
+    correlation: float = Field(
+        0, ge=0, le=1, description="Between the errors of one quarter-hour and the next."
+    )
 
 
 class CouplingOptions(nexus.Options):

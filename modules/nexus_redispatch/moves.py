@@ -48,14 +48,16 @@ class Flexibility:
         if "downstream" in fleet:  # their water is another's inflow
             self._fixed |= fleet.downstream.values != ""
 
-    def moves(self, hour: int, available: np.ndarray, cost: np.ndarray, price: np.ndarray) -> Moves:
+    def moves(
+        self, hour: int, least: np.ndarray, most: np.ndarray, cost: np.ndarray, price: np.ndarray
+    ) -> Moves:
         """No unit is paid less than its zone's price to rise, or refunds more than that to fall.
 
-        `available` and `cost` are by unit, and `price` by zone. Water is offered at the price.
+        `price` is by zone, and the others by unit. Water is offered at the price.
         """
         unit = self.step_unit
         output = np.maximum(self._schedule[hour], 0).astype(float)
-        least, most = self._output_range(hour, output, available)
+        least, most = self._output_range(hour, output, least, most)
         now = np.clip(output[unit], self._start, self._end)
         top = np.clip(most[unit], self._start, self._end)
         bottom = np.clip(least[unit], self._start, self._end)
@@ -74,11 +76,10 @@ class Flexibility:
         self._kept_back -= change[self._stored] / self._efficiency
 
     def _output_range(
-        self, hour: int, output: np.ndarray, available: np.ndarray
+        self, hour: int, output: np.ndarray, least: np.ndarray, most: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        must_run = self._fleet.must_run(slice(hour, hour + 1), available[None])[0]
-        least = must_run + self._reserves(hour, "frr_down")
-        most = available - self._reserves(hour, "frr_up")
+        least = least + self._reserves(hour, "fcr", "frr_down")
+        most = most - self._reserves(hour, "fcr", "frr_up", "spinning")
 
         stored = self._stored
         can_spend = (self._spare[hour] + self._kept_back) * self._efficiency
@@ -89,12 +90,12 @@ class Flexibility:
         stays = self._fixed | (self._schedule[hour] < 0)  # charging does not move
         return np.where(stays, output, least), np.where(stays, output, most)
 
-    def _reserves(self, hour: int, frr: str) -> np.ndarray | float:
-        """The MW that each unit holds for FCR, and for FRR one way."""
+    def _reserves(self, hour: int, *products: str) -> np.ndarray | float:
+        """The MW that each unit holds of these."""
         dispatch = self._dispatch
         if "reserve_period" not in dispatch.data.dims:
             return 0.0
         time = dispatch.labels("time")[hour]
         period = dispatch.labels("reserve_period").searchsorted(time, "right") - 1
-        products = [name for name in ("fcr", frr) if name in dispatch]
-        return sum(dispatch.data.variables[name].values[period] for name in products)
+        held = [name for name in products if name in dispatch]
+        return sum(dispatch.data.variables[name].values[period] for name in held)

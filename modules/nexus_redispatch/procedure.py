@@ -80,17 +80,17 @@ class Redispatcher:
         lp = self._lp
         flows = self._network.flows(self._dispatch.injections(self._grid, hours))
         overloaded = np.abs(flows) > self._grid.flow_limits() * (1 + OVERLOAD_SLACK)
-        available = self._fleet.available(hours)
+        least, most = self._dispatch.output_range(self._fleet, hours)
         cost = self._fleet.marginal_cost(hours)
         price = self._market.day_ahead_price.values[hours]
 
-        change = np.zeros(available.shape)  # MW by (time, unit)
+        change = np.zeros(most.shape)  # MW by (time, unit)
         shed = np.zeros(self._load[hours].shape)  # MW by (time, bus)
         dumped = np.zeros(shed.shape)
         lp.restart()
         for row in np.flatnonzero(overloaded.any(axis=1)):
             hour = hours.start + row
-            moves = self._flexibility.moves(hour, available[row], cost[row], price[row])
+            moves = self._flexibility.moves(hour, least[row], most[row], cost[row], price[row])
             solution = self._solve(hour, flows[row], moves)
             by_step = lp.amounts_of("up", solution) - lp.amounts_of("down", solution)
             change[row] = np.bincount(self._flexibility.step_unit, by_step)

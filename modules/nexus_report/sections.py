@@ -8,7 +8,7 @@ import pandas as pd
 
 from nexus import InputError, Run
 from nexus.files import read_netcdf
-from nexus_report import Section, plots
+from nexus_report import Section, beyond_day_ahead, operations, plots
 from nexus_report.plots.grid import loading_table
 from nexus_report.view import run_names
 
@@ -244,10 +244,17 @@ OURS: list[tuple[set[str], Maker]] = [
     (set(), _reference),
     ({"generation_mix"}, _pathway),
     ({"investments"}, _investments),
+    (_MARKET | {"capacity_plan"}, beyond_day_ahead.capacity_payments),
     (_MARKET, _energy),
     (_MARKET, _prices),
     (_MARKET, _trade),
     (_MARKET, _coupling),
+    ({"capacities"}, operations.capacities),
+    (_MARKET, operations.commitment),
+    ({"policies"}, operations.policies),
+    (_MARKET, beyond_day_ahead.strategies),
+    (_MARKET, beyond_day_ahead.border_auctions),
+    (_MARKET | {"balancing"}, beyond_day_ahead.balancing),
     (_MARKET, _backtest),
     (_MARKET, _grid),
     ({"redispatch"}, _redispatch),

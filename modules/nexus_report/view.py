@@ -19,7 +19,9 @@ NET_EXPORT = "Net export"
 CHARGING = "Charging"
 SHED = "Load shed"
 DUMPED = "Dumped"
+BLOCKS = "Block bids"
 FLOW_COLOURS = {
+    BLOCKS: "#6b705c",
     NET_IMPORT: "#9aa5b1",
     NET_EXPORT: "#cbd2d9",
     CHARGING: "#c5cae9",
@@ -46,7 +48,7 @@ class View:
         self.fleet: Investments = run.typed("investments", at)
         self.market: Market = run.typed("market", at)
         self.dispatch: Dispatch = run.typed("dispatch", at)
-        self.design: MarketDesign = run.typed("market_design", at)
+        self.design: MarketDesign = design_of(run, at)
         self.zone = zone or self.grid.focus_zone
         position = self.grid.labels("zone").get_loc(self.zone)
         self.units = self.grid.zones_of(self.fleet.unit_bus) == position  # (unit): is in the zone
@@ -74,6 +76,9 @@ class View:
         imports = demand - shed + surplus - output[:, self.units].sum(axis=1, dtype=float)
 
         supply = self.by_technology(np.maximum(output, 0), self.market.labels("time"))
+        if "block_supply" in self.market:
+            supply[BLOCKS] = self.market.block_supply.sel(zone=self.zone).to_series()
+            imports -= supply[BLOCKS]
         supply = supply.assign(**{NET_IMPORT: imports.clip(lower=0), SHED: shed})
         charging = np.minimum(output[:, self.units], 0).sum(axis=1)
         use = pd.DataFrame(
@@ -89,6 +94,11 @@ class View:
         """The zones that this one has a border with."""
         borders = [label.partition(">") for label in self.market.labels("border")]
         return [end for start, _, end in borders if start == self.zone]
+
+
+def design_of(run: Run, at: At = None) -> MarketDesign:
+    """The one that the market has had."""
+    return run.typed("capacities" if "capacities" in run.names else "market_design", at)
 
 
 def run_names(*runs: Run | None) -> list[str]:

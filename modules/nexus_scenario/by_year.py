@@ -20,11 +20,10 @@ _SERIES = {
     "ntc": {"scale": _SCALE},
     "fuel_prices": {"scale": _SCALE, "price": Column()},
 }
-_FIXED_TABLES = ("buses", "branches", "offers", "demand_bids", "by_year")
+_FIXED_TABLES = ("buses", "branches", "offers", "start_costs", "demand_bids", "by_year")
+_WORDS = ("coupling", "allocation")
 _CHANGEABLE = _SERIES | {
-    table: {
-        name: spec for name, spec in columns.items() if spec.kind == "number" or name == "coupling"
-    }
+    table: {name: spec for name, spec in columns.items() if spec.kind == "number" or name in _WORDS}
     for table, columns in TABLES.items()
     if table not in _FIXED_TABLES
 }

@@ -14,9 +14,10 @@ from nexus.messages import closest, listing, suggest
 from nexus_interfaces.economy_base import sam_faults
 from nexus_interfaces.fleet import wrong_rivers
 from nexus_interfaces.market_design import PRODUCTS
-from nexus_scenario import water
+from nexus_scenario import block_bids, cycling, imbalances, prospect_checks, water
 from nexus_scenario.scenario import Scenario
 from nexus_scenario.spelling import relabel, spelt
+from nexus_scenario.timed import further_columns
 
 Check = Callable[[Scenario], Iterator[str]]
 _CHECKS: list[tuple[tuple[str, ...], Check]] = []
@@ -47,6 +48,7 @@ _REFERENCES = [
 
 
 _ROUNDED_AVAILABILITY = 1.01  # up to here, a share above 1 comes of rounding
+_LEAST_PREMIUM = 0.1  # points: a smaller one was hardly meant so
 
 
 def check(scenario: Scenario) -> list[str]:
@@ -102,6 +104,10 @@ def _zones(scenario: Scenario) -> Iterator[str]:
         yield f"scenario.yaml: focus_zone {focus!r} is not in {zones.place}. {hint}"
     with_buses = [*set(scenario.records["buses"]["zone"]), ""]  # a blank is reported already
     yield from zones.at(~np.isin(zones["zone"], with_buses), "zone {} has no bus", "zone")
+    is_tiny = (zones["risk_premium"] > 0) & (zones["risk_premium"] < _LEAST_PREMIUM)
+    _warn_of(
+        zones.at(is_tiny, "risk_premium of {} is in percentage points. Is it a share?", "zone")
+    )
     like_borders = np.array([">" in zone for zone in zones["zone"]])
     yield from zones.at(like_borders, "zone {} must not contain '>'", "zone")
 
@@ -125,14 +131,24 @@ def _borders(scenario: Scenario) -> Iterator[str]:
     borders = scenario.records["borders"]
     yield from borders.repeated("from_zone", "to_zone")
     pairs = list(zip(borders["from_zone"], borders["to_zone"], strict=True))
-    coupling = dict(zip(pairs, borders["coupling"], strict=True))
-    back = np.array([coupling.get((b, a)) for a, b in pairs], dtype=object)
     message = "there is no row for the way back to {}. Add one, with ntc_mw 0 if that way is closed"
-    yield from borders.at(pd.isna(back), message, "from_zone")
-    differs = (
-        ~pd.isna(back) & (back != borders["coupling"]) & (back != "") & (borders["coupling"] != "")
+    yield from borders.at(np.array([(b, a) not in pairs for a, b in pairs]), message, "from_zone")
+    for column in ("coupling", "allocation"):
+        own = dict(zip(pairs, borders[column], strict=True))
+        back = np.array([own.get((b, a), "") for a, b in pairs], dtype=object)
+        differs = (back != borders[column]) & (back != "") & (borders[column] != "")
+        yield from borders.at(differs, f"{column} is {{}}, but the way back has another", column)
+
+
+@needs("zones", "expected_prices")
+def _expected_prices(scenario: Scenario) -> Iterator[str]:
+    prices = scenario.series["expected_prices"]
+    yield from relabel(
+        prices, list(scenario.records["zones"]["zone"]), prices.attrs["place"], "a zone"
     )
-    yield from borders.at(differs, "coupling is {}, but the way back has the other", "coupling")
+
+
+needs("zones", "demand", "imbalances")(imbalances.faults)
 
 
 @needs("units")
@@ -147,6 +163,15 @@ def _units(scenario: Scenario) -> Iterator[str]:
         "min_mw of {} exceeds its capacity_mw": units["min_mw"] > units["capacity_mw"],
         "unit {} has storage_mwh or inflow, so its kind must be dam or storage": (
             no_reservoir & holds_water
+        ),
+        "unit {} has a forecast, so its kind must be variable": (
+            np.isin(units["forecast"], ("wind", "solar")) & ~np.isin(kind, ("variable", ""))
+        ),
+        "unit {} has a feed_in_tariff, so its kind must be variable": (
+            (np.nan_to_num(units["feed_in_tariff"]) != 0) & ~np.isin(kind, ("variable", ""))
+        ),
+        "variable unit {} cannot have an outage_rate: its forecast has the errors": (
+            (units["outage_rate"] > 0) & (kind == "variable")
         ),
         "unit {} has charge_mw, so its kind must be storage": (
             (no_reservoir | (kind == "dam")) & (units["charge_mw"] > 0)
@@ -175,9 +200,20 @@ def _ramps_and_rivers(scenario: Scenario) -> Iterator[str]:
         yield from units.at(wrong & (units["downstream"] != ""), message, "downstream")
 
 
-@needs("units", "turbine_segments")
-def _water(scenario: Scenario) -> Iterator[str]:
-    yield from water.faults(scenario)
+needs("units", "turbine_segments")(water.faults)
+needs("units", "start_costs")(cycling.faults)
+needs("zones", "demand", "block_bids")(block_bids.faults)
+
+
+@needs("units", "outcomes")
+def _outcomes(scenario: Scenario) -> Iterator[str]:
+    outcomes = scenario.records["outcomes"]
+    yield from outcomes.repeated("sample", "time")
+    units = scenario.records["units"]
+    known = set(units["availability"][units["kind"] == "variable"]) - {""}
+    for name in sorted(set(further_columns(outcomes, "outcomes")) - known):
+        hint = suggest(name, known)
+        yield f"{outcomes.place}: {name!r} is no variable unit's availability. {hint}"
 
 
 @needs("demand_bids")
@@ -293,61 +329,25 @@ def _demand_and_exchange(scenario: Scenario) -> Iterator[str]:
             warn(f"{demand.attrs['place']} has no column for {listing(bare)}, so it has no demand")
 
 
-@needs("borders", "ntc")
-def _ntc(scenario: Scenario) -> Iterator[str]:
+@needs("borders", "ntc", "base_exchange")
+def _by_border(scenario: Scenario) -> Iterator[str]:
     borders = scenario.records["borders"]
-    ntc = scenario.series["ntc"]
-    yield from relabel(
-        ntc, list(borders["from_zone"] + ">" + borders["to_zone"]), ntc.attrs["place"], "a border"
-    )
+    known = list(borders["from_zone"] + ">" + borders["to_zone"])
+    for series in (scenario.series["ntc"], scenario.series["base_exchange"]):
+        yield from relabel(series, known, series.attrs["place"], "a border")
 
 
 @needs("zones", "reserves")
 def _reserves(scenario: Scenario) -> Iterator[str]:
-    known = [
-        f"{zone}:{product}" for zone in scenario.records["zones"]["zone"] for product in PRODUCTS
-    ]
+    zones = scenario.records["zones"]["zone"]
+    known = [f"{zone}:{product}" for zone in zones for product in (*PRODUCTS, "spinning")]
     reserves = scenario.series["reserves"]
     yield from relabel(reserves, known, reserves.attrs["place"], "a zone and a product")
 
 
-@needs("candidates", "buses", "profiles", "fuel_prices")
-def _candidates(scenario: Scenario) -> Iterator[str]:
-    table = scenario.records["candidates"]
-    prices = scenario.series["fuel_prices"]
-    yield from table.unknown("fuel", set(prices) - {"co2"}, prices.attrs["place"])
-    free = np.isnan(table["investment_cost"]) & np.isnan(table["annual_cost"])
-    message = "candidate {} needs an investment_cost or an annual_cost"
-    yield from table.at(free, message, "candidate")
-    mismatched = (table["kind"] == "storage") != (table["storage_hours"] > 0)
-    message = "{} must have storage_hours if, and only if, it is storage"
-    yield from table.at(mismatched, message, "candidate")
-    abroad = np.isin(table["bus"], _buses_abroad(scenario))
-    message = "candidate {} lies outside the focus zone, so it is never built"
-    _warn_of(table.at(abroad, message, "candidate"))
-
-
-@needs("tariffs", "rooftops", "buses")
-def _consumers(scenario: Scenario) -> Iterator[str]:
-    tariffs = scenario.records["tariffs"]
-    rooftops = scenario.records["rooftops"]
-    focus = scenario.settings.focus_zone
-    at_home = set(scenario.records["buses"]["bus"]) - set(_buses_abroad(scenario))
-    what = "the focus zone, as its name or one of its buses"
-    yield from tariffs.unknown("region", at_home | {focus}, what)
-    regions = set(tariffs["region"]) or {focus}
-    yield from rooftops.unknown("region", regions, "the table tariffs")
-    inverted = tariffs["feed_in"] > tariffs["retail"]
-    yield from tariffs.at(inverted, "feed_in of {} exceeds its retail", "region")
-
-
-@needs("candidates", "rooftops", "profiles")
-def _profiles_of_options(scenario: Scenario) -> Iterator[str]:
-    profiles = scenario.series["profiles"]
-    for table in (scenario.records["candidates"], scenario.records["rooftops"]):
-        yield from table.unknown("availability", set(profiles), profiles.attrs["place"])
-        above = np.isin(table["availability"], profiles.columns[profiles.max() > 1])
-        yield from table.at(above, "availability {} exceeds 1", "availability")
+needs("candidates", "buses", "profiles", "fuel_prices")(prospect_checks.of_candidates)
+needs("tariffs", "rooftops", "buses")(prospect_checks.of_consumers)
+needs("candidates", "rooftops", "profiles")(prospect_checks.of_profiles)
 
 
 @needs("sam")
@@ -363,8 +363,3 @@ def _sam(scenario: Scenario) -> Iterator[str]:
             yield from table.at(table["account"] == account, fault)
         else:
             yield f"{table.place}: {fault}"
-
-
-def _buses_abroad(scenario: Scenario) -> np.ndarray:
-    buses = scenario.records["buses"]
-    return buses["bus"][buses["zone"] != scenario.settings.focus_zone]

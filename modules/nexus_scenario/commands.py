@@ -43,7 +43,9 @@ def init(
 def import_(
     file: Annotated[
         str,
-        typer.Argument(metavar="FILE", help="pandapower, MATPOWER, PyPSA, or a Nexus-e database."),
+        typer.Argument(
+            metavar="FILE", help="pandapower, MATPOWER, PyPSA, pglib-uc, or a Nexus-e database."
+        ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder for the scenario.")],
     zones: Annotated[
@@ -82,7 +84,8 @@ def import_(
     counted = ("zones", "buses", "branches", "units")
     sizes = ", ".join(f"{len(result.tables[name]):,} {name}" for name in counted)
     print(f"Wrote {folder}: {sizes}. Its import.log has the full lists.")
-    print(f"Run it: nexus run market --scenario {folder}")
+    choice = f" --use market={result.market}" if result.market else ""
+    print(f"Run it: nexus run market --scenario {folder}{choice}")
 
 
 def export(

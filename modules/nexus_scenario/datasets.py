@@ -12,7 +12,11 @@ from nexus import InputError
 from nexus_interfaces import Demand, EconomyBase, Fleet, Grid, MarketDesign
 from nexus_interfaces.arrays import local, share
 from nexus_interfaces.market_design import PRODUCTS
+from nexus_scenario.block_bids import blocks_of
+from nexus_scenario.cycling import cycling_of
+from nexus_scenario.imbalances import imbalances_of
 from nexus_scenario.scenario import Scenario
+from nexus_scenario.timed import samples_of
 from nexus_scenario.water import water_of
 
 
@@ -86,14 +90,29 @@ def fleet(scenario: Scenario) -> Fleet:
     coords["named_technology"] = named.index
     final_level = units.final_level[units.kind.isin(["dam", "storage"])].dropna()
     coords["ending_unit"] = final_level.index
+    is_ageing = (units.kind == "thermal") & np.isfinite(units.start_year) & np.isinf(units.end_year)
+    of_some = {  # each with its own dimension
+        ("outage_rate", "failing_unit"): units.outage_rate.dropna(),
+        ("feed_in_tariff", "supported_unit"): units.feed_in_tariff.dropna(),
+        ("first_year", "ageing_unit"): units.start_year[is_ageing],
+    }
+    coords |= {dim: values.index for (_, dim), values in of_some.items()}
     water_labels, water = water_of(scenario, units)
+    cycling_labels, cycling = cycling_of(scenario, units)
+    outcomes = None
+    if "outcomes" in scenario.records:
+        coords["outcome"], coords["uncertain_profile"], outcomes = samples_of(scenario, "outcomes")
     return Fleet.build(
-        coords | water_labels,
+        coords | water_labels | cycling_labels,
         currency=scenario.settings.currency,
         year=scenario.year,
         **columns_of(units, "technology", "kind", "cost", "fixed_cost", "efficiency"),
         **columns_of(units, "availability", "hedge_ratio", "inflow", "initial_level"),
         **water,
+        **cycling,
+        **{name: values for (name, _), values in of_some.items() if len(values)},
+        forecast=units.forecast if (units.forecast != "").any() else None,
+        outcomes=outcomes,
         charge_efficiency=units.charge_efficiency,
         unit_bus=units.bus,
         capacity=units.capacity_mw,
@@ -205,9 +224,14 @@ def market_design(scenario: Scenario) -> MarketDesign:
         [f"{a}>{b}" for a, b in zip(borders.from_zone, borders.to_zone, strict=True)], dtype=object
     )
     requirements = {}
-    for product in PRODUCTS:
+    for product in (*PRODUCTS, "spinning"):
         constants = zones[f"{product}_mw"].add_suffix(f":{product}")
-        requirements[f"{product}_requirement"] = _overridden(constants, scenario.series["reserves"])
+        required = _overridden(constants, scenario.series["reserves"])
+        if product in PRODUCTS or required.any():
+            requirements[f"{product}_requirement"] = required
+    base_exchange = _overridden(0 * borders.ntc_mw, scenario.series["base_exchange"])
+    block_labels, blocks = blocks_of(scenario)
+    expected = scenario.series["expected_prices"].sort_index(axis=1)
     bids = scenario.records["demand_bids"].frame.sort_values(["zone", "price"])
     return MarketDesign.build(
         {
@@ -216,6 +240,9 @@ def market_design(scenario: Scenario) -> MarketDesign:
             "bus": buses.index,
             "border": borders.index,
             "bid": np.arange(len(bids)) + 1,
+            "expecting_zone": expected.columns,
+            "quarter": np.arange(4) + 1,
+            **block_labels,
         },
         **({f"bid_{name}": bids[name] for name in bids} if len(bids) else {}),
         currency=scenario.settings.currency,
@@ -223,6 +250,12 @@ def market_design(scenario: Scenario) -> MarketDesign:
         **columns_of(borders, "from_zone", "to_zone", "coupling"),
         ntc=_overridden(borders.ntc_mw, scenario.series["ntc"]),
         ltc=borders.ltc_mw,
+        base_exchange=base_exchange if base_exchange.any() else None,
+        allocation=borders.allocation if (borders.allocation != "implicit").any() else None,
+        expected_price=expected if expected.shape[1] else None,
+        imbalance=imbalances_of(scenario, zones.index),
+        risk_premium=zones.risk_premium if zones.risk_premium.any() else None,
+        **blocks,
         load_hedge_ratio=buses.hedge_ratio.fillna(buses.zone.map(zones.hedge_ratio)),
         **requirements,
     )

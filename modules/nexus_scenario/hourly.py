@@ -8,6 +8,7 @@ import pandas as pd
 from nexus import InputError, warn
 from nexus_kit.tables import (
     Notation,
+    Records,
     Series,
     by_name,
     currency_of,
@@ -82,6 +83,13 @@ def _parts(scenario: Scenario, source: Source, name: str) -> list[Series]:
         part.values *= [rate_of(scenario, currency_of(unit), part.place) for unit in part.units]
         _check_range(name, part, problems)
     return converted
+
+
+def in_own_currency(scenario: Scenario, records: Records) -> None:
+    """Convert the columns whose header states another."""
+    for column, currency in records.currencies.items():
+        rate = rate_of(scenario, currency, records.place)
+        records.frame.loc[records.is_given(column), column] *= rate
 
 
 def rate_of(scenario: Scenario, currency: str, place: str) -> float:

@@ -1,5 +1,6 @@
 """Recognises a file's format, converts it, and makes sure that the result is a scenario."""
 
+import json
 import warnings
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from nexus import InputError
 from nexus.messages import collect_warnings
 from nexus_kit.tables import check_file
 from nexus_scenario import database
-from nexus_scenario.formats import matpower, nexus_e, pandapower_net, pypsa
+from nexus_scenario.formats import matpower, nexus_e, pandapower_net, pglib_uc, pypsa
 from nexus_scenario.formats.converted import Converted
 from nexus_scenario.formats.costs import warn_of_price_limits
 from nexus_scenario.formats.nexus_e_database import MARKER
@@ -72,11 +73,15 @@ def _convert(place: str, pick: str | None) -> Converted:
         return matpower.convert(path)
     if head.startswith((_HDF5, _NETCDF)):
         return pypsa.convert(path)
+    if b"{" in head[:64] and b"pandapower" not in head.replace(b"\0", b""):
+        text = path.read_bytes()
+        if pglib_uc.MARKER.encode() in text.replace(b"\0", b""):
+            return pglib_uc.convert(json.loads(text))
     if path.suffix.lower() == ".json" or b"pandapower" in head.replace(b"\0", b""):
         return pandapower_net.convert(path)
     raise InputError(
         f"{path}: not a format that can be imported: "
-        "pandapower JSON, MATPOWER .m or .mat, PyPSA netCDF or CSV "
+        "pandapower or pglib-uc JSON, MATPOWER .m or .mat, PyPSA netCDF or CSV "
         "folder, or a Nexus-e database. Pickles are never read, as they can run code."
     )
 

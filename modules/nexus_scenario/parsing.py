@@ -17,11 +17,11 @@ from nexus_kit.tables import (
     read_records,
 )
 from nexus_scenario import schema
-from nexus_scenario.hourly import add_series, rate_of
+from nexus_scenario.hourly import add_series, in_own_currency
 from nexus_scenario.scenario import Scenario
 from nexus_scenario.schema import ScenarioSettings
 from nexus_scenario.sources import Source
-from nexus_scenario.water import TIMED_TABLES, add_timed_table
+from nexus_scenario.timed import add_timed_table
 
 
 def parse(source: Source, year: int | None) -> Scenario:
@@ -37,7 +37,7 @@ def parse(source: Source, year: int | None) -> Scenario:
         _add_levels(scenario, source.tables["reservoir_levels"])
     if "sam" in source.tables:
         _add_sam(scenario, source.tables["sam"])
-    for name in TIMED_TABLES:
+    for name in schema.TIMED_TABLES:
         if name in source.tables:
             add_timed_table(scenario, name, source.tables[name])
     for name in schema.SERIES:  # demand comes first, and sets the hours
@@ -97,9 +97,7 @@ def _add_records(scenario: Scenario, source: Source, name: str) -> None:
         return
     records = read_records(table, columns, scenario.settings.decimal, scenario.problems)
     if records is not None:
-        for column, currency in records.currencies.items():
-            rate = rate_of(scenario, currency, records.place)
-            records.frame.loc[records.is_given(column), column] *= rate
+        in_own_currency(scenario, records)
         scenario.records[name] = _unfused(records, source.fused)
 
 

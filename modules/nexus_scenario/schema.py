@@ -9,7 +9,9 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from nexus import Options
 from nexus.messages import suggest
-from nexus_interfaces.fleet import KINDS
+from nexus_interfaces.cycling import COMMITMENTS
+from nexus_interfaces.fleet import FORECASTS, KINDS
+from nexus_interfaces.market_design import ALLOCATIONS
 from nexus_kit.tables import TIME_COLUMNS, Column, Download, as_downloads, known_timezone
 
 FORMAT = 1
@@ -77,6 +79,25 @@ _PLANT = {
     "end_year": Column("integer", np.inf),
 }
 
+_LIMIT = Column(default=np.nan, low=0, zero=False)
+_LEAST_TIME = Column("integer", 1, low=0, high=8784)
+CYCLING = {
+    "commitment": Column("text", "", choices=COMMITMENTS),
+    "stable_mw": OPTIONAL_AMOUNT,
+    "start_cost": OPTIONAL_AMOUNT,
+    "stop_cost": OPTIONAL_AMOUNT,
+    "no_load_cost": Column(default=0),
+    "ramp_cost": OPTIONAL_AMOUNT,
+    "min_up_h": _LEAST_TIME,
+    "min_down_h": _LEAST_TIME,
+    "initial_h": Column("integer", np.nan, zero=False),
+    "initial_mw": Column(default=np.nan, low=0),
+    "start_mw": _LIMIT,
+    "stop_mw": _LIMIT,
+    "ramp_down_mw": _LIMIT,
+}
+"""The columns of `units` that say how a thermal unit starts, runs and stops."""
+
 TABLES: dict[str, dict[str, Column]] = {
     "zones": {
         "zone": NAME,
@@ -84,6 +105,8 @@ TABLES: dict[str, dict[str, Column]] = {
         "fcr_mw": OPTIONAL_AMOUNT,
         "frr_up_mw": OPTIONAL_AMOUNT,
         "frr_down_mw": OPTIONAL_AMOUNT,
+        "spinning_mw": OPTIONAL_AMOUNT,
+        "risk_premium": Column(default=0, low=0, high=100),
     },
     "buses": {
         "bus": NAME,
@@ -123,6 +146,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "ntc_mw": AMOUNT,
         "ltc_mw": AMOUNT,
         "coupling": Column("text", choices=("atc", "fb")),
+        "allocation": Column("text", "implicit", choices=ALLOCATIONS),
     },
     "units": {
         "unit": NAME,
@@ -133,7 +157,11 @@ TABLES: dict[str, dict[str, Column]] = {
         **_PLANT,
         "min_mw": OPTIONAL_AMOUNT,
         "hedge_ratio": SHARE,
-        "ramp_mw": Column(default=np.nan, low=0, zero=False),
+        "ramp_mw": _LIMIT,
+        **CYCLING,
+        "forecast": Column("text", "", choices=FORECASTS),
+        "outage_rate": Column(default=np.nan, low=0),
+        "feed_in_tariff": Column(default=np.nan),
         "downstream": OPTIONAL_NAME,
         "downstream_ratio": Column(default=1, low=0),
         "storage_mwh": OPTIONAL_AMOUNT,
@@ -179,6 +207,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "fixed_cost": Column(default=np.nan, low=0),
     },
     "offers": {"unit": NAME, "up_to": Column(low=0, high=1, zero=False), "markup": Column()},
+    "start_costs": {"unit": NAME, "hours_off": Column("integer", low=0, high=8784), "cost": AMOUNT},
     "turbine_segments": {
         "unit": NAME,
         "up_to": Column(low=0, high=1, zero=False),
@@ -200,16 +229,39 @@ _UNITS = {
     r".*_mwh": "MWh",
     r"kv": "kV",
     r"length_km": "km",
-    r"storage_hours": "h",
+    r"storage_hours|hours_off|.*_h": "h",
+    r"start_cost|stop_cost": "money",
+    r"no_load_cost": "money/h",
+    r"ramp_cost": "money/MW",
     r"lifetime": "year",
     r"fixed_cost|annual_cost": "money/MW/year",
     r"investment_cost": "money/MW",
-    r".*cost|.*price|markup|retail|feed_in": "money/MWh",
+    r".*cost|.*price|markup|retail|feed_in.*": "money/MWh",
+    r"risk_premium": "%",
 }
 for _columns in TABLES.values():
     for _name, _column in _columns.items():
         _unit = next((unit for names, unit in _UNITS.items() if re.fullmatch(names, _name)), "1")
         _columns[_name] = replace(_column, unit=_unit)
+TABLES["start_costs"]["cost"] = replace(AMOUNT, unit="money")
+
+# The columns that each has beside `time`, and what any further ones hold.
+TIMED_TABLES: dict[str, tuple[dict[str, Column], Column | None]] = {
+    "inflow_samples": ({"sample": NAME}, Column(low=0)),
+    "outcomes": ({"sample": NAME}, Column(low=0, high=1)),
+    "imbalances": ({}, Column()),
+    "cuts": ({"cut": OPTIONAL_NAME, "constant": Column()}, Column()),
+    "block_bids": (
+        {
+            "block": NAME,
+            "group": OPTIONAL_NAME,
+            "zone": NAME,
+            "mw": Column(low=0, unit="MW"),
+            "price": Column(unit="money/MWh"),
+        },
+        None,
+    ),
+}
 
 SERIES = {
     "demand": "MW",
@@ -218,9 +270,11 @@ SERIES = {
     "fuel_prices": "money/MWh",
     "ntc": "MW",
     "reserves": "MW",
+    "base_exchange": "MW",
+    "expected_prices": "money/MWh",
 }
 """Each with its unit."""
-NAMES = (*TABLES, "reservoir_levels", "sam", "inflow_samples", "cuts", *SERIES)
+NAMES = (*TABLES, "reservoir_levels", "sam", *TIMED_TABLES, *SERIES)
 REQUIRED_TABLES = ("zones", "buses", "branches", "borders", "units", "demand")
 
 
@@ -230,11 +284,11 @@ def known_columns(table: str) -> tuple[str, ...]:
         return TIME_COLUMNS
     if table in TABLES:
         return tuple(TABLES[table])
+    if table in TIMED_TABLES:
+        return (*TIMED_TABLES[table][0], *TIME_COLUMNS)
     others = {
         "reservoir_levels": ("month",),
         "sam": ("account", "electricity", "labour"),
-        "inflow_samples": ("sample", *TIME_COLUMNS),
-        "cuts": ("cut", "constant", *TIME_COLUMNS),
         "scenario": ("key", "value"),
     }
     return others.get(table, ())

@@ -9,47 +9,8 @@ import pandas as pd
 from nexus import warn
 from nexus.messages import suggest
 from nexus_interfaces.arrays import share
-from nexus_kit.tables import (
-    Column,
-    Notation,
-    Records,
-    Series,
-    Table,
-    hourly,
-    keyword,
-    read_records,
-    split_times,
-)
 from nexus_scenario.scenario import Scenario
-
-# The columns that each has beside `time`, and what all its further ones hold.
-TIMED_TABLES = {
-    "inflow_samples": ({"sample": Column("text")}, Column(low=0)),
-    "cuts": ({"cut": Column("text", ""), "constant": Column()}, Column()),
-}
-
-
-def add_timed_table(scenario: Scenario, name: str, table: Table) -> None:
-    """Its further columns keep their spelling, and its times become text in UTC."""
-    settings = scenario.settings
-    notation = Notation(settings.timezone, settings.decimal, settings.day_first)
-    table, time = split_times(table, notation, scenario.problems)
-    fixed, further = TIMED_TABLES[name]
-    titles = {keyword(title): title for title in table.header if keyword(title) not in fixed}
-    columns = fixed | dict.fromkeys(titles, further)
-    records = read_records(table, columns, settings.decimal, scenario.problems)
-    if records is None or np.isnat(time).any():
-        return
-    if not len(records) or not titles:
-        scenario.problems.append(f"{table.place}: has no values")
-        return
-    records.frame = records.frame.rename(columns=titles)
-    records.frame.insert(0, "time", np.datetime_as_string(time, "m", "UTC").astype(object))
-    scenario.records[name] = records
-
-
-def _further(records: Records, name: str) -> list[str]:
-    return sorted(set(records.frame) - {"time", *TIMED_TABLES[name][0]})
+from nexus_scenario.timed import further_columns, samples_of
 
 
 def faults(scenario: Scenario) -> Iterator[str]:
@@ -75,7 +36,7 @@ def faults(scenario: Scenario) -> Iterator[str]:
     if samples := scenario.records.get("inflow_samples"):
         yield from samples.repeated("sample", "time")
         known = scenario.named_in("inflow", "unregulated_inflow") - {""}
-        for name in set(_further(samples, "inflow_samples")) - known:
+        for name in set(further_columns(samples, "inflow_samples")) - known:
             yield f"{samples.place}: {name!r} is no unit's inflow. {suggest(name, known)}"
         changes = scenario.records.get("by_year")
         if changes and set(changes.frame.query("table == 'profiles'").name) & set(samples.frame):
@@ -95,15 +56,11 @@ def water_of(scenario: Scenario, units: pd.DataFrame) -> tuple[dict[str, Any], d
         values |= _turbines(units, segments)
         labels["segment"] = np.arange(values["turbine_up_to"].shape[1]) + 1
 
-    if samples := scenario.records.get("inflow_samples"):
-        names = labels["sampled_profile"] = _further(samples, "inflow_samples")
-        by_sample = dict(list(samples.frame.groupby("sample")))
-        labels["sample"] = list(by_sample)
-        values["inflow_samples"] = np.array(
-            [_hourly(samples.place, rows, names, scenario.hours) for rows in by_sample.values()]
-        )
+    if "inflow_samples" in scenario.records:
+        sampled = samples_of(scenario, "inflow_samples")
+        labels["sample"], labels["sampled_profile"], values["inflow_samples"] = sampled
     if cuts := scenario.records.get("cuts"):
-        names = labels["reservoir_class"] = _further(cuts, "cuts")
+        names = labels["reservoir_class"] = further_columns(cuts, "cuts")
         table = cuts.frame.sort_values(["time", "constant", *names])
         labels["cut"] = np.arange(len(table)) + 1
         values |= {
@@ -132,12 +89,3 @@ def _turbines(units: pd.DataFrame, segments: pd.DataFrame) -> dict[str, np.ndarr
         "turbine_efficiency": efficiency,
         "discharge_efficiency": np.minimum(at_full_load, 1),
     }
-
-
-def _hourly(
-    place: str, rows: pd.DataFrame, names: list[str], hours: pd.DatetimeIndex
-) -> np.ndarray:
-    """One sample, as any series: a value holds until the next row."""
-    rows = rows.sort_values("time")
-    times = pd.to_datetime(rows.time).dt.tz_convert(None).to_numpy()
-    return hourly(Series(place, times, rows.index.to_numpy(), names, rows[names].to_numpy()), hours)

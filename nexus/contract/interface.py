@@ -115,6 +115,9 @@ class Interface:
     to all, or to some, of the labels of a "dataset.dimension". A `cumulative` feedback starts each
     year where the year before ended.
 
+    A subclass of another interface may set `stands_in_for` to that one's name. In a run that has
+    it, all other readers of that dataset then get this one.
+
     `data` is the `xarray.Dataset` inside, and `variables` holds the declarations by name. `"name"
     in dataset` tells whether an optional variable is there.
     """

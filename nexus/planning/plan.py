@@ -5,6 +5,7 @@ from typing import Any
 from nexus.adapters.external_command import ExternalOptions, external_module
 from nexus.adapters.stored_datasets import StoredOptions, stored_module
 from nexus.contract.errors import InputError, suggest
+from nexus.contract.hooks import stand_ins
 from nexus.contract.interface import is_kind
 from nexus.contract.module import Module
 from nexus.contract.options import validate
@@ -27,6 +28,7 @@ def make_plan(config: Config, year: int | None = None) -> Plan:
         plan.problems.append("years: no module of this config has the option `year`")
     if not plan.problems:  # else a missing producer would only echo them
         _connect(plan)
+        _bind_stand_ins(plan, config)
     if not plan.problems:
         close_loops(plan, config)
         plan.warnings += dropped_feedback(plan, config)
@@ -108,3 +110,15 @@ def _connect(plan: Plan) -> None:
                     f"{node.label} needs the dataset {name}, "
                     "which no module of this config produces"
                 )
+
+
+def _bind_stand_ins(plan: Plan, config: Config) -> None:
+    """A dataset that stands in for another goes to that one's readers, unless they opt out."""
+    for replaced, name in stand_ins({name: plan.kind(name) for name in plan.producers}).items():
+        for slot, node in plan.nodes.items():
+            chosen = config.slots[slot].inputs.values()
+            if node is not plan.producers[name] and replaced not in chosen:
+                node.inputs = {
+                    argument: name if bound == replaced else bound
+                    for argument, bound in node.inputs.items()
+                }

@@ -32,6 +32,9 @@ def reference_plan(
         if year is not None and has_year(node.module):
             entry = replace(entry, options=entry.options | {"year": year})
             node = make_node(slot, entry, None)
+        node.inputs = {
+            argument: original.inputs.get(argument, name) for argument, name in node.inputs.items()
+        }
         missing -= set(node.outputs)
         for argument, name in node.edges().items():
             if not node.module.inputs[argument].optional:

@@ -91,6 +91,7 @@ def test_a_row_with_a_time_overrides_the_one_without():
         pytest.param({"gsk": "dispatch", "gsk_period": "hour"}, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_a_day_of_emark_clears_to_the_same_prices(run_case, cli, options):
     case = random_case(5, hours=48)
     case["branches"]["rating_mw"] /= 2

@@ -26,6 +26,7 @@ def test_a_loop_that_does_not_converge_says_so_and_keeps_its_results():
     assert (run.status, run["y"].value.item()) == ("not_converged", 1.75)
 
 
+@pytest.mark.slow
 def test_nested_loops():
     def inner(y: Y | None, z: Z | None) -> X:
         return X.build(value=0.5 * number(y) + number(z) + 1)

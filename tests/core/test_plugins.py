@@ -150,6 +150,7 @@ def test_the_step_that_failed_can_run_alone(cli, two_zone):
     assert "KeyError: 59.0" in cli("step", "run", "economy", "--use", "economy=crash.py:mine").err
 
 
+@pytest.mark.slow
 def test_stored_and_edited_datasets_stand_in_for_a_slot(cli, two_zone):
     def run(out, *arguments):
         return cli("run", "simple", "--scenario", two_zone, "--out", out, *arguments)

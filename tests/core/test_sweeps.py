@@ -82,6 +82,7 @@ def test_a_sweep_shares_steps_survives_a_failure_and_resumes(cli):
     assert data["product.value"].attrs["units"] == "m"
 
 
+@pytest.mark.slow
 def test_a_list_of_members_keeps_its_text_as_text(cli):
     Path("list.yaml").write_text("../up: {own.label: '=1+1'}")
     assert cli(*SWEEP, "--list", "list.yaml").status == 0

@@ -197,6 +197,25 @@ def test_eths_own_schema(cli, url):
 
 
 @pytest.mark.filterwarnings("ignore:.*declarative_base")
+def test_eths_commitment_data(cli):
+    """Its start cost is for each MW, and a Swiss unit's Pmin holds only while it runs."""
+    url = "sqlite:///eth.db"
+    fill_eth_schema(url)
+    with sql.create_engine(url, poolclass=sql.NullPool).begin() as connection:
+        connection.execute(
+            sql.text("UPDATE genconfiguration SET Pmin = 150, StartCost = 4 WHERE idGen = 1")
+        )
+        connection.execute(
+            sql.text("UPDATE gendata SET UT = 5, DT = 2, Tini = -3, RU_start = 200 WHERE idGen = 1")
+        )
+    assert "--use market=commitment" in cli("import", url, "eth").out
+    gas = read("eth")["fleet"].data.sel(unit="gas")
+    names = ["stable_output", "min_output", "start_cost", "min_up", "min_down", "start_limit"]
+    assert [gas[name].item() for name in names] == [150, 0, 2000, 5, 2, 200]
+    assert (gas.commitment, gas.initial_hours) == ("slow", -3)
+
+
+@pytest.mark.filterwarnings("ignore:.*declarative_base")
 def test_every_table_and_column_of_eths_schema_is_known():
     from nexus_e_interface.tables import Base
 

@@ -30,6 +30,7 @@ def pypsa_flows(network, run):
     return pd.concat([network.lines_t.p0, transformers.rename(columns=renamed)], axis=1)
 
 
+@pytest.mark.slow
 def test_pypsa_netcdf_and_csv_keep_their_flows(imported):
     network = pypsa_network(random_case(1, hours=4, zones=2, full=False), "grid")
     network.buses["v_nom"], network.buses["country"] = 380.0, network.buses.index.str[0].str.upper()

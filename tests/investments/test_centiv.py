@@ -41,6 +41,7 @@ def meshed():
     return case
 
 
+@pytest.mark.slow
 def test_it_agrees_with_the_same_problem_in_pypsa(run_case, meshed):
     network = pypsa_network(meshed, "grid")
     network.remove("Line", "t")

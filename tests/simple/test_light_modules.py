@@ -17,6 +17,7 @@ def test_demand_follows_the_cost_of_supply_in_the_focus_zone_alone(run_case):
     assert_allclose(run["dispatch"]["load"], [[500 * 2**-0.3, 100]], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_an_upgrade_unsettles_the_economy(run_case):
     """Imports overload the line.
 

@@ -7,6 +7,7 @@ from nexus_kit.investments.technologies import (
     Cost,
     annuity,
     natural_gas,
+    plant_type_of,
     renewable_units,
     usual_profile,
 )
@@ -19,6 +20,7 @@ __all__ = [
     "annuity",
     "investment_results",
     "natural_gas",
+    "plant_type_of",
     "renewable_units",
     "usual_profile",
 ]

@@ -14,6 +14,15 @@ _WEATHER = {
     "pv": "pv|sol(ar|air)|[pf]h?otovolt|sonne",
     "other": "ror|river|hydr|wasser|idro|bio|waste|geo",
 }
+# The first that fits wins.
+_PLANT_TYPES = {
+    "nuclear": "nucl|kern|uran",
+    "lignite": "lign|brown|braun",
+    "coal": "coal|kohle|charbon|carbone",
+    "oil": r"oil|diesel|fioul",
+    "open-cycle gas": r"gas.?sc|ocgt|turbine|\b[cg]t\b",
+    "gas": r"(?<!bio)ga[sz]|ccgt|\b(cc|ng)\b",
+}
 _RENEWABLE_FUEL = "bio|g[eé]o|wood|holz|bois|legn"
 _GAS = "gas|gaz|m[eé]th?an"
 _NOT_NATURAL = "bio|syn|hydrogen|h2"
@@ -65,6 +74,12 @@ def weather_of(technology: str, fleet: Fleet | None = None) -> str | None:
         if re.search(pattern, technology, re.IGNORECASE):
             return weather
     return None
+
+
+def plant_type_of(technology: str) -> str | None:
+    """`nuclear`, `lignite`, `coal`, `oil`, `open-cycle gas` or `gas`, as far as the name tells."""
+    fits = (name for name, own in _PLANT_TYPES.items() if re.search(own, technology, re.IGNORECASE))
+    return next(fits, None)
 
 
 def said_of(fleet: Fleet, variable: str) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Solves a large linopy model that gains constraints between solves."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import linopy
@@ -25,6 +25,8 @@ class Growing:
         solver: Any that linopy finds.
         rare: By variable, where it is likely to stay 0. That changes only how long a solve takes.
         presolve: False saves time on a model that has little to take out.
+        rare_rows: Constraints that are likely to hold by themselves. The cost must have a floor
+            without them.
     """
 
     def __init__(
@@ -33,6 +35,7 @@ class Growing:
         solver: str,
         rare: Mapping[str, xr.DataArray] | None = None,
         presolve: bool = True,
+        rare_rows: Collection[str] = (),
     ) -> None:
         self.model = model
         self._solver = solver
@@ -49,7 +52,10 @@ class Growing:
         self._lp = Sifted(matrices.c, np.array([matrices.lb, matrices.ub]), is_rare, presolve)
         lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
         upper = np.where(matrices.sense == ">", np.inf, matrices.b)
-        self._lp.add_rows(sparse.csr_array(matrices.A), lower, upper)
+        is_rare_row = np.zeros(len(self._rows), bool)
+        for name in rare_rows:
+            is_rare_row |= np.isin(self._rows, model.constraints[name].labels.values)
+        self._lp.add_rows(sparse.csr_array(matrices.A), lower, upper, is_rare_row)
 
     def _columns_of(self, name: str) -> np.ndarray:
         return np.searchsorted(self._columns, self.model.variables[name].labels.values.ravel())

@@ -1,6 +1,6 @@
-"""A large programme in HiGHS, which gets a column only once it can be of use.
+"""A large programme in HiGHS, which gets rare columns and rows only once they matter.
 
-Each pivot of the simplex method looks at all columns, also at those that stay 0 for good.
+Each pivot of the simplex method looks at all columns and rows, also at those that never bind.
 """
 
 import highspy
@@ -17,6 +17,7 @@ BASIC = 1
 AT_UPPER = 2
 
 _PAYS = 1e-7  # the solver's dual tolerance: a column whose reduced cost is further below 0 enters
+_BROKEN = 1e-7  # its primal tolerance: a row that is further beyond its bounds enters
 _DEVEX = 1  # pricing that needs no start-up, where the default first works through every row
 _INTERIOR_POINT_ROWS = 60_000  # from here on, that method is the faster one from nothing
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASIC, AT_UPPER)])
@@ -32,7 +33,9 @@ class Sifted:
         presolve: Whether HiGHS first looks for rows and columns to take out.
 
     Attributes:
+        matrix: By (row, column).
         row_bounds: By (2, row). Change them with `set_rows`.
+        goes_far: Set it if a solve will end many pivots from the basis that it starts at.
         values: By column, in the last solve.
         duals: By row, likewise.
     """
@@ -44,29 +47,53 @@ class Sifted:
         self.bounds = bounds
         self._sent_bounds = bounds.copy()
         self._is_rare = is_rare
-        self._matrix = sparse.csr_array((0, len(cost)))
+        self.matrix = sparse.csr_array((0, len(cost)))
         self.row_bounds = np.zeros((2, 0))
         self._sent = np.zeros(0, int)  # the columns that HiGHS has, in its order
+        self._sent_rows = np.zeros(0, int)  # likewise
         self._highs = quiet_highs()
         self._highs.setOptionValue("presolve", "choose" if presolve else "off")
         self._has_basis = False
+        self.goes_far = False
 
     @property
     def is_large(self) -> bool:
         """Whether it is solved faster from nothing than from the basis of a distant problem."""
-        return self._matrix.shape[0] > _INTERIOR_POINT_ROWS
+        return self.matrix.shape[0] > _INTERIOR_POINT_ROWS and not self.goes_far
 
-    def add_rows(self, matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
-        """They have all columns."""
-        self._matrix = sparse.vstack([self._matrix, matrix], format="csr")
+    def add_rows(
+        self,
+        matrix: sparse.csr_array,
+        lower: np.ndarray,
+        upper: np.ndarray,
+        is_rare: np.ndarray | bool = False,
+    ) -> None:
+        """They have all columns. A rare row is likely to hold by itself."""
+        new = self.matrix.shape[0] + np.arange(len(upper))
+        self.matrix = sparse.vstack([self.matrix, matrix], format="csr")
         self.row_bounds = np.hstack([self.row_bounds, [lower, upper]])
-        add_rows(self._highs, matrix[:, self._sent], lower, upper)
+        self._send_rows(new[~np.broadcast_to(is_rare, new.shape)])
 
     def set_rows(self, rows: np.ndarray, rhs: np.ndarray) -> None:
         """New right-hand sides. Each row keeps its sense."""
         bounds = np.where(np.isfinite(self.row_bounds[:, rows]), rhs, self.row_bounds[:, rows])
         self.row_bounds[:, rows] = bounds
-        self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), *bounds)
+        changed = np.flatnonzero(np.isin(self._sent_rows, rows)).astype(np.int32)
+        new_bounds = self.row_bounds[:, self._sent_rows[changed]]
+        self._highs.changeRowsBounds(len(changed), changed, *new_bounds)
+
+    def _send_rows(self, rows: np.ndarray) -> bool:
+        """Those of these rows that HiGHS lacks. Tells whether there were any."""
+        rows = rows[~np.isin(rows, self._sent_rows)]
+        if len(rows):
+            add_rows(self._highs, self.matrix[rows][:, self._sent], *self.row_bounds[:, rows])
+            self._sent_rows = np.append(self._sent_rows, rows)
+        return len(rows) > 0
+
+    def _broken_rows(self) -> np.ndarray:
+        activity = self.matrix @ self.values
+        lower, upper = self.row_bounds
+        return np.flatnonzero((activity < lower - _BROKEN) | (activity > upper + _BROKEN))
 
     def _send(self, wanted: np.ndarray) -> bool:
         """Those of the columns in this mask that HiGHS lacks. Tells whether there were any."""
@@ -74,7 +101,7 @@ class Sifted:
         is_new[self._sent] = False
         columns = np.flatnonzero(is_new)
         if len(columns):
-            part = self._matrix[:, columns].tocsc()
+            part = self.matrix[:, columns][self._sent_rows].tocsc()
             entries = (part.indptr[:-1].astype(np.int32), part.indices.astype(np.int32), part.data)
             costs = self.cost[columns]
             self._highs.addCols(len(columns), costs, *self.bounds[:, columns], part.nnz, *entries)
@@ -90,7 +117,7 @@ class Sifted:
         self._send((lower != 0) | ((upper != 0) & ~self._is_rare) | (upper < 0))
 
     def solve(self) -> None:
-        """Until no column that is held back would lower the cost. Raises NotOptimalError."""
+        """Until nothing that is held back would change the result. Raises NotOptimalError."""
         self._send_the_likely()
         if self._solve_with_sound_duals():
             return
@@ -112,12 +139,15 @@ class Sifted:
                     self._run_by_interior_point()
                 require_optimal(self._highs)
             solution = self._highs.getSolution()
-            self.duals = np.array(solution.row_dual)
-            reduced_cost = self.cost - self.duals @ self._matrix
-            if not self._send(can_rise & (reduced_cost < -_PAYS)):
+            self.values = np.zeros(len(self.cost))
+            self.values[self._sent] = solution.col_value
+            self.duals = np.zeros(self.matrix.shape[0])
+            self.duals[self._sent_rows] = solution.row_dual
+            reduced_cost = self.cost - self.duals @ self.matrix
+            has_new_columns = self._send(can_rise & (reduced_cost < -_PAYS))
+            has_new_rows = self._send_rows(self._broken_rows())
+            if not (has_new_columns or has_new_rows):
                 break
-        self.values = np.zeros(len(self.cost))
-        self.values[self._sent] = solution.col_value
         return at_their_bounds(reduced_cost, self.bounds, self.values, price_noise(self.cost))
 
     def _run(self) -> None:
@@ -125,7 +155,8 @@ class Sifted:
         highs.setOptionValue(
             "solver", "ipx" if self.is_large and not self._has_basis else "simplex"
         )
-        highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX if self._has_basis else -1)
+        is_near = self._has_basis and not self.goes_far
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX if is_near else -1)
         highs.run()
         self._has_basis = is_optimal(highs)
 
@@ -139,13 +170,15 @@ class Sifted:
     def basis(self) -> np.ndarray:
         """That of the last solve, for all columns and then the rows that it had."""
         row_bounds = self.row_bounds[:, : len(self.duals)]
-        activity = (self._matrix @ self.values)[: len(self.duals)]
+        activity = (self.matrix @ self.values)[: len(self.duals)]
         lower, upper = np.hstack([self.bounds, row_bounds])
         values = np.append(self.values, activity)
         basis = np.where(upper - values < values - lower, AT_UPPER, AT_LOWER)
         _, basic = self._highs.getBasicVariables()  # −1 is the first row, and so on
         basis[self._sent[basic[basic >= 0]]] = BASIC
-        basis[len(self.cost) - 1 - basic[basic < 0]] = BASIC
+        basis[len(self.cost) + self._sent_rows[-1 - basic[basic < 0]]] = BASIC
+        held_back = np.setdiff1d(np.arange(len(self.duals)), self._sent_rows, assume_unique=True)
+        basis[len(self.cost) + held_back] = BASIC
         return basis
 
     def start_from(self, basis: np.ndarray | None) -> None:
@@ -156,7 +189,7 @@ class Sifted:
         self._highs.clearSolver()
         self._has_basis = False
         columns = len(self.cost)
-        rows = self._matrix.shape[0]
+        rows = self.matrix.shape[0]
         if basis is None or not columns < len(basis) <= columns + rows:
             return
         basis = np.append(basis, np.full(columns + rows - len(basis), BASIC))
@@ -164,9 +197,10 @@ class Sifted:
             return
         self._send_the_likely()
         self._send(basis[:columns] != AT_LOWER)
+        self._send_rows(np.flatnonzero(basis[columns:] != BASIC))
         statuses = highspy.HighsBasis()
         statuses.col_status = _STATUSES[basis[self._sent]].tolist()
-        statuses.row_status = _STATUSES[basis[columns:]].tolist()
+        statuses.row_status = _STATUSES[basis[columns + self._sent_rows]].tolist()
         statuses.valid = True
         statuses.alien = False
         self._has_basis = self._highs.setBasis(statuses) == highspy.HighsStatus.kOk

@@ -56,6 +56,21 @@ def total(expressions: list[linopy.LinearExpression]) -> linopy.LinearExpression
     return linopy.merge(expressions, cls=linopy.LinearExpression)
 
 
+def padded_terms(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
+    """For each column of a matrix, the rows of its entries and their values, by (column, term).
+
+    linopy wants equally many terms in each sum, and takes −1 for an empty one.
+    """
+    columns = sparse.csc_array(matrix)
+    term_counts = np.diff(columns.indptr)
+    used = np.arange(max(term_counts.max(initial=0), 1)) < term_counts[:, None]
+    members = np.full(used.shape, -1)
+    weights = np.zeros(used.shape)
+    members[used] = columns.indices
+    weights[used] = columns.data
+    return members, weights
+
+
 def weighted_sums(
     variable: linopy.Variable, matrix: Any, index: pd.Index, over: str = ""
 ) -> linopy.LinearExpression:
@@ -64,16 +79,8 @@ def weighted_sums(
     It sums `over` a dimension, by default the last. `index` labels the matrix's columns.
     """
     source = variable.labels.transpose(..., over or variable.dims[-1])
-    columns = sparse.csc_array(matrix)
-
-    # linopy wants equally many terms in each sum, and takes the label −1 for an empty one.
-    term_counts = np.diff(columns.indptr)
-    used = np.arange(max(term_counts.max(initial=0), 1)) < term_counts[:, None]  # (sum, term)
-    members = np.zeros(used.shape, int)
-    weights = np.zeros(used.shape)
-    members[used] = columns.indices
-    weights[used] = columns.data
-    labels = np.where(used, source.values[..., members], -1)
+    members, weights = padded_terms(matrix)
+    labels = np.where(members >= 0, source.values[..., members], -1)
 
     kept = source.dims[:-1]
     dims = (*kept, index.name, "_term")

@@ -6,7 +6,9 @@ Equation numbers are those of the eMark report.
 """
 
 from nexus_kit.markets.auction import Auction, Bidder, Clearing, Orders, Transmission
+from nexus_kit.markets.border_auctions import BorderAuctions
 from nexus_kit.markets.calendar import Month, months
+from nexus_kit.markets.demand_bids import DemandBids
 from nexus_kit.markets.domain import Domain
 from nexus_kit.markets.following_keys import with_keys_of
 from nexus_kit.markets.from_schedule import market_results
@@ -21,21 +23,33 @@ from nexus_kit.markets.hydro.reservoirs import (
 from nexus_kit.markets.hydro.strategy import hydro_strategy
 from nexus_kit.markets.intuitive import IntuitiveTrade
 from nexus_kit.markets.load import Load, zone_load
+from nexus_kit.markets.merit_order import merit_order
 from nexus_kit.markets.offers import Offers
 from nexus_kit.markets.places import Places
 from nexus_kit.markets.recording import RecordedHour, recording
 from nexus_kit.markets.results import Results
-from nexus_kit.markets.schedule import Commitments, Conditions, Positions, Schedule, State
+from nexus_kit.markets.schedule import (
+    Commitments,
+    Conditions,
+    Positions,
+    Schedule,
+    State,
+    Transfers,
+)
+from nexus_kit.markets.self_schedule import Past, Prospect, SelfSchedule
 from nexus_kit.markets.settlement import NodalSettlement, ZonalSettlement
-from nexus_kit.markets.spot import SpotMarket
+from nexus_kit.markets.spot import PlantStrategy, SpotMarket
+from nexus_kit.markets.start_data import start_data
 from nexus_kit.markets.transmission import NodalTransmission, ZonalTransmission
 
 __all__ = [
     "Auction",
     "Bidder",
+    "BorderAuctions",
     "Clearing",
     "Commitments",
     "Conditions",
+    "DemandBids",
     "Domain",
     "HydroPlan",
     "HydroStrategy",
@@ -46,23 +60,30 @@ __all__ = [
     "NodalTransmission",
     "Offers",
     "Orders",
+    "Past",
     "Places",
+    "PlantStrategy",
     "Positions",
+    "Prospect",
     "RecordedHour",
     "Reservoirs",
     "Results",
     "Schedule",
+    "SelfSchedule",
     "SpotMarket",
     "State",
+    "Transfers",
     "Transmission",
     "ZonalSettlement",
     "ZonalTransmission",
     "hydro_strategy",
     "initial_state",
     "market_results",
+    "merit_order",
     "month_end_targets",
     "months",
     "recording",
+    "start_data",
     "warn_of_dry_dams",
     "water_needed",
     "with_keys_of",

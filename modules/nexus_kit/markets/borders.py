@@ -87,6 +87,11 @@ class Paths:
         self.flow_based = np.zeros(len(borders), bool)  # (border)
         self.flow_based[declared] = has_ac & (wanted == "fb")
 
+        self.allocation = np.full(len(borders), "implicit", object)  # (border)
+        if "allocation" in design and coupling != "unlimited":
+            self.allocation[declared] = design.allocation.values
+        self.flow_based &= self.allocation == "implicit"  # capacity is sold as an NTC
+
         if coupling == "unlimited":
             self.ntc[:, declared[has_ac]] = np.inf
             self._ltc[declared[has_ac]] = np.inf

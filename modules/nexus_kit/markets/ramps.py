@@ -9,7 +9,8 @@ from nexus_kit.markets.offers import Offers, Steps
 
 def is_ramped(fleet: Fleet) -> np.ndarray:
     """Whether each unit has a ramp that can bind."""
-    return (fleet.kind.values == "thermal") & (fleet.ramp_limits() < fleet.capacity.values)
+    tighter = np.minimum(fleet.ramp_limits(), fleet.fall_limits())
+    return (fleet.kind.values == "thermal") & (tighter < fleet.capacity.values)
 
 
 class Ramps:
@@ -31,7 +32,8 @@ class Ramps:
         units = steps.units
         self._steps = steps
         self._place = offers.places.of_unit[units]
-        self._ramp = offers.fleet.ramp_limits()[units]  # MW an hour
+        self._rise = offers.fleet.ramp_limits()[units]  # MW an hour
+        self._fall = offers.fleet.fall_limits()[units]
         self._available = available[:, units]
         self._floor = floor[:, units]
         self._ceiling = np.maximum(ceiling[:, units], self._floor)
@@ -43,7 +45,7 @@ class Ramps:
         least = self._floor[hour]
         most = self._ceiling[hour]
         if self._before is not None:
-            reach = [self._before - self._ramp, self._before + self._ramp]
+            reach = [self._before - self._fall, self._before + self._rise]
             least, most = np.clip(reach, least, most)
         self.output[hour] = least
         self._volumes = self._steps.volumes(least, most, self._available[hour])

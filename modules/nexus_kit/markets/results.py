@@ -71,7 +71,11 @@ class Results:
 
     def _add_block(self, hours: slice, schedule: Schedule) -> None:
         unit_cost = self._fleet.cost_of(schedule.output, hours)
+        if schedule.cycling_cost is not None:
+            unit_cost += schedule.cycling_cost
         zone_cost = unit_cost @ self._zones.from_units
+        if schedule.block_cost is not None:
+            zone_cost += schedule.block_cost
         settled = self._settlement.settle(hours, schedule, zone_cost)
         self._output[hours] = schedule.output
         self._served[hours] = settled.served

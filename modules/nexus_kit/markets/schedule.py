@@ -54,12 +54,15 @@ class Commitments:
         upward: Capacity held for FCR and upward FRR, in MW by (time, unit).
         downward: Likewise, for FCR and downward FRR.
         water_for_later: The MWh in each reservoir that the futures of later months need.
+        kept_running: The MW above must-run output that reserves force, by (time, unit), if that
+            is not just the room for the downward ones.
     """
 
     futures: Positions | None = None
     upward: np.ndarray | float = 0.0
     downward: np.ndarray | float = 0.0
     water_for_later: np.ndarray | float = 0.0
+    kept_running: np.ndarray | None = None
 
     def during(self, hours: slice, water_for_later: np.ndarray) -> "Commitments":
         """For some hours of the month, after which futures need this water."""
@@ -67,7 +70,8 @@ class Commitments:
             held[hours] if isinstance(held, np.ndarray) else held
             for held in (self.upward, self.downward)
         )
-        return Commitments(self.futures, upward, downward, water_for_later)
+        kept_running = None if self.kept_running is None else self.kept_running[hours]
+        return Commitments(self.futures, upward, downward, water_for_later, kept_running)
 
     @property
     def sold(self) -> np.ndarray | float:
@@ -77,6 +81,8 @@ class Commitments:
     @property
     def running(self) -> np.ndarray | float:
         """MW above must-run output that leave room for downward reserves, if no futures do."""
+        if self.kept_running is not None:
+            return self.kept_running
         return 0.0 if self.futures else self.downward
 
 
@@ -126,6 +132,9 @@ class Schedule:
         spill: MWh by (time, reservoir).
         transfers: Trade, and the flows over links.
         water_value: By (time, reservoir), if the hydro strategy reports it.
+        cycling_cost: Of starts and no load, by (time, unit), if the market counts them.
+        block_supply: MW by (time, zone) from block bids, which belong to no unit.
+        block_cost: What those ask, likewise.
     """
 
     output: np.ndarray
@@ -137,6 +146,9 @@ class Schedule:
     spill: np.ndarray
     transfers: Transfers
     water_value: np.ndarray | None = None
+    cycling_cost: np.ndarray | None = None
+    block_supply: np.ndarray | None = None
+    block_cost: np.ndarray | None = None
 
     def during(self, hours: slice) -> "Schedule":
         """Some of its hours, as views."""
@@ -148,6 +160,19 @@ class Schedule:
             }
 
         return Schedule(**cut(self), transfers=Transfers(**cut(self.transfers)))
+
+    @staticmethod
+    def joined(parts: "list[Schedule]") -> "Schedule":
+        """Several, one after the other."""
+
+        def join(own: list[Any]) -> dict[str, Any]:
+            names = [
+                name for name, values in vars(own[0]).items() if isinstance(values, np.ndarray)
+            ]
+            return {name: np.concatenate([vars(part)[name] for part in own]) for name in names}
+
+        transfers = Transfers(**join([part.transfers for part in parts]))
+        return Schedule(**join(parts), transfers=transfers)
 
     @property
     def state(self) -> State:

@@ -77,6 +77,9 @@ class ZonalSettlement:
             "producer_surplus": schedule.output @ zones.from_units * price - cost,
             "congestion_rent": zone_rent,
         }
+        if schedule.block_supply is not None:
+            variables["block_supply"] = schedule.block_supply
+            variables["producer_surplus"] += schedule.block_supply * price
         return Settled(served, variables)
 
     def _served(self, hours: slice, schedule: Schedule) -> np.ndarray:
@@ -84,6 +87,8 @@ class ZonalSettlement:
         zones = self._load.zones
         served = self._load.total.at(hours)
         change = schedule.surplus - schedule.shed - schedule.unbought  # MW by (time, zone)
+        if schedule.block_supply is not None:  # a block has no bus
+            change -= schedule.block_supply
         affected = np.flatnonzero(change.any(axis=1))
         if len(affected):
             demand = np.maximum(self._load.demand.at(affected + hours.start), 0)

@@ -1,5 +1,7 @@
 """An hourly market: (16) for each hour, in the procedure of algorithm 3."""
 
+from typing import Protocol
+
 import numpy as np
 
 from nexus_interfaces import MarketDesign
@@ -21,6 +23,24 @@ _JUST_ABOVE = 1.01
 _DEAREST_CHARGE = 0.9  # as a share of the cap, so that charging never causes shedding
 
 
+class PlantStrategy(Protocol):
+    """A way of bidding for some thermal units, in place of their plain offers."""
+
+    units: np.ndarray
+    """Their positions in the fleet."""
+
+    pool_place: np.ndarray
+    """The place of each pool that it needs beyond the units' own."""
+
+    output: np.ndarray
+    """MW by (time, unit of its own), once its bidder has run."""
+
+    def bidder(
+        self, conditions: Conditions, start: State, commitments: Commitments, pools: slice
+    ) -> Bidder:
+        """For one clearing of some hours. `pools` is where its own lie in the auction."""
+
+
 class SpotMarket:
     """Clears the hours of a month in turn, as each one's water depends on the last.
 
@@ -36,6 +56,7 @@ class SpotMarket:
         transmission: Transmission,
         hydro: HydroStrategy,
         options: SpotOptions,
+        strategy: PlantStrategy | None = None,
     ) -> None:
         fleet = offers.fleet
         self._offers = offers
@@ -46,15 +67,22 @@ class SpotMarket:
         self._options = options
         self._last_cleared: Conditions | None = None
 
-        ramped = is_ramped(fleet)
+        self._strategy = strategy
         generates = np.isin(fleet.kind.values, ("thermal", "variable"))
+        if strategy:
+            generates[strategy.units] = False
+        ramped = is_ramped(fleet) & generates
         self._ramped = offers.of(np.flatnonzero(ramped))
         self._plants = offers.of(np.flatnonzero(generates & ~ramped))  # each hour stands alone
+        unramped = np.isin(fleet.kind.values, ("thermal", "variable")) & ~is_ramped(fleet)
+        self._price_setters = offers.of(np.flatnonzero(unramped))
 
-        # The pools are the units' offers, then the demand bids, then any of the hydro strategy.
-        pool_places = [offers.pool_place, self._demand_bids.pool_place, hydro.pool_place]
+        # The pools are the units' offers, then the demand bids, then any of the two strategies.
+        own_pools = strategy.pool_place if strategy else np.zeros(0, int)
+        pool_places = [offers.pool_place, self._demand_bids.pool_place, own_pools, hydro.pool_place]
         self._unit_pools = slice(len(offers.pool_place))
         self._bid_pools = slice(len(offers.pool_place), sum(map(len, pool_places[:2])))
+        self._strategy_pools = slice(self._bid_pools.stop, self._bid_pools.stop + len(own_pools))
         self._pool_count = sum(map(len, pool_places))
         self._pool_place = np.concatenate(pool_places)
         self._auction = Auction(
@@ -64,7 +92,7 @@ class SpotMarket:
             options,
             transmission,
             dumps=True,
-            pro_rata=self._bid_pools.stop,
+            pro_rata=self._strategy_pools.stop,
         )
 
     def clear(
@@ -93,6 +121,8 @@ class SpotMarket:
         bidders = [hydro.bidder(reservoirs)]
         if len(self._ramped.units):
             bidders.append(ramps)
+        if strategy := self._strategy:
+            bidders.append(strategy.bidder(conditions, start, commitments, self._strategy_pools))
 
         # Reserves change an hour's result but little. Futures do, as they are never bought back.
         lp = self._auction.lp
@@ -107,6 +137,8 @@ class SpotMarket:
         output[:, plants] = np.add(must_run, self._plants.accepted(offered, shares), out=must_run)
         output[:, reservoirs.units] = reservoirs.output
         output[:, self._ramped.units] = ramps.output
+        if strategy:
+            output[:, strategy.units] = strategy.output
         unbought = book.volume[:, self._bid_pools] * shares[:, self._bid_pools]
         return Schedule(
             output=output,
@@ -146,8 +178,9 @@ class SpotMarket:
     def _charge_price(self, conditions: Conditions) -> float:
         """The user's limit; or else one that follows the offers, so that storage always runs."""
         options = self._options
-        available = conditions.available.mean(axis=0)[self._plants.units]
-        volume = self._plants.pooled(self._plants.volumes(0 * available, available))
+        steps = self._price_setters
+        available = conditions.available.mean(axis=0)[steps.units]
+        volume = steps.pooled(steps.volumes(0 * available, available))
         price = conditions.prices.max(axis=0)
         volume = volume * (price < options.price_cap)  # dearer units only stand for shedding
         if "charge_price" not in (options.euro_defaults or ()) or not volume.any():

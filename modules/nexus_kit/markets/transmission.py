@@ -24,6 +24,7 @@ from nexus_kit.lp import (
     weighted_sums,
 )
 from nexus_kit.markets.auction import CRITICAL_BRANCHES
+from nexus_kit.markets.border_auctions import BorderAuctions
 from nexus_kit.markets.borders import Paths
 from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.domain import Domain
@@ -48,6 +49,7 @@ class ZonalTransmission:
     trade_cost: TradeCost | None = None
     intuitive: IntuitiveRows | None = None
     lazy_rows: str = CRITICAL_BRANCHES
+    auctions: BorderAuctions | None = None
 
     @classmethod
     def of(
@@ -110,6 +112,8 @@ class ZonalTransmission:
     def solve(self, lp: Resolver) -> np.ndarray:
         """One hour, with no link used both ways; and intuitive, if it is to be."""
         solve = partial(solved_one_way, lp, "trade", self.paths.lossy_pairs)
+        if self.auctions:
+            solve = partial(self.auctions.solve, lp, solve)
         return self.intuitive.solve(lp, solve) if self.intuitive else solve()
 
     def within(self, border_limits: np.ndarray) -> Limits:
@@ -125,6 +129,8 @@ class ZonalTransmission:
     def limits(self, month: Month, futures: Positions | None) -> Limits:
         """Each hour's NTCs, and the margins that these futures leave."""
         limits = self.within(self.paths.day_ahead_limits(month.hours))
+        if self.auctions:
+            self.auctions.restrict(limits, month.hours, futures)
         if self.trade_cost:
             limits.upper["trade_step"] = self.trade_cost.volumes(month.hours)
             limits.cost["trade_step"] = self.trade_cost.prices(month.hours)

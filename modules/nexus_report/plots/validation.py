@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull, HalfspaceIntersection
 from nexus import InputError, Run
 from nexus.files import read_netcdf
 from nexus_report.style import BLUE, GREY, INK, RED, SERIES, figure, scaled, text, texts
-from nexus_report.view import At
+from nexus_report.view import At, design_of
 
 
 def flow_based_domain(
@@ -57,7 +57,7 @@ def flow_based_domain(
         mode="markers",
         marker={"color": GREY, "size": 3, "opacity": 0.4},
     )
-    ntc = run.dataset("market_design", at).ntc.sel(time=time).to_series()
+    ntc = design_of(run, at).ntc.sel(time=time).to_series()
     outline = _within_ntcs(ntc, chosen)
     plot.add_scatter(
         x=outline[:, 0],

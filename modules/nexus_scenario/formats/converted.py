@@ -11,6 +11,7 @@ from nexus.messages import listing
 ASSUMED_START = pd.Timestamp("2020-01-01", tz="UTC")
 UNLIMITED_MW = 1e6  # a rating from here on is none
 CLOSED_MW = 1e-3  # the rating of a branch that may carry nothing, as 0 means no limit
+LEAST_MW = 1e-6  # stands for 0 in a ramp or a limit, which must be above that
 
 # Effects that several formats share.
 TOO_CHEAP = "The cost may be too low"
@@ -19,6 +20,7 @@ CANNOT_CONSUME = "They cannot take power here, so the cost may be too high, or a
 GAINS_BACKWARD = "There they gain power on the way back, and here they lose it both ways"
 LOSSLESS = "They have no losses here, so generation and cost are too low"
 NO_FORESIGHT = "A market clears hour by hour, so the cost may exceed that of one optimisation"
+ONLY_IN_COMMITMENT = f"Only the market commitment reads that. In any other: {TOO_CHEAP.lower()}"
 
 
 @dataclass
@@ -35,6 +37,7 @@ class Converted:
     fused: dict[str, str] = field(default_factory=dict)  # buses that were joined to another
     # Commercial limits between buses, in the form of links.
     transfer_limits: pd.DataFrame | None = None
+    market: str = ""  # the one that it is made for, if that is not the default
     _full: dict[str, str] = field(default_factory=dict)
 
     def note(self, text: str, names: Iterable[object]) -> None:
@@ -69,6 +72,13 @@ def one_hour(result: Converted, demand: pd.Series, table: str = "demand") -> Non
             "the file has no times, "
             f"so its state is taken as the hour {ASSUMED_START:%Y-%m-%d %H:%M} UTC"
         )
+
+
+def ramp_columns(up: pd.Series, down: pd.Series, capacity: pd.Series) -> dict[str, pd.Series]:
+    """The columns of the table units for these MW an hour, where they can bind. NaN is no limit."""
+    up, down = (own.clip(lower=LEAST_MW).where(own < capacity) for own in (up, down))
+    has_own = down.fillna(capacity) != up.fillna(capacity)
+    return {"ramp_mw": up, "ramp_down_mw": down.fillna(capacity).where(has_own)}
 
 
 def unique_names(names: pd.Series, fallback: pd.Series) -> pd.Series:

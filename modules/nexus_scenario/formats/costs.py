@@ -15,6 +15,7 @@ _RISE_BEYOND_DEMAND = 0.1  # where a unit would give more than all demand
 _NEAR_ZERO = 0.01  # below this share of its highest price, a unit's steps get no finer
 _SAMPLES = 201  # of a polynomial's marginal cost
 _STEPS_IF_NOT_CONVEX = 10
+_NOISE = 1e-6  # a smaller constant cost is rounding
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ def add_costs(
 ) -> None:
     """Add each curve's first price to its unit's `cost`, and the rest as the table offers.
 
-    `constants` are the costs an hour of what has become no unit.
+    A thermal unit's cost at no output is its `no_load_cost`. Unless it has an `initial_h`, it is
+    then always on. `constants` are the costs an hour of what has become no unit.
     """
     units = result.tables["units"]
     capacity = dict(zip(units.unit, units.capacity_mw, strict=True))
@@ -69,11 +71,33 @@ def add_costs(
         (unit for unit, own in steps.items() if own.was_raised),
         TOO_DEAR,
     )
-    constants = {unit: own.constant for unit, own in steps.items()} | dict(constants or {})
+    _add_constants(result, {unit: own.constant for unit, own in steps.items()}, constants or {})
+
+
+def _add_constants(
+    result: Converted, of_units: Mapping[str, float], others: Mapping[str, float]
+) -> None:
+    units = result.tables["units"]
+    constant = units.unit.map(of_units).astype(float).fillna(0)
+    has_one = constant.abs() > _NOISE
+    carried = has_one & (units.kind == "thermal")
+    given = units.reindex(columns=["commitment", "initial_h", "no_load_cost"])
+    if carried.any():
+        units["no_load_cost"] = constant * carried + given.no_load_cost.fillna(0)
+        is_always_on = carried & given.initial_h.isna()
+        units["commitment"] = np.where(is_always_on, "fixed", given.commitment.fillna(""))
+    if not result.market:
+        result.warn(
+            "constant costs, which only the market commitment counts",
+            units.unit[carried],
+            f"They move no price, but any other's cost lacks {constant[carried].sum():.2f} an hour",
+        )
+    lost = dict(zip(units.unit[has_one & ~carried], constant[has_one & ~carried], strict=True))
+    lost |= {name: cost for name, cost in others.items() if abs(cost) > _NOISE}
     result.warn(
         "constant costs, which are left out",
-        (name for name, constant in constants.items() if abs(constant) > 1e-6),
-        f"They move no price, but the cost lacks {sum(constants.values()):.2f} an hour",
+        lost,
+        f"They move no price, but the cost lacks {sum(lost.values()):.2f} an hour",
     )
 
 

@@ -101,7 +101,7 @@ def _warn_of_the_rest(result: Converted, case: Case) -> None:
         FIELDS.warn(result, name, f"a column past {widest}", np.flatnonzero(more.any(axis=1)) + 1)
     result.notes.append(
         "MATPOWER's DC optimal flow does not use these, and they are left out: reactive power, "
-        "voltages, set points, ramp rates, start-up costs, and the ratings B and C"
+        "voltages, set points, ramp rates, and the ratings B and C"
     )
 
 
@@ -277,3 +277,24 @@ def _add_costs(result: Converted, case: Case, gen: pd.DataFrame, all_demand: flo
         elif unit.pmin == unit.pmax:
             constants[unit["name"]] = np.polyval(given, unit.pmin)
     add_costs(result, curves, constants)
+    _add_start_costs(result, gencost)
+
+
+def _add_start_costs(result: Converted, gencost: np.ndarray) -> None:
+    """As in MATPOWER's optimal flow, every unit stays on, until the user frees it."""
+    units = result.tables["units"]
+    start_cost, stop_cost = gencost[units.index - 1, 1:3].T
+    has_data = (start_cost != 0) | (stop_cost != 0) | (units.get("commitment", "") == "fixed")
+    if not has_data.any():
+        return
+    result.tables["units"] = units.assign(
+        commitment=np.where(has_data, "fixed", ""),
+        stable_mw=units.min_mw * has_data,
+        start_cost=start_cost,
+        stop_cost=stop_cost,
+    )
+    result.note(
+        "generators with costs of starts, stops or no load, which are always on. To let the market "
+        "commitment switch them, clear their commitment and min_mw",
+        units.unit[has_data],
+    )

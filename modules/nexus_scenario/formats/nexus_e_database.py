@@ -24,6 +24,7 @@ _CARRIED = """
     rateA rateA2 tapRatio angle length DemandShare hedgeRatio HedgeRatio CandidateUnit Technology
     UnitType Pmax Pmin Emax Emin E_ini VOM_Cost FOM_Cost InvCost InvCost_E InvCost_Charge TotVarCost
     FuelType CO2Type GenEffic CO2Rate eta_dis eta_ch RU RD loss_factor
+    StartCost RU_start RD_shutd UT DT Pini Tini
 """
 _DESCRIPTIONS = """
     internalBusId SwissgridNodeCode ?_Coord SubRegion FromCountry ToCountry Ind_CrossBord Ind_Agg kV
@@ -33,7 +34,6 @@ _ONLY_IN_AC_FLOWS = "Vmax Vmin BusType Qd Gs Bs Qmax Qmin rateB rateC"
 COLUMNS = Attributes(
     harmless=f"{_CARRIED} {_DESCRIPTIONS} {_ONLY_IN_AC_FLOWS}",
     effects={
-        "StartCost RU_start RD_shutd UT DT Pini Tini": f"They start freely here. {TOO_CHEAP}",
         "angmin angmax": f"Their angles are free here. {TOO_CHEAP}",
         "MVA_*": "rateA holds all year here, so congestion differs",
         "*Error*24h": "Reserves follow our own rule for new wind and PV",

@@ -8,9 +8,11 @@ import pandas as pd
 from nexus_scenario.formats.converted import (
     CANNOT_CONSUME,
     NO_FORESIGHT,
+    ONLY_IN_COMMITMENT,
     TOO_CHEAP,
     Converted,
     as_text,
+    ramp_columns,
 )
 from nexus_scenario.formats.nexus_e_database import Database
 
@@ -18,6 +20,7 @@ Series = dict[str, dict[str, np.ndarray]]  # by table and column
 _NUMBERS = """
     Pmax Pmin Emax Emin E_ini VOM_Cost FOM_Cost InvCost InvCost_E InvCost_Charge TotVarCost
     HedgeRatio GenEffic CO2Rate eta_dis eta_ch idProfile RU RD
+    StartCost RU_start RD_shutd UT DT Pini Tini
 """
 _WATER = "(?i)water"
 _WIND_AND_SUN = "(?i)wind|solar|^pv"
@@ -42,11 +45,6 @@ def add_units(
 
     must_run = (gen.Pmin > 0) & (gen.bus.map(buses.set_index("bus").zone) != "CH")
     result.note("units outside Switzerland, which must run at Pmin", gen.label[must_run])
-    result.warn(
-        "Pmin of Swiss units, which holds only while they run, is not carried over",
-        gen.label[(gen.Pmin > 0) & ~must_run],
-        TOO_CHEAP,
-    )
     floor = gen.Emin.fillna(0)
     usable = gen.Emax - floor
     initial = (gen.E_ini * gen.Emax - floor) / usable
@@ -63,7 +61,7 @@ def add_units(
             "kind": gen.kind,
             "capacity_mw": gen.Pmax,
             "min_mw": gen.Pmin.where(must_run),
-            "ramp_mw": _ramps(result, gen),
+            **_ramps(result, gen),
             "fixed_cost": gen.FOM_Cost,
             **_costs(database, result, gen, series, hours),
             "availability": profile.mask(stores, "").mask(is_dark, "no output"),
@@ -76,7 +74,8 @@ def add_units(
             "discharge_efficiency": gen.eta_dis.where(stores),
         }
     )
-    result.tables["units"] = units[gen.CandidateUnit != 1]
+    existing = units.join(_commitment(result, gen, must_run))
+    result.tables["units"] = existing[gen.CandidateUnit != 1]
     _add_candidates(result, units[gen.CandidateUnit == 1], gen)
 
 
@@ -120,22 +119,60 @@ def _unit_profile(database: Database, result: Converted, unit: pd.Series, series
     return name
 
 
-def _ramps(result: Converted, gen: pd.DataFrame) -> pd.Series:
+def _is_thermal(gen: pd.DataFrame) -> pd.Series:
+    return (gen.kind == "thermal") & (gen.CandidateUnit != 1)
+
+
+def _ramps(result: Converted, gen: pd.DataFrame) -> dict[str, pd.Series]:
     """MW an hour, where a limit can bind."""
-    ramp = gen[["RU", "RD"]].where(lambda rates: rates > 0).min(axis=1)
-    binds = ramp < gen.Pmax
-    is_thermal = (gen.kind == "thermal") & (gen.CandidateUnit != 1)
-    result.warn(
-        "units with RU or RD, the tighter of which holds both ways",
-        gen.label[binds & is_thermal],
-        NO_FORESIGHT,
-    )
+    columns = ramp_columns(gen.RU.where(gen.RU > 0), gen.RD.where(gen.RD > 0), gen.Pmax)
+    binds = pd.DataFrame(columns).notna().any(axis=1)
+    result.warn("units with RU or RD", gen.label[binds & _is_thermal(gen)], NO_FORESIGHT)
     result.warn(
         "RU and RD are carried over only for thermal units that exist",
-        gen.label[binds & ~is_thermal],
+        gen.label[binds & ~_is_thermal(gen)],
         TOO_CHEAP,
     )
-    return ramp.where(binds & is_thermal)
+    return {name: own.where(_is_thermal(gen)) for name, own in columns.items()}
+
+
+def _commitment(result: Converted, gen: pd.DataFrame, must_run: pd.Series) -> pd.DataFrame:
+    """Columns of the table units. A Swiss unit's Pmin holds only while it runs."""
+    stable = gen.Pmin.where((gen.Pmin > 0) & ~must_run)
+    limits = gen[["RU_start", "RD_shutd"]].where(lambda mw: mw.gt(0) & mw.lt(gen.Pmax, axis=0))
+    has_data = stable.notna() | (gen.StartCost > 0) | (gen.UT > 1) | (gen.DT > 1)
+    has_data |= limits.notna().any(axis=1)
+    result.warn(
+        "a Swiss Pmin, StartCost, UT, DT, RU_start and RD_shutd are carried over only for thermal "
+        "units that exist",
+        gen.label[has_data & ~_is_thermal(gen)],
+        TOO_CHEAP,
+    )
+    has_data &= _is_thermal(gen)
+    if not has_data.any():
+        return pd.DataFrame()
+    result.market = "commitment"
+    result.warn(
+        "units with a Swiss Pmin, StartCost, UT, DT, RU_start or RD_shutd",
+        gen.label[has_data],
+        ONLY_IN_COMMITMENT,
+    )
+    result.note(
+        "units whose RU_start or RD_shutd is raised to their Pmin",
+        gen.label[has_data & (limits.min(axis=1) < stable)],
+    )
+    limits = limits.clip(lower=stable, axis=0).where(limits.notna())
+    columns = {
+        "stable_mw": stable,
+        "start_cost": gen.StartCost * gen.Pmax,  # it is for each MW
+        "min_up_h": gen.UT,
+        "min_down_h": gen.DT,
+        "initial_h": gen.Tini.round().where(lambda hours: hours != 0),
+        "initial_mw": gen.Pini.where(gen.Pini > 0),
+        "start_mw": limits.RU_start,
+        "stop_mw": limits.RD_shutd,
+    }
+    return pd.DataFrame(columns)[has_data]
 
 
 def _costs(
@@ -187,7 +224,8 @@ def _add_candidates(result: Converted, units: pd.DataFrame, gen: pd.DataFrame) -
         "Storage charges at Pmax here, and nothing must run, so they are worth more or less",
     )
     of_parts = (gen.InvCost_E * hours).fillna(0) + (gen.InvCost_Charge * charging).fillna(0)
-    of_units = ["min_mw", "ramp_mw", "storage_mwh", "initial_level", "inflow", "charge_mw"]
+    of_units = ["min_mw", "storage_mwh", "initial_level", "inflow", "charge_mw"]
+    of_units += ["ramp_mw", "ramp_down_mw"]
     candidates = units.rename(columns={"unit": "candidate", "capacity_mw": "potential_mw"})
     result.tables["candidates"] = candidates.drop(columns=of_units).assign(
         storage_hours=hours, annual_cost=gen.InvCost + of_parts

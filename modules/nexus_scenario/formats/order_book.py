@@ -32,6 +32,8 @@ def order_book(run: Run, day: str, at: dict[str, int]) -> OrderBook:
     market = run.dataset("market", at)
     hours = _hours_of(day, market.indexes["time"], run.dataset("market_design", at).timezone)
     slot = run.manifest["datasets"]["market"]["producer"]
+    if "gap" in market:
+        raise InputError("a market that commits units clears no hourly book. eMark does")
     with recording(hours) as recorded, collect_warnings():
         again = run.step(slot, at)["market"]
     transmissions = [hour.transmission for hour in recorded.hours.values()]
@@ -40,6 +42,8 @@ def order_book(run: Run, day: str, at: dict[str, int]) -> OrderBook:
     gap = float(abs(again.day_ahead_price - market.day_ahead_price).sel(time=hours).max())
     if gap > _SAME_PRICE:
         warn(f"today's code gives prices that differ from this run's by up to {gap:.4g}")
+    if "nominated" in market.get("allocation", ()):
+        warn("a book cannot force a nominated flow, so it may clear with less trade")
     if transmissions[0].trade_cost:
         warn("a book cannot hold trade_cost, so it will clear with more trade and closer prices")
 

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nexus_scenario.formats.converted import CANNOT_CONSUME, NO_FORESIGHT, Converted
+from nexus_scenario.formats.converted import CANNOT_CONSUME, NO_FORESIGHT, Converted, ramp_columns
 from nexus_scenario.formats.costs import Curve, sampled
-from nexus_scenario.formats.pypsa_attributes import ATTRIBUTES
+from nexus_scenario.formats.pypsa_commitment import commitment_columns
 from nexus_scenario.formats.pypsa_file import Network
 from nexus_scenario.formats.pypsa_grid import on_the_grid, set_points, sized
 
 _THERMAL = "nuclear|coal|lignite|gas|cgt|oil|biomass|waste|geothermal"
-_LEAST_RAMP_MW = 1e-6  # a scenario's ramp must be above 0
 _TOLERANCE_MW = 1e-9
 
 
@@ -53,7 +52,6 @@ def read_generators(
     result.warn("generators with a negative sign", frame.index[frame.sign <= 0], CANNOT_CONSUME)
     frame = frame[frame.sign > 0]
     frame = frame.assign(nominal=frame["size"] * frame.sign)
-    ATTRIBUTES.warn(result, "generators", "committable", frame.index[frame.committable])
     least, most = _limits(network, result, frame)
 
     cost = network.dense("generators", frame.marginal_cost) / frame.sign
@@ -69,9 +67,10 @@ def read_generators(
             "fuel": ("cost of " + frame.index.to_series()).where(is_priced, ""),
             "efficiency": np.where(is_priced, 1, np.nan),
             "co2_t_per_mwh": emissions.fillna(0) / frame.efficiency,
-            "ramp_mw": _ramps(network, result, frame),
+            **_ramps(network, result, frame),
         }
     )
+    committed = commitment_columns(network, result, frame, most)
     has_curve = frame.index.isin(pieces) | (frame.marginal_cost_quadratic != 0)
     units, least, most = _with_fixed_parts(result, units, least, most, has_curve)
 
@@ -83,7 +82,9 @@ def read_generators(
         "generators whose capacity is their largest output, and not p_nom",
         frame.index[~np.isclose(capacity[frame.index], frame.nominal)],
     )
-    is_thermal = units.technology.str.contains(_THERMAL, case=False) | units.ramp_mw.notna()
+    is_thermal = units.technology.str.contains(_THERMAL, case=False) | _is_ramped(units)
+    is_thermal |= units.index.isin(committed.index)
+    units = units.join(committed)
     units["kind"] = np.where(varies & ~is_thermal, "variable", "thermal")
     units["capacity_mw"] = capacity
     units["min_mw"] = least.max().clip(upper=capacity)
@@ -145,11 +146,11 @@ def _with_fixed_parts(
     result.note("generators whose changing p_min_pu or p_set is a unit of its own", split)
     result.warn(
         "generators with a changing p_min_pu or p_set, and a ramp or a cost curve",
-        units.index[differs & (has_curve | units.ramp_mw.notna())],
+        units.index[differs & (has_curve | _is_ramped(units))],
         "Those count from the least output here, so dispatch and cost differ",
     )
     fixed = least[split].add_suffix(" must-run")
-    parts = units.loc[split].set_axis(fixed.columns).assign(ramp_mw=np.nan)
+    parts = units.loc[split].set_axis(fixed.columns).assign(ramp_mw=np.nan, ramp_down_mw=np.nan)
     return (
         pd.concat([units, parts]) if len(split) else units,
         pd.concat([least * ~differs, fixed], axis=1),
@@ -157,17 +158,21 @@ def _with_fixed_parts(
     )
 
 
-def _ramps(network: Network, result: Converted, frame: pd.DataFrame) -> pd.Series:
+def _ramps(network: Network, result: Converted, frame: pd.DataFrame) -> dict[str, pd.Series]:
     """MW an hour, where a limit can bind."""
-    limits = frame[["ramp_limit_up", "ramp_limit_down"]].fillna(np.inf)
-    tighter = limits.min(axis=1)
-    binds = (tighter < frame.p_max_pu.clip(lower=1)) & (len(network.snapshots) > 1)
+    widest = frame.nominal * frame.p_max_pu.clip(lower=1) * (len(network.snapshots) > 1)
+    up = frame.ramp_limit_up * frame.nominal
+    columns = ramp_columns(up, frame.ramp_limit_down * frame.nominal, widest)
     result.warn(
-        "generators with a ramp_limit_up or ramp_limit_down, the tighter of which holds both ways",
-        frame.index[binds],
-        NO_FORESIGHT,
+        "generators with a ramp_limit_up or ramp_limit_down",
+        frame.index[_is_ramped(pd.DataFrame(columns))],
+        f"{NO_FORESIGHT}. The market commitment looks ahead",
     )
-    return (tighter * frame.nominal).clip(lower=_LEAST_RAMP_MW).where(binds)
+    return columns
+
+
+def _is_ramped(units: pd.DataFrame) -> pd.Series:
+    return units.ramp_mw.notna() | units.ramp_down_mw.notna()
 
 
 def _curve(

@@ -84,9 +84,10 @@ def snapshot(run: Run, hour: str, at: dict[str, int], dataset: str) -> Snapshot:
 def _narrow_limits(units: pd.DataFrame, fleet: Investments, before: np.ndarray | None) -> None:
     """One hour knows of no other, so what those decide becomes a limit: ramps, and water."""
     if before is not None:
-        ramp = fleet.ramp_limits()
-        units["lowest"] = units.lowest.clip(lower=np.minimum(before - ramp, units.output))
-        units["highest"] = units.highest.clip(upper=np.maximum(before + ramp, units.output))
+        lowest = np.minimum(before - fleet.fall_limits(), units.output)
+        highest = np.maximum(before + fleet.ramp_limits(), units.output)
+        units["lowest"] = units.lowest.clip(lower=lowest)
+        units["highest"] = units.highest.clip(upper=highest)
     has_reservoir = units.kind.isin(["dam", "storage"])
     units["lowest"] = units.lowest.mask(has_reservoir, units.output)
     units["highest"] = units.highest.mask(has_reservoir, units.output)

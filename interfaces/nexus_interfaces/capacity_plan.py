@@ -1,0 +1,161 @@
+"""The plants that adequacy rules have built, and the payment that each one needs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from nexus import Attribute, Interface, Variable, derived
+from nexus_interfaces.arrays import to_year
+from nexus_interfaces.balancing import Balancing
+from nexus_interfaces.dispatch import Dispatch
+from nexus_interfaces.grid import Grid
+from nexus_interfaces.investments import Investments
+from nexus_interfaces.market import Market
+from nexus_interfaces.market_design import PRODUCTS
+
+MARKETS = ("day-ahead", "reserves", "intraday")
+_KW = 1e3  # in a MW
+
+
+def _by_zone(meaning: str) -> Variable:
+    return Variable("planned_zone", "MW", meaning)
+
+
+class CapacityPlan(Interface, name="capacity_plan", some_labels={"planned_zone": "grid.zone"}):
+    """All that has been built up to the year studied, with its margins in the years before."""
+
+    currency = Attribute(str, "The currency of all money")
+    year = Attribute(int, "The year studied")
+
+    flexible_needed = _by_zone("Twelve times the secondary reserve")
+    flexible = _by_zone("Gas, dams and pumps, with the new plants")
+    firm_needed = _by_zone("For the peak, with its margin")
+    firm = _by_zone("Firm capacity, with the new plants")
+
+    plant_type = Variable("plant", "1", "Gas or coal", dtype="str", choices=("gas", "coal"))
+    plant_bus = Variable("plant", "1", "Bus", dtype="str", refers="grid.bus")
+    capacity = Variable("plant", "MW", "Installed capacity", low=0)
+    built_in = Variable("plant", "1", "First year in service", dtype="int64")
+    technology = Variable("plant", "1", "That of the unit that it is modelled on", dtype="str")
+    fuel = Variable("plant", "1", "Likewise; empty for none", dtype="str")
+    efficiency = Variable("plant", "1", "Likewise", low=0, high=1)
+    co2 = Variable("plant", "t/MWh", "Likewise")
+    cost = Variable("plant", "{currency}/MWh", "Likewise, less fuel and CO2")
+    investment = Variable("plant", "{currency}", "What it has cost to build", low=0)
+    fixed_cost = Variable("plant", "{currency}/year", "Fixed operation and maintenance", low=0)
+    rate = Variable("plant", "1", "The return that its investor wants", low=0)
+    payback = Variable("", "year", "The time in which it must earn that", dtype="int64", low=1)
+    margin = Variable(
+        "earlier_year source plant",
+        "{currency}/year",
+        "What each market paid it, less its variable cost",
+        optional=True,
+    )
+
+    def margins(
+        self,
+        grid: Grid,
+        fleet: Investments,
+        market: Market,
+        dispatch: Dispatch,
+        balancing: Balancing | None,
+    ) -> xr.DataArray:
+        """The variable `margin`, with that of the year studied from these datasets."""
+        plants = self.labels("plant")
+        standing = plants.intersection(fleet.labels("unit"))
+        earned = [
+            market.energy_margin(standing, grid, fleet, dispatch),
+            _reserve_revenue(standing, grid, market, dispatch),
+            balancing.margin.sel(unit=standing).values if balancing else np.zeros(len(standing)),
+        ]
+        table = pd.DataFrame(earned, list(MARKETS), standing).reindex(columns=plants, fill_value=0)
+        coords = {"earlier_year": [self.year], "source": list(MARKETS), "plant": plants.values}
+        now = xr.DataArray(table.to_numpy(float)[None] * to_year(fleet.labels("time")), coords)
+        return xr.concat([self.margin, now], "earlier_year") if "margin" in self else now
+
+    @derived
+    def capacity_payments(
+        self,
+        grid: Grid,
+        fleet: Investments,
+        market: Market,
+        dispatch: Dispatch,
+        balancing: Balancing | None,
+    ) -> xr.Dataset:
+        """The yearly `payment`, at least 0, that gives each plant a present value of 0.
+
+        Each simulated year stands until the next, and the last one for good.
+        """
+        margin = self.margins(grid, fleet, market, dispatch, balancing)
+        age = np.arange(self.payback.item())[:, None]
+        discount = (1 + self.rate.values) ** -(age + 1.0)  # (year of its life, plant)
+        year = self.built_in.values + age
+        standing_year = np.searchsorted(margin.earlier_year, year, "right") - 1
+        by_age = margin.values[standing_year, :, np.arange(discount.shape[1])]
+        mean_margin = (by_age * discount[..., None]).sum(axis=0) / discount.sum(axis=0)[:, None]
+        cost = self.investment.values / discount.sum(axis=0) + self.fixed_cost.values
+        payment = np.maximum(cost - mean_margin.sum(axis=1), 0)
+        yearly = {"units": f"{self.currency}/year"}
+        per_kw = {"units": f"{self.currency}/kW/year"}
+        variables = {
+            "payment": ("plant", payment, yearly),
+            "payment_per_kw": ("plant", payment / (self.capacity.values * _KW), per_kw),
+            "annual_cost": ("plant", cost, yearly),
+            "mean_margin": (("plant", "source"), mean_margin, yearly),
+        }
+        return xr.Dataset(
+            variables, {"plant": self.labels("plant").values, "source": list(MARKETS)}
+        )
+
+    def figures(self) -> dict[str, xr.DataArray]:
+        """The gas and the coal that have been built."""
+        built = self.capacity.to_series().groupby(self.plant_type.values).sum()
+        built = built.reindex(["gas", "coal"], fill_value=0).rename_axis("plant_type")
+        return {"built": built.to_xarray().assign_attrs(units="MW")}
+
+    def headlines(self) -> dict[str, str]:
+        """The same."""
+        built = self.figures()["built"].to_series()
+        return {
+            "Built for adequacy, MW": ", ".join(f"{name} {mw:,.0f}" for name, mw in built.items())
+        }
+
+    def final_headlines(
+        self,
+        grid: Grid,
+        fleet: Investments,
+        market: Market,
+        dispatch: Dispatch,
+        balancing: Balancing | None,
+    ) -> dict[str, str]:
+        """What the plants must be paid, if this year stands for all that follow."""
+        paid = self.capacity_payments(grid, fleet, market, dispatch, balancing).payment.values
+        is_due = self.year < self.built_in.values + self.payback.item()
+        text = f"{paid[is_due].sum():,.0f} {self.currency} in {self.year}"
+        if kw := self.capacity.values[is_due].sum() * _KW:
+            text += f", or {paid[is_due].sum() / kw:,.2f} for each kW"
+        return {"Capacity payments": text}
+
+    def final_warnings(self, grid: Grid, market: Market) -> Iterator[str]:
+        """Margins that come of a price cap."""
+        zones = np.unique(grid.labels("zone")[grid.zones_of(self.plant_bus)].astype(str))
+        names = [name for name in (f"{own}_shortfall" for own in PRODUCTS) if name in market]
+        if any(market.data[name].sel(zone=zones).any() for name in [*names, "shed"]):
+            yield "load is shed or reserves fall short, so new plants' margins count the price cap"
+
+
+def _reserve_revenue(units: pd.Index, grid: Grid, market: Market, dispatch: Dispatch) -> np.ndarray:
+    """As they were paid; or else what they held, at the zone's price."""
+    if "reserve_payment" in market:
+        return market.reserve_payment.sel(unit=units).values.sum(axis=0)
+    revenue = np.zeros(len(units))
+    zone = grid.zones_of(dispatch.unit_bus.sel(unit=units))
+    time = dispatch.labels("time")
+    for name in (*PRODUCTS, "spinning"):
+        if name in dispatch and f"{name}_price" in market:
+            hours = np.diff(time.searchsorted(dispatch.labels("reserve_period")), append=len(time))
+            price = market.data[f"{name}_price"].values[:, zone]
+            revenue += hours @ (dispatch.data[name].sel(unit=units).values * price)
+    return revenue

@@ -1,0 +1,84 @@
+"""The data of a PyPSA network's committable generators."""
+
+import numpy as np
+import pandas as pd
+
+from nexus_scenario.formats.converted import LEAST_MW, ONLY_IN_COMMITMENT, Converted
+from nexus_scenario.formats.pypsa_attributes import ATTRIBUTES
+from nexus_scenario.formats.pypsa_file import Network
+
+_DEFAULTS = {
+    "start_up_cost": 0.0,
+    "shut_down_cost": 0.0,
+    "stand_by_cost": 0.0,
+    "min_up_time": 0.0,
+    "min_down_time": 0.0,
+    "up_time_before": 1.0,
+    "down_time_before": 0.0,
+    "p_init": np.nan,
+    "ramp_limit_start_up": 1.0,
+    "ramp_limit_shut_down": 1.0,
+}
+_DIFFERS = "Dispatch and cost differ"
+
+
+def commitment_columns(
+    network: Network, result: Converted, generators: pd.DataFrame, most: pd.DataFrame
+) -> pd.DataFrame:
+    """Those of the table units. `most` is MW by (snapshot, generator)."""
+    generators = generators[generators.committable]
+    if generators.empty:
+        return pd.DataFrame()
+    given = network.table("generators", **_DEFAULTS)
+    has_start = given.p_init.notna() & ~given.index.isin(generators.index)
+    ATTRIBUTES.warn(result, "generators", "p_init", given.index[has_start])
+    given = given.loc[generators.index, list(_DEFAULTS)]
+    given = given.fillna(_DEFAULTS)
+    result.market = "commitment"
+    result.warn(
+        "committable generators, with their least output, least times and start costs",
+        generators.index,
+        ONLY_IN_COMMITMENT,
+    )
+    least = network.dense("generators", generators.p_min_pu).clip(lower=0) * generators.nominal
+    most = most[generators.index]
+    # Ours is a share of what is available, of a capacity that is at least p_nom if that varies.
+    share = (least / most).where(most > 0)
+    result.warn(
+        "committable generators whose p_min_pu is no fixed share of p_max_pu, of which the least "
+        "holds",
+        generators.index[share.max() - share.min() > 1e-9],
+        _DIFFERS,
+    )
+    capacity = most.max().mask(most.nunique() > 1, np.maximum(most.max(), generators.nominal))
+    stable = share.min().fillna(0).clip(upper=1) * capacity
+
+    limits = given[["ramp_limit_start_up", "ramp_limit_shut_down"]].mul(generators.nominal, axis=0)
+    result.warn(
+        "committable generators that cannot reach p_min_pu in a start or leave it in a stop",
+        generators.index[limits.min(axis=1) < stable - LEAST_MW],
+        f"Here they can. {_DIFFERS}",
+    )
+    ramps = generators[["ramp_limit_up", "ramp_limit_down"]].mul(generators.nominal, axis=0)
+    result.warn(
+        "committable generators whose limit in a start or a stop exceeds p_min_pu and a ramp",
+        generators.index[(limits - ramps.to_numpy()).max(axis=1) > stable + LEAST_MW],
+        "PyPSA then also forces a higher output before a stop or in a start, and we do not",
+    )
+    limits = limits.clip(lower=stable.clip(lower=LEAST_MW), axis=0)
+    long_off = given.min_down_time.clip(lower=1)
+    hours_off = given.down_time_before.where(given.down_time_before > 0, long_off)
+    return pd.DataFrame(
+        {
+            "stable_mw": stable,
+            "start_cost": given.start_up_cost,
+            "stop_cost": given.shut_down_cost,
+            "no_load_cost": given.stand_by_cost,
+            "min_up_h": given.min_up_time,
+            "min_down_h": given.min_down_time,
+            "initial_h": given.up_time_before.where(given.up_time_before > 0, -hours_off),
+            "initial_mw": (given.p_init * generators.sign).where(given.up_time_before > 0),
+            "start_mw": limits.ramp_limit_start_up,
+            "stop_mw": limits.ramp_limit_shut_down,
+        }
+    )
