@@ -1,0 +1,1 @@
+"""The programme of one window. Each file states one family of its constraints."""

@@ -1,0 +1,136 @@
+"""Reads a solved programme: its first case, step by step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nexus_commitment.model.programme import Programme
+from nexus_interfaces.arrays import membership
+from nexus_kit.lp import link_ways
+from nexus_kit.markets import Schedule, Transfers
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """One product."""
+
+    held: np.ndarray  # MW by (time, holder)
+    price: np.ndarray  # (time, zone)
+    shortfall: np.ndarray  # MW by (time, zone)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Of a whole window, with the hours that only look ahead."""
+
+    schedule: Schedule
+    on: np.ndarray  # sets by (time, plant)
+    taken: np.ndarray  # (block)
+    reserves: dict[str, Reserve]
+
+
+def solution_of(programme: Programme) -> Solution:
+    """After its last solve. The prices are the duals."""
+    setting = programme.setting
+    amounts = programme.amounts
+    on = amounts("on").round()
+    output = np.zeros(programme.available.shape)
+    cycling_cost = np.zeros(output.shape)
+    if len(programme.pools.units):
+        pooled = programme.pools.output(programme.available, amounts("accepted"))
+        output[:, programme.pools.units] = pooled
+    if running := programme.running:
+        output[:, setting.plants.units] = on * running.floor + amounts("above") @ running.to_plants
+        cycling_cost[:, setting.plants.units] = _cycling_cost(programme, on)
+    spill = amounts("spill")
+    if water := programme.water:
+        output[:, water.units], spill = _netted(programme)
+
+    taken = np.zeros(0, bool)
+    block_supply = block_cost = None
+    if "block_price" in setting.design:
+        own = programme.blocks
+        to_zones = membership(own.zone, len(setting.places))
+        taken = programme.solver.lp.values[programme.columns("taken")].ravel() > 0.5
+        block_supply = (own.volume * taken) @ to_zones
+        block_cost = (own.volume * taken * own.price) @ to_zones
+    schedule = Schedule(
+        output=output,
+        price=programme.duals(programme.balance),
+        shed=amounts("shed"),
+        surplus=amounts("surplus"),
+        unbought=amounts("unbought") @ setting.demand_bids.to_places,
+        level=amounts("level").clip(0),
+        spill=spill,
+        transfers=_transfers(programme),
+        cycling_cost=cycling_cost,
+        block_supply=block_supply,
+        block_cost=block_cost,
+    )
+    reserves = {
+        name: Reserve(
+            held=amounts(name).clip(0),
+            price=programme.duals(programme.rows(f"{name}_requirement")).clip(0) * (required > 0),
+            shortfall=amounts(f"{name}_shortfall"),
+        )
+        for name, required in programme.reserves.required.items()
+    }
+    return Solution(schedule, on, taken, reserves)
+
+
+def _cycling_cost(programme: Programme, on: np.ndarray) -> np.ndarray:
+    """By (time, plant)."""
+    plants = programme.setting.plants
+    switching = programme.switching
+    assert switching and programme.running
+    amounts = programme.amounts
+    cost = on * plants.no_load_cost / programme.window.steps
+    cost += amounts("start") * plants.start_cost + amounts("stop") * plants.stop_cost
+    cost += amounts("cold") @ membership(switching.cold_plant, len(plants), switching.cold_cost)
+    moving = programme.running.moving
+    cost[:, moving] += amounts("moved") * plants.ramp_cost[moving]
+    return cost
+
+
+def _netted(programme: Programme) -> tuple[np.ndarray, np.ndarray]:
+    """The reservoirs' output and spill.
+
+    Water that is lost by pumping and turbining at once, or in a poor segment, counts as spill.
+    """
+    water = programme.water
+    assert water is not None
+    fleet = programme.setting.fleet
+    turbines = fleet.turbines(water.units)
+    efficiency = fleet.charge_efficiency.values[water.units]
+    discharge = programme.value_of(water.discharge)
+    charge = programme.value_of(water.charge)
+    output = discharge - charge
+
+    left = programme.value_of(water.outflow) - charge * efficiency
+    explained = turbines.water_for(np.maximum(output, 0)) + np.minimum(output, 0) * efficiency
+    return output, np.maximum((left - explained).round(6), 0)
+
+
+def _transfers(programme: Programme) -> Transfers:
+    zonal = programme.setting.transmission
+    if zonal is None:
+        return Transfers(programme.amounts("link") @ link_ways(programme.setting.network.grid))
+    paths = zonal.paths
+    trade = programme.amounts("trade")
+    netted = paths.borders.netted(trade @ paths.to_borders)
+    return Transfers(trade @ paths.to_links, netted, path_trade=trade)
+
+
+def profits(programme: Programme, solution: Solution) -> np.ndarray:
+    """By (day, plant): what energy and reserves earn, less all costs."""
+    setting = programme.setting
+    fleet = setting.fleet
+    schedule = solution.schedule
+    earned = schedule.output * (
+        schedule.price[:, setting.places.of_unit] + fleet.by_unit("premium")
+    )
+    holders = programme.reserves.holders
+    for reserve in solution.reserves.values():
+        earned[:, holders] += reserve.held * reserve.price[:, setting.load.zones.of_unit[holders]]
+    cost = fleet.cost_of(schedule.output, programme.window.hours) + schedule.cycling_cost
+    return programme.window.by_day((earned - cost)[:, setting.plants.units])

@@ -1,0 +1,50 @@
+"""The market with unit commitment, and the comparison of policies, as modules."""
+
+import nexus
+from nexus_commitment.options import Options, PolicyOptions
+from nexus_interfaces import (
+    Dispatch,
+    GenerationMix,
+    Grid,
+    GridUpgrades,
+    Investments,
+    Market,
+    MarketDesign,
+    Policies,
+)
+from nexus_kit.cores import serial_blas
+
+
+@nexus.module(slot="market")
+@serial_blas()
+def commitment(
+    grid: Grid,
+    investments: Investments,
+    design: MarketDesign,
+    upgrades: GridUpgrades | None,
+    options: Options,
+) -> tuple[Market, Dispatch, GenerationMix]:
+    """Start and stop units day by day, with stable outputs, least times, ramps and reserves."""
+    # Imported here, so that checking a config does not wait for linopy.
+    from nexus_commitment.procedure import clear_horizon
+
+    options = options.in_currency_of(investments)
+    return clear_horizon(upgrades.apply(grid) if upgrades else grid, investments, design, options)
+
+
+@nexus.module(slot="policies")
+@serial_blas()
+def policies(
+    grid: Grid,
+    investments: Investments,
+    design: MarketDesign,
+    market: Market,
+    upgrades: GridUpgrades | None,
+    options: PolicyOptions,
+) -> Policies:
+    """Judge zonal, nodal and stochastic commitment by their cost once wind and sun are known."""
+    from nexus_commitment.policies.comparison import compared
+
+    if upgrades:
+        grid = upgrades.apply(grid)
+    return compared(grid, investments, design, market, options.in_currency_of(investments))

@@ -1,0 +1,83 @@
+"""The options of `commitment` and of `policies`."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from nexus_kit.options import CouplingOptions, ForecastErrors, SpotOptions
+
+
+class DayAheadOptions(CouplingOptions, SpotOptions):
+    """What both share."""
+
+    pricing: Literal["uplift", "exchange"] = Field(
+        "uplift", description="With exchange, no unit is taken at a loss."
+    )
+    defaults: bool = Field(
+        False, description="Thermal units without commitment data get their technology's."
+    )
+    nodes: int = Field(1000, ge=1, description="After so many, a search gives up on its gap.")
+    secondary_share: float = Field(
+        0, ge=0, le=1, description="The share of FRR that must come within five minutes."
+    )
+
+    @model_validator(mode="after")
+    def _only_what_one_programme_can_hold(self) -> Self:
+        if self.intuitive or self.keys_follow_pre_run:
+            raise ValueError("intuitive, and gsk dispatch or net_injection, need the market emark")
+        if self.solver != "highs":
+            raise ValueError("solver: units are committed with highs only")
+        return self
+
+
+class Options(DayAheadOptions):
+    """Those of the market."""
+
+    policy: Literal["zonal", "nodal"] = Field(
+        "zonal", description="With nodal, it sees the whole grid, and gives each bus a price."
+    )
+    gap: float | None = Field(
+        None,
+        ge=0,
+        lt=1,
+        description="Share that a cost may exceed the least by. Unset, 0.005; in one window half.",
+    )
+    window_h: int | None = Field(
+        None, ge=24, description="Hours that each day looks at. Unset, 36; or all of up to 48."
+    )
+
+    @model_validator(mode="after")
+    def _an_exchange_has_zones(self) -> Self:
+        if (self.policy, self.pricing) == ("nodal", "exchange"):
+            raise ValueError("pricing: exchange needs policy: zonal")
+        return self
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple | None) else [value]
+
+
+_Policy = Literal["zonal", "nodal", "stochastic", "foresight"]
+
+
+class PolicyOptions(ForecastErrors, DayAheadOptions):
+    """Those of the comparison."""
+
+    policy: Annotated[list[_Policy], BeforeValidator(_listed)] = Field(
+        ["zonal", "nodal", "stochastic", "foresight"],
+        min_length=1,
+        description="One, or several to compare.",
+    )
+    net_positions: Literal["kept", "free", "both"] = Field(
+        "both", description="Whether real time holds each zone to its zonal position."
+    )
+    gap: float = Field(0.001, ge=0, lt=1, description="Share by which a cost may exceed the least.")
+    days: Annotated[list[date] | None, BeforeValidator(_listed)] = Field(
+        None, min_length=1, description="Unset, a weekday and a weekend day of each season."
+    )
+    samples: int = Field(20, ge=2, description="Outcomes drawn for each day.")
+    scenarios: int = Field(5, ge=1, description="Of them, those that stochastic plans for.")
+    resolution: Literal["hour", "quarter"] = Field(
+        "hour", description="Of dispatch on the grid. Units switch by the hour in any case."
+    )
