@@ -1,0 +1,1 @@
+"""Transfer capacities from the grid: section II-A of Aravena and Papavasiliou."""

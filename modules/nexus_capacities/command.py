@@ -1,0 +1,44 @@
+"""The command `nexus capacities`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nexus import InputError
+
+
+def capacities(
+    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="As for --scenario.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A new file.")] = Path("ntc.csv"),
+    exchange: Annotated[str, typer.Option(help="Or commercial.")] = "physical",
+    trm: Annotated[float, typer.Option(help="The margin, as a share of the TTC.")] = 0.1,
+    reduction: Annotated[str, typer.Option(help="Or total.")] = "even",
+    limit: Annotated[str, typer.Option(help="What to write: atc, ntc or ttc.")] = "atc",
+    year: Annotated[int | None, typer.Option(help="In place of the scenario's own.")] = None,
+) -> None:
+    """Compute TTC, NTC and ATC from a scenario's grid, and write them as its series ntc."""
+    import nexus
+    from nexus.commands import print_table
+    from nexus.files import write_csv
+    from nexus.messages import collect_warnings
+
+    if out.exists():
+        raise InputError(f"{out} exists. Choose a new name, so that nothing is overwritten.")
+    with collect_warnings() as warnings:
+        datasets = nexus.implementation("files")(path=scenario, year=year)
+        options = {"exchange": exchange, "trm": trm, "reduction": reduction, "limit": limit}
+        found = nexus.implementation("capacities")(*datasets, **options)
+    series = found.ntc.to_pandas().tz_localize("UTC").rename_axis(columns=None)
+    write_csv(series.reset_index(), out)
+
+    stages = {"TTC": "total_capacity", "NTC": "net_capacity", "ATC": "available_capacity"}
+    means = {
+        title: found.data[name].mean("period") for title, name in stages.items() if name in found
+    }
+    rows = zip(found.labels("border"), *(own.values for own in means.values()), strict=True)
+    print_table(["border", *means], [[name, *(f"{mw:,.0f}" for mw in own)] for name, *own in rows])
+    print(f"These are MW, as means of {len(found.labels('period'))} periods.")
+    for warning in warnings:
+        print(f"Warning: {warning}")
+    print(f"Wrote {out}, with the {limit.upper()}s. Put it into the scenario as ntc.csv.")

@@ -1,0 +1,112 @@
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import nexus
+from cases import Case, series, two_buses
+
+CAPACITIES = {"capacities": "capacities"}
+
+
+def triangle(**tables):
+    case = Case.read("triangle")
+    case["units"]["capacity_mw"] = 4000
+    case["demand"] = series(A=[2000], B=[2000], C=[2000])
+    case["borders"]["coupling"] = "atc"
+    return Case(case.settings, **(case | tables))
+
+
+def found(run_case, case, **options):
+    options = {f"capacities.{name}": value for name, value in options.items()}
+    return run_case(case, use=CAPACITIES, set=options)
+
+
+def test_the_worked_triangle_through_the_command(cli, tmp_path):
+    folder = triangle().write(tmp_path / "triangle")
+    result = cli("capacities", folder, "--exchange", "commercial", "--out", folder / "ntc.csv")
+    rows = [line.split()[1:] for line in result.out.splitlines() if ">" in line]
+    assert rows == [["1,500", "1,350", "750"]] * 6
+    design = nexus.run("market", scenario=folder)["market_design"]
+    assert design.ntc.values.tolist() == [[750] * 6]
+    assert "exists" in cli("capacities", folder, "--out", folder / "ntc.csv").err
+
+
+def test_with_the_least_total_cut_only_the_sum_is_unique(run_case):
+    run = found(run_case, triangle(), exchange="commercial", reduction="total")
+    assert run["capacities"].ntc.sum() == pytest.approx(4500, abs=0.3)
+
+
+def test_a_ring_leaves_physical_exchanges_no_freedom(run_case):
+    run = found(run_case, triangle())
+    assert not run["capacities"].total_capacity.any()
+    assert any("try exchange: commercial" in text for text in run.warnings)
+
+
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
+def test_every_corner_fits_an_uneven_triangle_and_one_is_tight(run_case, seed):
+    case = triangle()
+    rating = np.random.default_rng(seed).uniform(400, 1000, 3)
+    case["branches"]["rating_mw"] = rating
+    atc = found(run_case, case, exchange="commercial")["capacities"].ntc[0].to_series()
+    ranges = [(-atc[f"{b}>{a}"], atc[f"{a}>{b}"]) for a, b in ("AB", "BC", "AC")]
+    # Two thirds of a trade take the direct line, and one third goes round.
+    shares = np.array([[2, -1, 1], [-1, 2, 1], [1, 1, 2]]) / 3
+    excess = np.abs(np.array(list(product(*ranges))) @ shares) - rating
+    assert excess.max() == pytest.approx(0, abs=0.1)
+
+
+UNITS = """
+    unit | bus | kind    | capacity_mw | cost
+    a    | a   | thermal | 500         | 10
+    b    | b   | thermal | 900         | 50
+"""
+
+
+def test_reserves_and_peaks_limit_what_a_zone_can_export(run_case):
+    zones = """
+        zone | fcr_mw | frr_up_mw
+        A    | 10     | 40
+        B    | 0      | 0
+    """
+    demand = {"A": [100] * 8 + [300] * 4, "B": [600] * 12}
+    capacities = found(run_case, two_buses(UNITS, demand, zones=zones), trm=0)["capacities"]
+    ttc = capacities.total_capacity.to_pandas()
+    assert ttc["A>B"].to_dict() == {"2019-01 peak": 150, "2019-01 off-peak": 350}
+    assert ttc["B>A"].to_dict() == {"2019-01 peak": 300, "2019-01 off-peak": 100}
+    assert capacities.ntc.sel(border="A>B").values.tolist() == [350] * 8 + [150] * 4
+
+
+def test_the_other_borders_stay_at_their_base_exchange(run_case):
+    """600 MW from A to C put 200 MW on the line from a to b, which leaves 800 / (2/3)."""
+    case = triangle(base_exchange=series(**{"A>C": [600]}))
+    ttc = found(run_case, case, exchange="commercial", limit="ttc")["capacities"].total_capacity
+    assert ttc.sel(border="A>B").item() == 1200
+
+
+def test_a_zone_that_cannot_serve_itself_is_named(run_case):
+    run = found(run_case, two_buses(UNITS, {"A": [100], "B": [1000]}))
+    assert any("B (up to 100 MW, in 2019-01 off-peak)" in text for text in run.warnings)
+    assert run["capacities"].ntc.sel(border="A>B").item() == 360
+
+
+@pytest.mark.slow
+def test_an_upgrade_of_the_security_loop_raises_the_ntc_that_the_market_uses(run_case, cli):
+    case = two_buses(UNITS, {"A": [100], "B": [600]}, rating=200, ntc=50)
+    options = {"security.max_loading": 0.8, "security.max_added_circuits": 1}
+    run = run_case(case, "simple", use=CAPACITIES | {"economy": None}, set=options)
+    ntc = run.stack("capacities", "ntc", border="A>B").values.ravel()
+    assert ntc.tolist() == [180, 360]
+    assert run["market"].trade.sel(border="A>B").item() == 360
+    assert run.derived("congested_hours").by_border.to_series().to_dict() == {"A>B": 1, "B>A": 0}
+    assert run["market_design"].ntc.max() == 50
+    assert cli("report", run.path).status == 0
+    assert "Transfer capacities" in (run.path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_the_reference_has_computed_capacities_too(run_case):
+    case = two_buses(UNITS, {"A": [100], "B": [600]}, rating=200, ntc=50)
+    run = run_case(case, "simple", use=CAPACITIES | {"security": None})
+    assert pd.Series(run.reference["market"].trade.values[0]).max() == 180
