@@ -1,8 +1,8 @@
 """eMark's options."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from nexus_kit.options import CouplingOptions, SpotOptions
 
@@ -23,3 +23,31 @@ class Options(CouplingOptions, SpotOptions):
     secondary_share: float = Field(
         0, ge=0, le=1, description="The share of FRR that is bought as secondary reserve."
     )
+    reserve_pricing: Literal["cost", "opportunity"] = Field(
+        "cost", description="With opportunity, a unit asks the profit that it loses, and gets that."
+    )
+    bidding: Literal["cost", "marginal", "dynamic"] = Field(
+        "cost", description="Both others offer at 0 what reserves force; dynamic adds start costs."
+    )
+    defaults: bool = Field(
+        False, description="For opportunity and dynamic, units get their technology's start data."
+    )
+    allocation: dict[str, Literal["implicit", "explicit", "nominated"]] = Field(
+        default_factory=dict,
+        description="For all borders of a zone, or for one such as CH>DE, in place of their own.",
+    )
+
+    @property
+    def has_strategies(self) -> bool:
+        """Whether plants look at the prices that they expect."""
+        return self.reserve_pricing != "cost" or self.bidding != "cost"
+
+    @model_validator(mode="after")
+    def _strategies_fit(self) -> Self:
+        if self.reserve_pricing == "opportunity" and self.reserve_period != "week":
+            raise ValueError("reserve_pricing: opportunity needs reserve_period: week")
+        if self.reserve_pricing == "opportunity" and self.storage_reserves:
+            raise ValueError("with reserve_pricing: opportunity, storage offers no reserves")
+        if self.defaults and self.reserve_pricing == "cost" and self.bidding != "dynamic":
+            raise ValueError("defaults needs reserve_pricing: opportunity, or bidding: dynamic")
+        return self

@@ -16,6 +16,8 @@ from nexus_emark.futures import FuturesMarket
 from nexus_emark.options import Options
 from nexus_emark.reserves import BalancingMarket, hourly_reserves
 from nexus_emark.results import ClearedMonth, StageResults
+from nexus_emark.weekly.allocation import with_allocation
+from nexus_emark.weekly.weeks import Weeks
 from nexus_interfaces import Dispatch, GenerationMix, Grid, Investments, Market, MarketDesign
 from nexus_kit import markets
 from nexus_kit.grid import Network
@@ -28,6 +30,7 @@ def clear_horizon(
     grid: Grid, fleet: Investments, design: MarketDesign, options: Options
 ) -> tuple[Market, Dispatch, GenerationMix]:
     """All three markets, period after period."""
+    design = with_allocation(design, options.allocation, options.coupling)
     network = Network(grid)
     load = markets.Load(grid, fleet)
     transmission = ZonalTransmission.of(network, fleet, load, design, options)
@@ -50,6 +53,10 @@ def clear_horizon(
             stages.add(cleared)
     market, dispatch, mix = results.datasets()
     market = procedure.hydro.added_to(market)
+    if procedure.weeks:
+        market = market.replace(expected_price=procedure.weeks.expected)
+    if (transmission.paths.allocation != "implicit").any():
+        market = market.replace(allocation=transmission.paths.allocation.astype(str))
     if options.futures_settlement == "financial":
         market = market.replace(futures_are_financial=True)
     return stages.added_to(market), stages.added_to(dispatch), mix
@@ -95,8 +102,13 @@ class Procedure:
         if options.futures_period != "none":
             self._futures = FuturesMarket(at_cost, load, design, transmission, options)
         self._balancing = None
-        if options.reserve_period != "none":
+        if options.reserve_period != "none" and options.reserve_pricing == "cost":
             self._balancing = BalancingMarket(at_cost, options)
+
+        self.weeks = None
+        if options.has_strategies or (transmission.paths.allocation != "implicit").any():
+            self.weeks = Weeks(fleet, design, self._offers, at_cost, self.hydro, options)
+            self._weekly_day_ahead = self._day_ahead_on(transmission, self.weeks)
 
     def clear(
         self, months: list[markets.Month], targets: list[np.ndarray]
@@ -105,7 +117,7 @@ class Procedure:
         period = [self._offers.conditions(month) for month in months]
         plan = self.hydro.plan(period[0], self._state.level, targets[0])
         pre_run = []
-        if self._futures or self._keys_follow_dispatch:
+        if self._futures or self._keys_follow_dispatch or self.weeks:
             pre_run = self._pre_run(period, targets, plan)
         futures = self._futures.clear(period, pre_run, self._state.level) if self._futures else None
         delivered = futures if self._options.futures_settlement == "physical" else None
@@ -119,12 +131,26 @@ class Procedure:
                 downward=hourly_reserves(reserves, "frr_down"),
                 water_for_later=delivered.water_for_later[number] if delivered else 0.0,
             )
-            if number:
+            if number and not self.weeks:
                 plan = self.hydro.plan(conditions, self._state.level, targets[number])
 
             transmission = self._transmission
             if self._keys_follow_dispatch:
                 transmission = self._with_keys_of(pre_run[number], conditions.month)
+            if self.weeks:
+                day_ahead = self._weekly_day_ahead
+                if self._keys_follow_dispatch:
+                    day_ahead = self._day_ahead_on(transmission, self.weeks)
+                schedule, by_opportunity = self.weeks.clear(
+                    day_ahead,
+                    conditions,
+                    self._state,
+                    commitments,
+                    pre_run[number],
+                    targets[number],
+                )
+                reserves += by_opportunity
+            elif self._keys_follow_dispatch:
                 day_ahead = self._day_ahead_on(transmission)
                 schedule = day_ahead.clear(conditions, self._state, plan, commitments)
             elif len(pre_run) == 1 and _binds_nobody(commitments):
@@ -138,7 +164,13 @@ class Procedure:
                 conditions.month, number == 0, futures, delivered, reserves, transmission, schedule
             )
 
-    def _day_ahead_on(self, transmission: ZonalTransmission) -> markets.SpotMarket:
+    def _day_ahead_on(
+        self, transmission: ZonalTransmission, weeks: Weeks | None = None
+    ) -> markets.SpotMarket:
+        """With `weeks`, plants and border auctions go by the prices that those expect."""
+        if weeks and (transmission.paths.allocation != "implicit").any():
+            auctions = markets.BorderAuctions(transmission.paths, weeks.expected)
+            transmission = replace(transmission, auctions=auctions)
         return markets.SpotMarket(
             "day-ahead",
             self._offers,
@@ -147,6 +179,7 @@ class Procedure:
             transmission,
             self.hydro,
             self._options,
+            weeks.bids if weeks else None,
         )
 
     def _pre_run(

@@ -23,6 +23,7 @@ class Reserve:
     held: np.ndarray  # MW by unit
     price: np.ndarray  # (zone)
     shortfall: np.ndarray  # MW by zone
+    bid: np.ndarray | float = 0.0  # by unit, where each is paid its own
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class ReservePeriod:
 
     hours: slice  # counted from the month's first
     products: dict[str, Reserve]
+    payment: np.ndarray | None = None  # by unit, for all of them, where they are paid as bid
 
 
 # From the MW that each zone requires, and the MW that each unit can give.

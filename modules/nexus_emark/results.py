@@ -46,6 +46,8 @@ class StageResults:
             self._by_period["futures_shortfall"].append(cleared.futures.shortfall)
         for period in cleared.reserves:
             self._labels["reserve_period"].append(time[period.hours.start])
+            if period.payment is not None:
+                self._by_period["reserve_payment"].append(period.payment)
             for product, reserve in period.products.items():
                 self._by_period[product].append(reserve.held)
                 self._by_period[f"{product}_price"].append(reserve.price)
