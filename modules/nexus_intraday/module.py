@@ -1,0 +1,23 @@
+"""The intraday market as a module."""
+
+import nexus
+from nexus_interfaces import Balancing, Dispatch, Grid, Investments, Market, MarketDesign
+from nexus_intraday.options import Options
+from nexus_kit.cores import serial_blas
+
+
+@nexus.module(slot="balancing")
+@serial_blas()
+def intraday(
+    grid: Grid,
+    investments: Investments,
+    design: MarketDesign,
+    market: Market,
+    dispatch: Dispatch,
+    options: Options,
+) -> Balancing:
+    """Draw forecast errors and outages, trade them within each zone, and activate the reserves."""
+    # Imported here, so that checking a config does not wait for it.
+    from nexus_intraday.procedure import Balancer
+
+    return Balancer(grid, investments, design, market, dispatch, options).run()

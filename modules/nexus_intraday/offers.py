@@ -1,0 +1,139 @@
+"""How far each unit can leave its schedule, and at what price: section 3.9.1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nexus_interfaces import Dispatch, Investments, Market
+from nexus_interfaces.arrays import share
+from nexus_intraday.surprises import RUNNING_MW, Surprise
+from nexus_kit.markets import Month, Places
+
+
+@dataclass(frozen=True)
+class Side:
+    """One direction of one day. Arrays are by (hour, unit), and volumes are MW.
+
+    Attributes:
+        free: What each may trade.
+        secondary: What it holds as secondary reserve, if the market has told that apart.
+        tertiary: What else it holds as FRR.
+        price: What it asks to rise, or pays to fall, before any markup of its offer steps.
+    """
+
+    free: np.ndarray
+    secondary: np.ndarray
+    tertiary: np.ndarray
+    price: np.ndarray
+
+    def of(self, units: np.ndarray) -> "Side":
+        """With only these units."""
+        tables = (self.free, self.secondary, self.tertiary, self.price)
+        return Side(*(table[:, units] for table in tables))
+
+
+class Flexibility:
+    """Units keep their reserves, and reservoirs stay within their limits in all later hours."""
+
+    def __init__(
+        self,
+        fleet: Investments,
+        zones: Places,
+        market: Market,
+        dispatch: Dispatch,
+        tariff: np.ndarray,
+    ) -> None:
+        self._fleet = fleet
+        self._zones = zones
+        self._market = market
+        self._dispatch = dispatch
+        self._tariff = tariff
+        self._is_variable = fleet.kind.values == "variable"
+        self._ramp_cost = fleet.by_unit("ramp_cost")
+        self._start_cost = fleet.by_unit("start_cost")
+        self._rise = fleet.ramp_limits()
+        self._fall = fleet.fall_limits()
+        self._reservoirs = fleet.reservoirs()
+
+        # These are by reservoir that may move, and in MWh stored.
+        stored = fleet.labels("unit").get_indexer(market.labels("storage"))
+        moves = np.ones(len(stored), bool)
+        if "downstream" in fleet:  # its water is another's inflow
+            moves = fleet.downstream.values[stored] == ""
+        self._stored = stored[moves]
+        self._efficiency = fleet.discharge_efficiency.values[self._stored]
+        backwards = market.storage_level.values[::-1, moves]
+        self._spare = np.minimum.accumulate(backwards)[::-1]  # by time: the lowest level to come
+        highest_to_come = np.maximum.accumulate(backwards)[::-1]
+        self._room = fleet.storage_capacity.values[self._stored] - highest_to_come
+        self._kept_back = np.zeros(len(self._stored))  # by the balancing so far
+        self._is_stuck = np.isin(
+            np.arange(len(tariff)), np.setdiff1d(self._reservoirs, self._stored)
+        )
+
+    def begin(self, month: Month) -> None:
+        """Look up what holds in its hours."""
+        fleet = self._fleet
+        self._month = month
+        self.available = fleet.available(month.hours)
+        self.output = self._dispatch.output.values[month.hours].astype(float)
+        self._least, self._most = self._dispatch.output_range(fleet, month.hours)
+        cost = fleet.marginal_cost(month.hours) - fleet.by_unit("premium")
+
+        is_off = self.output < RUNNING_MW
+        self._ask = cost + self._ramp_cost + is_off * share(self._start_cost, self.available)
+        units = self._reservoirs
+        price = self._market.day_ahead_price.values[month.hours][:, self._zones.of_unit[units]]
+        sold = np.maximum(self.output[:, units], 0)
+        for week in month.weeks:
+            weights = np.where(sold[week].any(axis=0), sold[week], 1)
+            mean_price = np.average(price[week], axis=0, weights=weights)
+            self._ask[week, units] = np.maximum(mean_price, cost[week, units])
+        self._bid = np.where(np.isnan(self._tariff), cost - self._ramp_cost, -self._tariff)
+
+    def _held(self, name: str, day: slice) -> np.ndarray:
+        """MW by (hour, unit) of a reserve product."""
+        dispatch = self._dispatch
+        if name not in dispatch:
+            return np.zeros(self.output[day].shape)
+        period = dispatch.labels("reserve_period").searchsorted(self._month.time[day], "right") - 1
+        return dispatch.data.variables[name].values[period]
+
+    def sides(self, day: slice, surprise: Surprise) -> tuple[Side, Side]:
+        """Upward and downward, for one day of the month.
+
+        Charging does not move, and a unit that has failed gives no more than it still does.
+        """
+        output = self.output[day] + surprise.output - surprise.lost
+        may_move = (self.output[day] >= 0) & ~self._is_stuck
+        may_rise = may_move & ~self._is_variable & (surprise.lost == 0)
+        above = np.minimum(self._most[day] - output, self._rise + self._held("frr_up", day))
+        below = np.minimum(output - self._least[day], self._fall + self._held("frr_down", day))
+        fcr = self._held("fcr", day)
+        above = np.maximum(above - fcr, 0) * may_rise
+        below = np.maximum(below - fcr, 0) * may_move
+
+        first = self._month.hours.start + day.start
+        can_spend = self._spare[first] + self._kept_back
+        can_save = self._room[first] - self._kept_back
+        return (
+            self._side("up", day, self._within(above, can_spend), self._ask[day]),
+            self._side("down", day, self._within(below, can_save), self._bid[day]),
+        )
+
+    def _within(self, room: np.ndarray, water: np.ndarray) -> np.ndarray:
+        """A reservoir has an equal part of this water for each hour of the day."""
+        most = np.maximum(water, 0) * self._efficiency / len(room)
+        room[:, self._stored] = np.minimum(room[:, self._stored], most)
+        return room
+
+    def _side(self, way: str, day: slice, room: np.ndarray, price: np.ndarray) -> Side:
+        """Reserves have the first call on the room."""
+        frr = np.minimum(self._held(f"frr_{way}", day), room)
+        secondary = np.minimum(self._held(f"secondary_{way}", day), frr)
+        spinning = self._held("spinning", day) if way == "up" else 0
+        return Side(np.maximum(room - frr - spinning, 0), secondary, frr - secondary, price)
+
+    def note(self, moved: np.ndarray) -> None:
+        """Take account of the water that these MW by (hour, unit) spend or save."""
+        self._kept_back -= moved[:, self._stored].sum(axis=0) / self._efficiency
