@@ -1,0 +1,25 @@
+"""The options of `capacity_payments`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from nexus_kit.investments import ReserveGrowth
+
+
+class Options(ReserveGrowth):
+    """The defaults are the paper's."""
+
+    zones: list[str] | Literal["focus", "all"] = Field(
+        "focus", description="Those that build for their own adequacy: a list, or all."
+    )
+    discount_rate: float = Field(0.07, ge=0, lt=1, description="Before a zone's risk premium.")
+    payback_years: int = Field(45, ge=1, le=100, description="Over which a plant is paid.")
+    fossil_lifetime: int = Field(
+        50, ge=1, description="Of new plants, and of fossil ones with a start_year and no end_year."
+    )
+    gas_investment: float = Field(1000, ge=0, description="In USD/kW.")
+    gas_fixed_cost: float = Field(11, ge=0, description="In USD/kW and year.")
+    coal_investment: float = Field(4000, ge=0, description="In USD/kW.")
+    coal_fixed_cost: float = Field(30, ge=0, description="In USD/kW and year.")
+    eur_per_usd: float = Field(0.9, gt=0, description="Converts those four.")
