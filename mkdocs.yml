@@ -54,13 +54,20 @@ nav:
       - hydro.md
       - auction.md
       - nodal-and-redispatch.md
+      - commitment.md
+      - policies.md
+      - capacities.md
+      - strategies.md
+      - balancing.md
       - centiv.md
+      - capacity-payments.md
       - distiv.md
       - gemel.md
       - cascades.md
       - light-modules.md
   - How good it is:
       - validation.md
+      - findings.md
       - performance.md
   - Reference:
       - interfaces.md

@@ -15,8 +15,12 @@ PAGES = [
     "api/kit",
     "api/report",
     "auction",
+    "balancing",
+    "capacities",
+    "capacity-payments",
     "cascades",
     "centiv",
+    "commitment",
     "concepts",
     "data",
     "distiv",
@@ -26,8 +30,10 @@ PAGES = [
     "loops",
     "market",
     "nodal-and-redispatch",
+    "policies",
     "results",
     "scenario",
+    "strategies",
     "sweeps",
 ]
 
