@@ -17,7 +17,7 @@ class DayAheadOptions(CouplingOptions, SpotOptions):
     defaults: bool = Field(
         False, description="Thermal units without commitment data get their technology's."
     )
-    nodes: int = Field(1000, ge=1, description="After so many, a search gives up on its gap.")
+    nodes: int = Field(200, ge=1, description="After so many, a search gives up on its gap.")
     secondary_share: float = Field(
         0, ge=0, le=1, description="The share of FRR that must come within five minutes."
     )

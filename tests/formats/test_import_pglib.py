@@ -1,27 +1,10 @@
 import json
 from pathlib import Path
 
+import pytest
+
 import nexus
-
-
-def generator(least, most, costs, **more):
-    limits = dict.fromkeys(("up", "down", "startup", "shutdown"), most)
-    return {
-        "must_run": 0,
-        "power_output_minimum": least,
-        "power_output_maximum": most,
-        "time_up_minimum": 1,
-        "time_down_minimum": 1,
-        "unit_on_t0": 0,
-        "power_output_t0": 0,
-        "time_up_t0": 0,
-        "time_down_t0": 5,
-        "startup": [{"lag": 1, "cost": 0}],
-        "piecewise_production": [{"mw": mw, "cost": cost} for mw, cost in costs.items()],
-        **{f"ramp_{name}_limit": mw for name, mw in limits.items()},
-        **more,
-    }
-
+from pglib import generator, random_pglib, solved
 
 CASE = {
     "time_periods": 2,
@@ -42,12 +25,38 @@ CASE = {
 }
 
 
+def cleared(cli, case, **options):
+    Path("case.json").write_text(json.dumps(case))
+    assert cli("import", "case.json", "scenario", "--strict").status == 0
+    options = {f"market.{name}": value for name, value in options.items()}
+    run = nexus.run("market", scenario="scenario", use={"market": "commitment"}, set=options)
+    return run["market"]
+
+
 def test_a_case_worked_by_hand(cli):
     """Steam starts cold, and gives 60 and 80 MW. The reserve keeps it from 100, so block runs."""
-    Path("case.json").write_text(json.dumps(CASE))
-    assert cli("import", "case.json", "scenario", "--strict").status == 0
-    run = nexus.run("market", scenario="scenario", use={"market": "commitment"})
-    assert run["market"].production_cost.sum() == 300 + 1000 + 1200 + 1500
+    assert cleared(cli, CASE).production_cost.sum() == 300 + 1000 + 1200 + 1500
+    assert solved(CASE).getObjectiveValue() == pytest.approx(4000)
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))]
+)
+def test_the_librarys_own_formulation_has_the_same_optimum(cli, seed):
+    case = random_pglib(seed)
+    optimum = solved(case).getObjectiveValue()
+    assert cleared(cli, case, gap=0).production_cost.sum() == pytest.approx(optimum, rel=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 2])
+def test_the_optimum_lies_within_the_gap_of_a_search_that_is_cut_short(cli, seed):
+    case = random_pglib(seed, hours=24, units=10)
+    optimum = solved(case).getObjectiveValue()
+    market = cleared(cli, case, gap=1e-4, nodes=1)
+    cost = market.production_cost.sum().item()
+    assert cost * (1 - market.gap.item()) - 0.01 <= optimum <= cost + 0.01
+    assert cost <= 1.003 * optimum
 
 
 def test_what_is_missing_or_unknown_is_named(cli):
