@@ -54,6 +54,7 @@ def clear_horizon(
     market, dispatch, mix = results.datasets()
     market = procedure.hydro.added_to(market)
     if procedure.weeks:
+        procedure.weeks.warn_of_owed_water()
         market = market.replace(expected_price=procedure.weeks.expected)
     if (transmission.paths.allocation != "implicit").any():
         market = market.replace(allocation=transmission.paths.allocation.astype(str))
@@ -180,6 +181,7 @@ class Procedure:
             self.hydro,
             self._options,
             weeks.bids if weeks else None,
+            borrows=weeks is not None,
         )
 
     def _pre_run(

@@ -142,6 +142,26 @@ def test_a_nominated_flow_neither_dumps_nor_sheds(run_case, demand, flow):
     assert market.day_ahead_price.values.tolist() == [[50, 40]]
 
 
+@pytest.mark.parametrize("hydro", ["heuristic", "optimal"])
+@pytest.mark.parametrize("allocation", ["explicit", "nominated"])
+def test_behind_a_closed_border_a_dam_borrows_water_for_its_own_zone(run_case, allocation, hydro):
+    """Coupled, A imports its 50 MW at 40, as the dam has no inflow and must keep its level."""
+    units = """
+        unit | bus | kind    | capacity_mw | cost | storage_mwh | discharge_efficiency
+        dam  | a   | dam     | 200         | 0    | 1000        | 0.8
+        b    | b   | thermal | 300         | 40   |             |
+    """
+    tables = {"expected_prices": series(A=[1, 1], B=[2, 2])}
+    case = two_buses(units, {"A": [50, 50], "B": [100, 100]}, ntc=80, **tables)
+    run = run_case(case, allocation={"A": allocation}, hydro=hydro)
+    market = run["market"]
+    assert market.shed.sum() == 0
+    np.testing.assert_allclose(market.trade, 0, atol=0.01)
+    np.testing.assert_allclose(market.day_ahead_price, 40)
+    np.testing.assert_allclose(market.storage_level[:, 0], [437.5, 375], atol=0.01)
+    assert any("dams end 125 MWh below their levels" in text for text in run.warnings)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_random_scenario_keeps_its_reserves_and_its_laws(run_case, cli, seed):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nexus import InputError
+from nexus import InputError, warn
 from nexus.messages import collect_warnings
 from nexus_emark.options import Options
 from nexus_emark.reserves import ReservePeriod, hourly_reserves
@@ -16,6 +16,8 @@ from nexus_kit import markets
 from nexus_kit.markets import Commitments, Conditions, Schedule, State
 
 _WEEK_HOURS = 168
+_NOISE_MWH = 0.5
+_BELOW_THE_CAP = 0.99  # so that water is used before load is shed
 
 
 class Weeks:
@@ -46,6 +48,7 @@ class Weeks:
         self._options = options
         self.expected = np.zeros((len(fleet.labels("time")), len(offers.places)))
         self._prices = np.zeros(self.expected.shape)
+        self._owed = np.zeros(len(fleet.reservoirs()))  # MWh of water
         self._plants = None
         if options.reserve_pricing == "opportunity" or options.bidding == "dynamic":
             self._plants = Plants(fleet, at_cost, options.defaults)
@@ -81,13 +84,35 @@ class Weeks:
                 held, period = self._with_reserves(own, week, held, pre_run)
                 reserves.append(period)
             level = target if week is weeks[-1] else pre_run.level[week][-1]
-            schedule = day_ahead.clear(own, state, self._hydro.plan(own, state.level, level), held)
+            plan = self._hydro.plan(own, state.level, level)
+            plan = replace(plan, borrowing_price=self._borrowing_price(pre_run.price[week]))
+            schedule = day_ahead.clear(own, state, plan, held)
             self._prices[own.month.hours] = schedule.price
+            self._note_borrowing(schedule, plan.target)
             if self._plants and not self.bids:  # else they have taken note of each day
                 self._plants.note(schedule.output[:, self._plants.units])
             state = schedule.state
             schedules.append(schedule)
         return Schedule.joined(schedules), reserves
+
+    def _borrowing_price(self, pre_run_price: np.ndarray) -> np.ndarray:
+        """By zone: the most that water could have fetched in the week, with coupled borders."""
+        return np.minimum(pre_run_price.max(axis=0), _BELOW_THE_CAP * self._options.price_cap)
+
+    def _note_borrowing(self, schedule: Schedule, target: np.ndarray) -> None:
+        """Borrowed water is paid back as far as a dam is at its target again."""
+        assert schedule.borrowed is not None
+        efficiency = self._fleet.discharge_efficiency.values[self._fleet.reservoirs()]
+        owed = self._owed + schedule.borrowed.sum(axis=0) / efficiency
+        self._owed = np.minimum(owed, np.maximum(target - schedule.level[-1], 0))
+
+    def warn_of_owed_water(self) -> None:
+        """At the horizon's end."""
+        if self._owed.sum() > _NOISE_MWH:
+            warn(
+                f"dams end {self._owed.sum():,.0f} MWh below their levels, which they have given "
+                "so that no load is shed. The production cost does not count that water"
+            )
 
     def _expect(self, hours: slice, pre_run_price: np.ndarray) -> None:
         # Where the clocks go back, a week's last hour has no counterpart yet.

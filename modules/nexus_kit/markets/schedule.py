@@ -135,6 +135,7 @@ class Schedule:
         cycling_cost: Of starts and no load, by (time, unit), if the market counts them.
         block_supply: MW by (time, zone) from block bids, which belong to no unit.
         block_cost: What those ask, likewise.
+        borrowed: The MW by (time, reservoir) from water below the target, if dams may give any.
     """
 
     output: np.ndarray
@@ -149,6 +150,7 @@ class Schedule:
     cycling_cost: np.ndarray | None = None
     block_supply: np.ndarray | None = None
     block_cost: np.ndarray | None = None
+    borrowed: np.ndarray | None = None
 
     def during(self, hours: slice) -> "Schedule":
         """Some of its hours, as views."""

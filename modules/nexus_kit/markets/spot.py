@@ -8,6 +8,7 @@ from nexus_interfaces import MarketDesign
 from nexus_kit.markets.auction import Auction, Bidder, Orders, Transmission
 from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.demand_bids import DemandBids
+from nexus_kit.markets.hydro.borrowing import Borrowing
 from nexus_kit.markets.hydro.protocol import HydroPlan, HydroStrategy
 from nexus_kit.markets.hydro.reservoirs import Reservoirs
 from nexus_kit.markets.load import Load
@@ -57,6 +58,7 @@ class SpotMarket:
         hydro: HydroStrategy,
         options: SpotOptions,
         strategy: PlantStrategy | None = None,
+        borrows: bool = False,
     ) -> None:
         fleet = offers.fleet
         self._offers = offers
@@ -77,13 +79,19 @@ class SpotMarket:
         unramped = np.isin(fleet.kind.values, ("thermal", "variable")) & ~is_ramped(fleet)
         self._price_setters = offers.of(np.flatnonzero(unramped))
 
-        # The pools are the units' offers, then the demand bids, then any of the two strategies.
-        own_pools = strategy.pool_place if strategy else np.zeros(0, int)
-        pool_places = [offers.pool_place, self._demand_bids.pool_place, own_pools, hydro.pool_place]
-        self._unit_pools = slice(len(offers.pool_place))
-        self._bid_pools = slice(len(offers.pool_place), sum(map(len, pool_places[:2])))
-        self._strategy_pools = slice(self._bid_pools.stop, self._bid_pools.stop + len(own_pools))
-        self._pool_count = sum(map(len, pool_places))
+        pool_places = [
+            offers.pool_place,
+            self._demand_bids.pool_place,
+            strategy.pool_place if strategy else np.zeros(0, int),
+            np.arange(len(offers.places) if borrows else 0),
+            hydro.pool_place,
+        ]
+        edges = np.cumsum([0, *map(len, pool_places)]).tolist()
+        self._unit_pools = slice(edges[0], edges[1])
+        self._bid_pools = slice(edges[1], edges[2])
+        self._strategy_pools = slice(edges[2], edges[3])
+        self._borrowed_pools = slice(edges[3], edges[4])
+        self._pool_count = edges[-1]
         self._pool_place = np.concatenate(pool_places)
         self._auction = Auction(
             name,
@@ -123,6 +131,9 @@ class SpotMarket:
             bidders.append(ramps)
         if strategy := self._strategy:
             bidders.append(strategy.bidder(conditions, start, commitments, self._strategy_pools))
+        borrowing = None
+        if hydro.borrowing_price is not None:
+            borrowing = Borrowing(reservoirs, hydro.borrowing_price, self._borrowed_pools)
 
         # Reserves change an hour's result but little. Futures do, as they are never bought back.
         lp = self._auction.lp
@@ -131,7 +142,9 @@ class SpotMarket:
         else:
             lp.restart()
         self._last_cleared = conditions
-        solutions, duals, shares = self._hours(conditions.month, book, bidders, commitments.futures)
+        solutions, duals, shares = self._hours(
+            conditions.month, book, bidders, borrowing, commitments.futures
+        )
 
         output = floor
         output[:, plants] = np.add(must_run, self._plants.accepted(offered, shares), out=must_run)
@@ -150,6 +163,7 @@ class SpotMarket:
             spill=reservoirs.spill,
             transfers=self._transmission.transfers(lp, solutions, duals),
             water_value=reservoirs.water_value,
+            borrowed=borrowing.output if borrowing else None,
         )
 
     def _order_book(
@@ -191,7 +205,12 @@ class SpotMarket:
         )
 
     def _hours(
-        self, month: Month, book: Orders, bidders: list[Bidder], futures: Positions | None
+        self,
+        month: Month,
+        book: Orders,
+        bidders: list[Bidder],
+        borrowing: Borrowing | None,
+        futures: Positions | None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Gives each hour's solution, its duals, and the accepted share of each pool."""
         lp = self._auction.lp
@@ -204,11 +223,16 @@ class SpotMarket:
             orders = book.at(hour)
             for bidder in bidders:
                 bidder.offer(hour, orders)
+            lp.set_limits(limits, hour)
+            clearing = self._auction.clear(orders, when)
+            if borrowing:
+                # A forced flow that has given way stays so: no water is borrowed for it.
+                if borrowing.offers(hour, orders, lp.values_of("shed", clearing.solution)):
+                    clearing = self._auction.clear(orders, when)
+                borrowing.settle(hour, clearing)
             if recording:
                 pools = (self._pool_place, self._bid_pools)
                 recording.note(when, RecordedHour(orders, *pools, self._transmission, limits, hour))
-            lp.set_limits(limits, hour)
-            clearing = self._auction.clear(orders, when)
             for bidder in bidders:
                 bidder.settle(hour, clearing)
             solutions.append(clearing.solution)

@@ -213,6 +213,7 @@ class _Bidder:
             least = free
         spare = (water - self._needed[hour]) * efficiency
         most = np.maximum(np.minimum(reservoirs.max_output[hour], spare), least)
+        reservoirs.offered = most
         overflow = (water - reservoirs.size) * efficiency
         wanted = np.maximum(self._output_bid[hour] * ~pumping, overflow)
         planned = np.minimum(np.maximum(wanted, least), most)

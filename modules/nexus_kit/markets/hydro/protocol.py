@@ -19,10 +19,13 @@ class HydroPlan:
     Attributes:
         target: The MWh that each reservoir is to hold at the month's end.
         bidder: Makes the bidder for one clearing of the month, which runs the given reservoirs.
+        borrowing_price: By place. If given, dams go below the target at this price before their
+            place sheds load. The market must be one that `borrows`.
     """
 
     target: np.ndarray
     bidder: Callable[[Reservoirs], Bidder]
+    borrowing_price: np.ndarray | None = None
 
 
 class HydroStrategy(Protocol):

@@ -35,6 +35,8 @@ class Reservoirs:
         needed: By time, the least water at the hour's end for all later firm output and the target.
         least_outflow: By time, the water that must leave, by turbine or bypass; or None.
         water_value: By time, if a strategy reports it.
+        offered: The most MW that each gives in this hour, if its strategy says so.
+        borrowed: The MW that each gives on top of its strategy's, in this hour.
         level: The water now.
         levels: By time, the water at the hour's end.
         output: MW by time. Charging is negative.
@@ -88,16 +90,18 @@ class Reservoirs:
         self.needed += upward / self.discharge_efficiency * is_storage  # an hour of its reserves
         self._needed_by_futures = None
         if (must_run > self._futures).any() or self.least_outflow is not None:
-            self._needed_by_futures = self._water_for_futures()
+            self._needed_by_futures = self.water_for_futures()
 
         self.water_value: np.ndarray | None = None
+        self.offered = np.full(len(units), np.inf)
+        self.borrowed: np.ndarray | None = None
 
         self.level = level
         self.levels = np.zeros(self.inflow.shape)
         self.output = np.zeros(self.inflow.shape)
         self._before_spill = np.zeros(self.inflow.shape)
 
-    def _water_for_futures(self) -> np.ndarray:
+    def water_for_futures(self) -> np.ndarray:
         """The least at each hour's end. Unregulated inflow leaves, whether they need it or not."""
         offers, conditions, commitments = self._given
         unregulated = offers.fleet.unregulated_inflows(conditions.month.hours, self.units)
@@ -110,7 +114,7 @@ class Reservoirs:
         What they do goes into these books.
         """
         offers, conditions, commitments = self._given
-        own = commitments.during(hours, water_for_later=self._water_for_futures()[hours][-1])
+        own = commitments.during(hours, water_for_later=self.water_for_futures()[hours][-1])
         part = Reservoirs(offers, conditions.during(hours), level, 0 * level, own)
         part.levels = self.levels[hours]
         part.output = self.output[hours]
@@ -149,6 +153,8 @@ class Reservoirs:
 
     def run(self, hour: int, discharge: np.ndarray, charge: np.ndarray | None) -> None:
         """level = previous level + inflow + charge × efficiency − discharge / efficiency − spill"""
+        if self.borrowed is not None:
+            discharge = discharge + self.borrowed
         released = self._turbines.water_for(discharge)
         bypass = None
         if self.least_outflow is not None:

@@ -69,6 +69,7 @@ class _Bidder:
         if reservoirs.least_outflow is not None:
             most = np.maximum(most, reservoirs.free_output(hour))
         self._least = reservoirs.least_output(hour)
+        reservoirs.offered = np.maximum(most, self._least)
         self._volumes = self._rules.steps.volumes(self._least, most)
         orders.add_offers(self._rules.steps.pooled(self._volumes))
         orders.add_must_run(reservoirs.place, self._least)
