@@ -20,16 +20,18 @@ _ONLY_ITS_OWN = {"unit_bus", "technology", "capacity", "added", "fixed_cost", "i
 class Merged:
     """A fleet in which the first of such reservoirs stands for all, which share its schedule.
 
-    For each MW, it has the storage and the charging power of the one that has least.
+    For each MW, it has the storage and the charging power of the one that has least. Unless that
+    is `wanted`, each stands for itself.
 
     Attributes:
         fleet: With those merged.
         kept: For each of its units, the position in the whole fleet.
     """
 
-    def __init__(self, whole: Investments, places: Places) -> None:
+    def __init__(self, whole: Investments, places: Places, wanted: bool) -> None:
         capacity = whole.capacity.values
-        self.kept, self._into = np.unique(_first_alike(whole, places), return_inverse=True)
+        first = _first_alike(whole, places) if wanted else np.arange(len(capacity))
+        self.kept, self._into = np.unique(first, return_inverse=True)
         total = np.bincount(self._into, capacity)
         is_alone = np.bincount(self._into) == 1
         self._share = np.where(is_alone[self._into], 1, share(capacity, total[self._into]))

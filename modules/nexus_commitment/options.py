@@ -58,7 +58,25 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple | None) else [value]
 
 
+def _as_date(value: Any) -> Any:
+    """Options arrive as JSON, and past a validator pydantic no longer takes text for a date."""
+    try:
+        return date.fromisoformat(value) if isinstance(value, str) else value
+    except ValueError:
+        raise ValueError(f"{value!r} is no date such as 2019-01-07") from None
+
+
 _Policy = Literal["zonal", "nodal", "stochastic", "foresight"]
+_OF_THE_PRE_RUN = (
+    "hydro",
+    "cut_period",
+    "cut_rounds",
+    "end_water_value",
+    "plan_hours",
+    "peak_share",
+    "water_value_spread",
+)
+_Day = Annotated[date, BeforeValidator(_as_date)]
 
 
 class PolicyOptions(ForecastErrors, DayAheadOptions):
@@ -73,7 +91,7 @@ class PolicyOptions(ForecastErrors, DayAheadOptions):
         "both", description="Whether real time holds each zone to its zonal position."
     )
     gap: float = Field(0.001, ge=0, lt=1, description="Share by which a cost may exceed the least.")
-    days: Annotated[list[date] | None, BeforeValidator(_listed)] = Field(
+    days: Annotated[list[_Day] | None, BeforeValidator(_listed)] = Field(
         None, min_length=1, description="Unset, a weekday and a weekend day of each season."
     )
     samples: int = Field(20, ge=2, description="Outcomes drawn for each day.")
@@ -81,3 +99,10 @@ class PolicyOptions(ForecastErrors, DayAheadOptions):
     resolution: Literal["hour", "quarter"] = Field(
         "hour", description="Of dispatch on the grid. Units switch by the hour in any case."
     )
+
+    @model_validator(mode="after")
+    def _water_is_the_markets(self) -> Self:
+        for name in _OF_THE_PRE_RUN:
+            if getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(f"{name}: the levels are those of the market, so set it there")
+        return self

@@ -47,9 +47,9 @@ def clear_horizon(
         nodal = markets.NodalSettlement(network, whole_fleet, load)
         results = markets.Results(network, whole_fleet, nodal, design)
 
-    merged = Merged(
-        whole_fleet, load.zones if is_zonal else markets.Places.buses(grid, whole_fleet)
-    )
+    places = load.zones if is_zonal else markets.Places.buses(grid, whole_fleet)
+    # Cuts are read, written and judged for the scenario's own reservoirs.
+    merged = Merged(whole_fleet, places, wanted=options.hydro != "cuts")
     fleet = merged.fleet
     load = markets.Load(grid, fleet)
     setting = Setting(network, fleet, load, design, options, zonal if is_zonal else None)

@@ -91,6 +91,26 @@ def test_alike_reservoirs_give_what_one_of_their_size_would(run_case):
     assert run["market"].storage_level.sel(storage="small")[-1] == pytest.approx(20.025, abs=0.05)
 
 
+def test_alike_dams_follow_their_cuts(run_case):
+    """Their 1,200 MWh are worth 30 at the end, so they replace just the dear unit's 20 MW."""
+    units = """
+        unit  | kind    | capacity_mw | cost | storage_mwh | inflow | stable_mw
+        cheap | thermal | 80          | 20   |             |        | 10
+        dear  | thermal | 100         | 60   |             |        |
+        large | dam     | 40          | 0    | 1600        | river  |
+        small | dam     | 20          | 0    | 800         | river  |
+    """
+    dry = series(river=[0] * 24)
+    case = one_bus(units, [100] * 24, profiles=dry, inflow_samples=dry.assign(sample="dry"))
+    market = run_case(case, use=COMMITMENT, hydro="cuts", end_water_value=30)["market"]
+    assert market.production_cost.sum() == pytest.approx(24 * 80 * 20)
+    assert market.storage_level[-1].sum() == pytest.approx(1200 - 24 * 20)
+
+    by_levels = run_case(case, use=COMMITMENT, hydro="cuts")["market"]
+    assert by_levels.sizes["storage"] == 2
+    assert by_levels.shed.sum() == 0
+
+
 def test_redispatch_starts_and_stops_nothing(run_case):
     units = """
         unit | bus | kind    | capacity_mw | cost | stable_mw

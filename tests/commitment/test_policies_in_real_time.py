@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from cases import Case, series
@@ -97,6 +98,23 @@ def test_drawn_outcomes_follow_the_seed_and_foresight_is_never_beaten(run_case):
     assert not np.allclose(first.cost, other["policies"].cost)
     assert (first.cost >= first.cost.sel(policy="foresight") - 1e-6).all()
     assert any("guessed from the technology: wind as wind" in text for text in other.warnings)
+
+
+def test_the_days_are_the_users_and_one_outside_the_horizon_is_named(cli, tmp_path):
+    """The first day has no demand. On the second, n gives 100 MW at 10."""
+    hourly = {"demand": series(s=[0] * 24 + [100] * 24, b=0), "profiles": series(wind=[0.5] * 48)}
+    outcomes = pd.concat([series(sample=name, wind=[0] * 48) for name in ("one", "two")])
+    folder = three_buses(0, 0, outcomes=outcomes, **hourly).write(tmp_path / "case")
+    run = ["run", "market", "--scenario", folder, "--use", "policies=policies"]
+    run += ["--set", "policies.policy=foresight", "--set"]
+    assert "24,000 ± 0 EUR a day" in cli(*run, "policies.days=2019-01-08").out
+    assert "12,000 ± 0 EUR a day" in cli(*run, "policies.days=[2019-01-07, 2019-01-08]").out
+    assert "2019-01-09 is not in the horizon" in cli(*run, "policies.days=2019-01-09").err
+    assert "'8.1.2019' is no date" in cli(*run, "policies.days=8.1.2019").err
+
+
+def test_an_option_on_water_is_refused_as_it_would_do_nothing(cli):
+    assert "so set it there" in cli("check", "policies", "--set", "policies.hydro=cuts").err
 
 
 def test_scenarios_stand_for_the_samples_nearest_to_them():
