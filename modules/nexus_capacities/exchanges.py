@@ -23,7 +23,8 @@ from nexus_kit.lp import (
     weighted_total,
 )
 
-_FAR_MW = 1e7  # beyond any exchange
+# The base may lie on the very edge of what the grid can carry, and rounding then puts it outside.
+_LEEWAY_MW = 1e-5
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,9 @@ class Exchanges:
         self._network = network
         self._pairs = pairs
         self._load = period.load
+        self._physical = physical
+        # Beyond any exchange, and no further, as huge numbers cost the solver its precision.
+        self._far_mw = 10 * (period.available.sum() + np.abs(period.load).sum() + 1)
         self._to_zones = membership(grid.zones_of(), len(grid.labels("zone")))
         self._pair = axis("pair", len(pairs))
         self._zone = axis("zone", len(grid.labels("zone")))
@@ -149,10 +153,10 @@ class Exchanges:
         load = table(self._load @ self._to_zones, zone)
         model.add_constraints(supply - traded == load, name="positions")
 
-    def _solve(self, target: np.ndarray, may_differ: np.ndarray | bool) -> None:
+    def _solve(self, target: np.ndarray, may_differ: np.ndarray | bool, leeway: float = 0) -> None:
         solver = self.solver
         for name in ("over", "under"):
-            solver.lp.bounds[1, solver.columns(name)] = np.where(may_differ, np.inf, 0)
+            solver.lp.bounds[1, solver.columns(name)] = np.where(may_differ, np.inf, leeway)
         solver.set_rhs(self._target, target)
         solver.solve()
 
@@ -160,8 +164,9 @@ class Exchanges:
         """(1): its least and its most exchange, with the other pairs at their `base`."""
         is_own = np.arange(len(base)) == pair
         ends = []
-        for far in (-_FAR_MW, _FAR_MW):
-            self._solve(np.where(is_own, far, base), may_differ=is_own)
+        reach = self._far_mw + np.abs(base).sum()
+        for far in (-reach, reach):
+            self._solve(np.where(is_own, far, base), may_differ=is_own, leeway=_LEEWAY_MW)
             ends.append(self.solver.lp.values[self.solver.columns("exchange")[pair]])
         return np.array(ends)
 
@@ -180,6 +185,11 @@ class Exchanges:
             self._solve(base, may_differ=False)
         except NotOptimalError as error:
             message = f"in {period.name}, the grid cannot carry the base_exchange ({error})"
+            if self._physical:
+                message += (
+                    ". That is 0 unless given, and a phase shifter can force a flow around a "
+                    "ring of zones. Give one that fits, or try exchange: commercial"
+                )
             raise InputError(message) from None
         shed, dumped = np.split(solver.lp.values[solver.columns("power")[self._reliefs]].clip(0), 2)
         lack = solver.lp.values[solver.columns("lack")].clip(0)

@@ -6,6 +6,7 @@ import pytest
 
 import nexus
 from cases import Case, series, two_buses
+from random_cases import random_case
 
 CAPACITIES = {"capacities": "capacities"}
 
@@ -55,6 +56,23 @@ def test_every_corner_fits_an_uneven_triangle_and_one_is_tight(run_case, seed):
     shares = np.array([[2, -1, 1], [-1, 2, 1], [1, 1, 2]]) / 3
     excess = np.abs(np.array(list(product(*ranges))) @ shares) - rating
     assert excess.max() == pytest.approx(0, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", [0, 32])
+def test_a_base_on_the_edge_of_what_a_grid_can_carry_has_capacities(run_case, seed):
+    """Each TTC is the end of a range that holds the base of 0, so none is negative."""
+    capacities = found(run_case, random_case(seed, hours=30))["capacities"]
+    assert capacities.total_capacity.min() >= 0
+    assert capacities.total_capacity.max() > 1
+    assert (capacities.available_capacity <= capacities.net_capacity).all()
+
+
+def test_a_phase_shifter_that_rules_out_the_base_is_named_as_a_cause(cli, tmp_path):
+    case = triangle()
+    case["branches"]["shift_deg"] = [1, 0, 0]
+    result = cli("capacities", case.write(tmp_path / "triangle"))
+    assert result.status == 2
+    assert "a phase shifter can force a flow" in result.err
 
 
 UNITS = """
