@@ -39,6 +39,13 @@ def test_a_case_worked_by_hand(cli):
     assert solved(CASE).getObjectiveValue() == pytest.approx(4000)
 
 
+def test_limits_that_differ_by_rounding_are_equal(cli):
+    steam = CASE["thermal_generators"]["steam"]
+    block = generator(30 + 4e-15, 30, {30: 1500})
+    case = CASE | {"thermal_generators": {"steam": steam, "block": block}}
+    assert cleared(cli, case).production_cost.sum() == 4000
+
+
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))]
 )

@@ -13,6 +13,7 @@ from nexus_scenario.formats.costs import Curve, add_costs
 MARKER = "thermal_generators"
 _BUS = "bus"
 _ZONE = "system"
+_DECIMALS = 9  # converted from per unit, limits that are meant to be equal differ beyond these
 _THERMAL = """
     must_run power_output_minimum power_output_maximum ramp_up_limit ramp_down_limit
     ramp_startup_limit ramp_shutdown_limit time_up_minimum time_down_minimum power_output_t0
@@ -74,7 +75,8 @@ def _thermal_units(result: Converted, thermal: Mapping[str, Any]) -> pd.DataFram
         for key in [*_THERMAL.split(), "startup", "piecewise_production"]:
             if own.get(key) is None:
                 raise ValueError(f"the thermal generator {name} has no {key}")
-    given = pd.DataFrame.from_dict(thermal, orient="index")[_THERMAL.split()].astype(float)
+    given = pd.DataFrame.from_dict(thermal, orient="index")[_THERMAL.split()]
+    given = given.astype(float).round(_DECIMALS)
     stable = given.power_output_minimum
     capacity = given.power_output_maximum
     is_on = given.unit_on_t0 > 0
