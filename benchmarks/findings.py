@@ -76,7 +76,10 @@ def borders(scenario: Path, scratch: Path) -> None:
         "market.plan_hours": 3,
         "market.bidding": "marginal",
     }
-    print_header("", *neighbours, "trade", "in winter", "in summer", "rent, M", "all costs, M")
+    ends = ["water left, GWh", "shed, MWh"]
+    print_header(
+        "", *neighbours, "trade", "in winter", "in summer", "rent, M", "all costs, M", *ends
+    )
     for allocation in ("implicit", "explicit", "nominated"):
         own = settings | {"market.allocation": {"CH": allocation}}
         market = run(scenario, scratch, **own)["market"]
@@ -88,7 +91,8 @@ def borders(scenario: Path, scratch: Path) -> None:
         means = [*net.mean(), volume.mean(), volume[~is_summer].mean(), volume[is_summer].mean()]
         rent = (net * price[neighbours].sub(price.CH, axis=0)).sum().sum()
         money = [rent / 1e6, market.production_cost.values.sum() / 1e6]
-        print_row(allocation, *(f"{value:,.0f}" for value in [*means, *money]))
+        energy = [market.storage_level.values[-1].sum() / 1e3, market.shed.values.sum()]
+        print_row(allocation, *(f"{value:,.0f}" for value in [*means, *money, *energy]))
 
 
 def payments(scenario: Path, scratch: Path) -> None:
