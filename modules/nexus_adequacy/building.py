@@ -7,6 +7,7 @@ from nexus import InputError, warn
 from nexus.messages import listing, suggest
 from nexus_adequacy.options import Options
 from nexus_adequacy.rules import adequacy, roles_of
+from nexus_adequacy.running_costs import running_costs
 from nexus_interfaces import CapacityPlan, Demand, Fleet, Grid, MarketDesign
 from nexus_interfaces.arrays import membership
 from nexus_kit.investments import NewUnit, annuity
@@ -92,18 +93,9 @@ class Builder:
         return str(self._grid.labels("bus")[demand.argmax()])
 
     def _plant(self, zone: str, plant_type: str) -> dict[str, object]:
-        """It runs like the zone's most efficient unit of its type, or else like any zone's."""
+        """Its row of the dataset `capacity_plan`, but for its bus."""
         fleet = self._fleet
         options = self._options
-        fits = np.isin(self._roles, [plant_type, f"open-cycle {plant_type}"])
-        if not fits.any():
-            raise InputError(
-                f"{zone} needs new {plant_type} plants, and no unit shows what one costs to run. "
-                f"Add a thermal one with a technology such as {plant_type}, even of 0 MW"
-            )
-        # The last of these counts most.
-        rank = (fleet.efficiency.values, self._unit_zone == zone, self._roles == plant_type, fits)
-        like = np.lexsort(rank)[-1]
         kw = _BLOCK_MW[plant_type] * _KW
         per_usd = options.eur_per_usd * euro_rate(fleet, "the costs of new plants")
         premium = (
@@ -113,11 +105,7 @@ class Builder:
             "plant_type": plant_type,
             "capacity": _BLOCK_MW[plant_type],
             "built_in": fleet.year,
-            "technology": fleet.technology.values[like],
-            "fuel": fleet.unit_fuel.values[like],
-            "efficiency": fleet.efficiency.values[like],
-            "co2": fleet.co2.values[like],
-            "cost": fleet.cost.values[like],
+            **running_costs(self._grid, fleet, self._roles, zone, plant_type),
             "investment": getattr(options, f"{plant_type}_investment") * kw * per_usd,
             "fixed_cost": getattr(options, f"{plant_type}_fixed_cost") * kw * per_usd,
             "rate": options.discount_rate + premium / 100,

@@ -97,6 +97,16 @@ def test_old_fossil_units_retire_and_are_replaced(run_case):
     assert any("3,000 MW of fossil units have retired at 50 years" in text for text in run.warnings)
 
 
+def test_once_all_coal_has_retired_a_new_plant_burns_the_scenarios_fuel(run_case):
+    """Its 600 MW cost (9 + 0.34 × 45) / 0.45 = 54 a MWh, and oil sets the price of 90."""
+    units = frame(UNITS).assign(capacity_mw=[3000, 500, 1600], end_year=[None, 2010, None])
+    case = one_bus(units, [5000], fuel_prices=series(coal=[9], co2=[45]))
+    run = run_case(case, use=PAYMENTS)
+    margin = run.derived("capacity_payments").mean_margin.sum().item()
+    assert margin == pytest.approx(600 * (90 - 54) * 8760)
+    assert any("assumed to burn coal" in text for text in run.warnings)
+
+
 def test_without_a_unit_to_go_by_the_error_says_what_to_add(cli, tmp_path):
     folder = one_bus(frame(UNITS)[1:], [5000]).write(tmp_path / "case")
     result = cli("run", "market", "--scenario", folder, "--use", "investments=capacity_payments")
