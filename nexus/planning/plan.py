@@ -113,12 +113,16 @@ def _connect(plan: Plan) -> None:
 
 
 def _bind_stand_ins(plan: Plan, config: Config) -> None:
-    """A dataset that stands in for another goes to that one's readers, unless they opt out."""
+    """A dataset that stands in for another goes to that one's readers."""
     for replaced, name in stand_ins({name: plan.kind(name) for name in plan.producers}).items():
         for slot, node in plan.nodes.items():
-            chosen = config.slots[slot].inputs.values()
-            if node is not plan.producers[name] and replaced not in chosen:
-                node.inputs = {
-                    argument: name if bound == replaced else bound
-                    for argument, bound in node.inputs.items()
-                }
+            bind_stand_in(node, config.slots[slot], replaced, name)
+
+
+def bind_stand_in(node: Node, entry: SlotConfig, replaced: str, name: str) -> None:
+    """The node gets `name` for `replaced`, unless it makes the first, or asks for the second."""
+    if name not in node.outputs and replaced not in entry.inputs.values():
+        node.inputs = {
+            argument: name if bound == replaced else bound
+            for argument, bound in node.inputs.items()
+        }

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from nexus.contract.errors import InputError, suggest
+from nexus.contract.hooks import stand_ins
 from nexus.contract.interface import Interface
 from nexus.contract.local_code import require_current
 from nexus.contract.registry import read_plugins_anew
 from nexus.planning.config import Use, load_config
 from nexus.planning.graph import Node
-from nexus.planning.plan import make_node
+from nexus.planning.plan import bind_stand_in, make_node
 from nexus.running.module_call import Outcome, call
 from nexus.storage.hashes import name_in
 from nexus.storage.manifest import position
@@ -102,7 +103,11 @@ def _node(
         raise InputError(*config.problems)
     if slot not in config.slots:
         raise InputError(f"--use {slot}=none leaves nothing to run")
-    return make_node(slot, config.slots[slot], year)
+    node = make_node(slot, config.slots[slot], year)
+    for replaced, name in stand_ins({name: run.kind(name) for name in run.names}).items():
+        if run.manifest["datasets"][name]["producer"] != slot:
+            bind_stand_in(node, config.slots[slot], replaced, name)
+    return node
 
 
 def _refuse_code(slot: str, entry: dict[str, Any]) -> None:

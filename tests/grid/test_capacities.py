@@ -109,6 +109,12 @@ def test_a_zone_that_cannot_serve_itself_is_named(run_case):
     assert run["capacities"].ntc.sel(border="A>B").item() == 360
 
 
+def test_a_step_alone_gets_the_computed_capacities_as_the_run_did(run_case):
+    run = found(run_case, two_buses(UNITS, {"A": [100], "B": [600]}, rating=200, ntc=50))
+    assert run.step("market")["market"].trade.sel(border="A>B").item() == 180
+    assert run.step("capacities")["capacities"].ntc.sel(border="A>B").item() == 180
+
+
 @pytest.mark.slow
 def test_an_upgrade_of_the_security_loop_raises_the_ntc_that_the_market_uses(run_case, cli):
     case = two_buses(UNITS, {"A": [100], "B": [600]}, rating=200, ntc=50)
