@@ -162,6 +162,16 @@ def test_behind_a_closed_border_a_dam_borrows_water_for_its_own_zone(run_case, a
     assert any("dams end 125 MWh below their levels" in text for text in run.warnings)
 
 
+def test_borrowed_water_does_not_ask_the_cap_where_the_pre_run_has_shed_load(run_case):
+    units = """
+        unit | kind    | capacity_mw | cost | storage_mwh
+        dam  | dam     | 200         | 0    | 1000
+        gas  | thermal | 100         | 40   |
+    """
+    market = run_case(one_bus(units, [150]), bidding="marginal")["market"]
+    assert (market.shed.item(), market.day_ahead_price.item()) == (0, 40)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_random_scenario_keeps_its_reserves_and_its_laws(run_case, cli, seed):

@@ -45,6 +45,7 @@ class Weeks:
         self._design = design
         self._zones = offers.places
         self._hydro = hydro
+        self._thermal_pools = offers.of(np.flatnonzero(fleet.kind.values == "thermal")).pool
         self._options = options
         self.expected = np.zeros((len(fleet.labels("time")), len(offers.places)))
         self._prices = np.zeros(self.expected.shape)
@@ -85,7 +86,7 @@ class Weeks:
                 reserves.append(period)
             level = target if week is weeks[-1] else pre_run.level[week][-1]
             plan = self._hydro.plan(own, state.level, level)
-            plan = replace(plan, borrowing_price=self._borrowing_price(pre_run.price[week]))
+            plan = replace(plan, borrowing_price=self._borrowing_price(own, pre_run.price[week]))
             schedule = day_ahead.clear(own, state, plan, held)
             self._prices[own.month.hours] = schedule.price
             self._note_borrowing(schedule, plan.target)
@@ -95,9 +96,16 @@ class Weeks:
             schedules.append(schedule)
         return Schedule.joined(schedules), reserves
 
-    def _borrowing_price(self, pre_run_price: np.ndarray) -> np.ndarray:
-        """By zone: the most that water could have fetched in the week, with coupled borders."""
-        return np.minimum(pre_run_price.max(axis=0), _BELOW_THE_CAP * self._options.price_cap)
+    def _borrowing_price(self, conditions: Conditions, pre_run_price: np.ndarray) -> np.ndarray:
+        """By zone: the most that water could have fetched in the week, with coupled borders.
+
+        It is at most the dearest thermal offer, as the pre-run may have shed load.
+        """
+        highest = _BELOW_THE_CAP * self._options.price_cap
+        offers = conditions.prices[:, self._thermal_pools]
+        if len(real := offers[offers < highest]):  # dearer units only stand for shedding
+            highest = real.max()
+        return np.minimum(pre_run_price.max(axis=0), highest)
 
     def _note_borrowing(self, schedule: Schedule, target: np.ndarray) -> None:
         """Borrowed water is paid back as far as a dam is at its target again."""
