@@ -38,7 +38,7 @@ def _assumed(grid: Grid, fleet: Fleet, zone: str, plant_type: str) -> dict[str, 
         fuel = natural_gas(grid, fleet)
     else:
         fuels = [name for name in fleet.labels("fuel") if plant_type_of(name) == plant_type]
-        fuel = min(fuels, key=len, default="")
+        fuel = min(fuels, key=len, default="")  # the plainest name, as for gas
     advice = f"Add a thermal one with a technology such as {plant_type}, even of 0 MW"
     if not fuel:
         raise InputError(
@@ -48,7 +48,8 @@ def _assumed(grid: Grid, fleet: Fleet, zone: str, plant_type: str) -> dict[str, 
     technology, efficiency, co2 = _MODERN[plant_type]
     warn(
         f"no {plant_type} unit is in service, so new ones are assumed to burn {fuel} at an "
-        f"efficiency of {efficiency:g}, with no other variable cost than CO2. {advice}"
+        f"efficiency of {efficiency:g}, with {co2:g} t of CO2 for a MWh of fuel, and no other "
+        f"variable cost. {advice}"
     )
     return {
         "technology": technology,

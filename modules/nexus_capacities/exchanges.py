@@ -64,7 +64,8 @@ class Exchanges:
         self._load = period.load
         self._physical = physical
         # Beyond any exchange, and no further, as huge numbers cost the solver its precision.
-        self._far_mw = 10 * (period.available.sum() + np.abs(period.load).sum() + 1)
+        system_mw = period.available.sum() + np.abs(period.load).sum()
+        self._far_mw = 10 * (system_mw + 1)  # above 0 even in an empty system
         self._to_zones = membership(grid.zones_of(), len(grid.labels("zone")))
         self._pair = axis("pair", len(pairs))
         self._zone = axis("zone", len(grid.labels("zone")))

@@ -20,8 +20,8 @@ _ONLY_ITS_OWN = {"unit_bus", "technology", "capacity", "added", "fixed_cost", "i
 class Merged:
     """A fleet in which the first of such reservoirs stands for all, which share its schedule.
 
-    For each MW, it has the storage and the charging power of the one that has least. Unless that
-    is `wanted`, each stands for itself.
+    For each MW, it has the storage and the charging power of the one that has least. With `wanted`
+    false, nothing is merged.
 
     Attributes:
         fleet: With those merged.

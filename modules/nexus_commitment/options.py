@@ -66,7 +66,9 @@ def _as_date(value: Any) -> Any:
         raise ValueError(f"{value!r} is no date such as 2019-01-07") from None
 
 
+_Day = Annotated[date, BeforeValidator(_as_date)]
 _Policy = Literal["zonal", "nodal", "stochastic", "foresight"]
+# These steer the pre-run that finds the reservoirs' levels. The policies have none of their own.
 _OF_THE_PRE_RUN = (
     "hydro",
     "cut_period",
@@ -76,7 +78,6 @@ _OF_THE_PRE_RUN = (
     "peak_share",
     "water_value_spread",
 )
-_Day = Annotated[date, BeforeValidator(_as_date)]
 
 
 class PolicyOptions(ForecastErrors, DayAheadOptions):

@@ -54,7 +54,7 @@ def clear_horizon(
     market, dispatch, mix = results.datasets()
     market = procedure.hydro.added_to(market)
     if procedure.weeks:
-        procedure.weeks.warn_of_owed_water()
+        procedure.weeks.warn_of_borrowing()
         market = market.replace(expected_price=procedure.weeks.expected)
     if (transmission.paths.allocation != "implicit").any():
         market = market.replace(allocation=transmission.paths.allocation.astype(str))

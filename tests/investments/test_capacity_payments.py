@@ -105,6 +105,7 @@ def test_once_all_coal_has_retired_a_new_plant_burns_the_scenarios_fuel(run_case
     margin = run.derived("capacity_payments").mean_margin.sum().item()
     assert margin == pytest.approx(600 * (90 - 54) * 8760)
     assert any("assumed to burn coal" in text for text in run.warnings)
+    assert any("0.45, with 0.34 t of CO2" in text for text in run.warnings)
 
 
 def test_without_a_unit_to_go_by_the_error_says_what_to_add(cli, tmp_path):

@@ -162,6 +162,36 @@ def test_behind_a_closed_border_a_dam_borrows_water_for_its_own_zone(run_case, a
     assert any("dams end 125 MWh below their levels" in text for text in run.warnings)
 
 
+def test_water_that_is_borrowed_and_paid_back_is_named_too(run_case):
+    """The dam bids its inflow of 50 MW, so the first hour lacks 100. Idle hours refill it."""
+    units = """
+        unit | kind    | capacity_mw | cost | storage_mwh | inflow
+        dam  | dam     | 200         | 0    | 1000        | river
+        gas  | thermal | 100         | 40   |             |
+    """
+    case = one_bus(units, [250, 0, 0, 0], profiles=series(river=[0.25] * 4))
+    run = run_case(case, bidding="marginal", peak_share=0)
+    assert run["market"].shed.sum() == 0
+    assert any("dams give 100.0 MWh from later weeks" in text for text in run.warnings)
+    assert not any("below their levels" in text for text in run.warnings)
+
+
+def test_under_cuts_a_dam_serves_its_zone_behind_a_closed_border_without_borrowing(run_case):
+    units = """
+        unit | bus | kind    | capacity_mw | cost | storage_mwh | inflow
+        dam  | a   | dam     | 200         | 0    | 1000        | river
+        b    | b   | thermal | 300         | 40   |             |
+    """
+    dry = series(river=[0, 0])
+    tables = {"profiles": dry, "inflow_samples": dry.assign(sample="dry")}
+    tables["expected_prices"] = series(A=[1, 1], B=[2, 2])
+    case = two_buses(units, {"A": [50, 50], "B": [100, 100]}, ntc=80, **tables)
+    run = run_case(case, allocation={"A": "explicit"}, hydro="cuts", end_water_value=60)
+    assert run["market"].shed.sum() == 0
+    np.testing.assert_allclose(run["market"].storage_level[:, 0], [450, 400], atol=0.01)
+    assert not any("later weeks" in text for text in run.warnings)
+
+
 def test_borrowed_water_does_not_ask_the_cap_where_the_pre_run_has_shed_load(run_case):
     units = """
         unit | kind    | capacity_mw | cost | storage_mwh

@@ -49,6 +49,7 @@ class Weeks:
         self._options = options
         self.expected = np.zeros((len(fleet.labels("time")), len(offers.places)))
         self._prices = np.zeros(self.expected.shape)
+        self._borrowed = np.zeros(len(self.expected))  # MW by time, from all dams
         self._owed = np.zeros(len(fleet.reservoirs()))  # MWh of water
         self._plants = None
         if options.reserve_pricing == "opportunity" or options.bidding == "dynamic":
@@ -89,7 +90,7 @@ class Weeks:
             plan = replace(plan, borrowing_price=self._borrowing_price(own, pre_run.price[week]))
             schedule = day_ahead.clear(own, state, plan, held)
             self._prices[own.month.hours] = schedule.price
-            self._note_borrowing(schedule, plan.target)
+            self._note_borrowing(own.month.hours, schedule, plan.target)
             if self._plants and not self.bids:  # else they have taken note of each day
                 self._plants.note(schedule.output[:, self._plants.units])
             state = schedule.state
@@ -103,19 +104,28 @@ class Weeks:
         """
         highest = _BELOW_THE_CAP * self._options.price_cap
         offers = conditions.prices[:, self._thermal_pools]
-        if len(real := offers[offers < highest]):  # dearer units only stand for shedding
-            highest = real.max()
+        real_offers = offers[offers < highest]  # dearer units only stand for shedding
+        if len(real_offers):
+            highest = real_offers.max()
         return np.minimum(pre_run_price.max(axis=0), highest)
 
-    def _note_borrowing(self, schedule: Schedule, target: np.ndarray) -> None:
+    def _note_borrowing(self, hours: slice, schedule: Schedule, target: np.ndarray) -> None:
         """Borrowed water is paid back as far as a dam is at its target again."""
         assert schedule.borrowed is not None
+        self._borrowed[hours] = schedule.borrowed.sum(axis=1)
         efficiency = self._fleet.discharge_efficiency.values[self._fleet.reservoirs()]
         owed = self._owed + schedule.borrowed.sum(axis=0) / efficiency
         self._owed = np.minimum(owed, np.maximum(target - schedule.level[-1], 0))
 
-    def warn_of_owed_water(self) -> None:
-        """At the horizon's end."""
+    def warn_of_borrowing(self) -> None:
+        """At the horizon's end. Even water that is paid back has hidden a scarcity."""
+        if self._borrowed.any():
+            warn(
+                f"dams give {self._borrowed.sum():,.1f} MWh from later weeks' water, in "
+                f"{np.count_nonzero(self._borrowed):,} of the hours, where load would else be "
+                "shed. That water asks the pre-run's highest price of the week, and at most "
+                "the dearest thermal offer, so those prices show no scarcity"
+            )
         if self._owed.sum() > _NOISE_MWH:
             warn(
                 f"dams end {self._owed.sum():,.0f} MWh below their levels, which they have given "

@@ -120,9 +120,13 @@ class Branching(Growing):
         for name in self.model.integers:
             own = self.columns(name)
             columns.append(own.ravel())
-            item.append(np.resize(own.ravel()[: own.shape[-1]], own.size))
-            when = np.arange(own.shape[-2]) / own.shape[-2] if own.ndim > 1 else np.nan
-            moment.append(np.broadcast_to(np.expand_dims(when, -1), own.shape).ravel())
+            first_columns = own.ravel()[: own.shape[-1]]  # each item goes by its first column
+            item.append(np.resize(first_columns, own.size))
+            when = np.array([np.nan])
+            if own.ndim > 1:
+                steps = own.shape[-2]
+                when = np.arange(steps)[:, None] / steps  # by (time, 1)
+            moment.append(np.broadcast_to(when, own.shape).ravel())
         return Integers(np.concatenate(columns), np.concatenate(item), np.concatenate(moment))
 
     @staticmethod

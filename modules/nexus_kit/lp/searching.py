@@ -163,13 +163,15 @@ class Search:
         is_open = lp.bounds[0] < lp.bounds[1]
         if not (is_whole & is_open).any():
             return around, -np.inf
+        # A graph with a node for each column and then each row. A row joins its open columns.
         ties = abs(lp.matrix) @ sparse.diags_array(1.0 * is_open)
         ties.eliminate_zeros()
-        _, part = connected_components(sparse.block_array([[None, ties.T], [ties, None]]))
+        graph = sparse.block_array([[None, ties.T], [ties, None]])
+        _, part = connected_components(graph)
         is_tied = np.isin(part, part[np.flatnonzero(is_whole & is_open)])
         columns, rows = np.split(is_tied, [len(lp.cost)])
 
-        values = around * ~columns
+        values = np.where(columns, 0, around)  # the rest, whose share of each row is constant
         found, bound = branch_and_bound(
             lp.cost[columns],
             lp.bounds[:, columns],

@@ -43,7 +43,8 @@ class Borrowing:
         most = np.minimum(reservoirs.max_output[hour], water * reservoirs.discharge_efficiency)
         able = np.maximum(most - reservoirs.offered, 0) * reservoirs.is_dam
         able_by_place = np.bincount(reservoirs.place, able, len(shed))
-        volume = np.minimum(able_by_place, (shed + _SPARE_MW) * (shed >= _NOISE_MW))
+        needed = np.where(shed >= _NOISE_MW, shed + _SPARE_MW, 0)
+        volume = np.minimum(able_by_place, needed)
 
         self._volumes = able * share(volume, able_by_place)[reservoirs.place]
         orders.volume[self._pools] = volume

@@ -35,7 +35,8 @@ class Reservoirs:
         needed: By time, the least water at the hour's end for all later firm output and the target.
         least_outflow: By time, the water that must leave, by turbine or bypass; or None.
         water_value: By time, if a strategy reports it.
-        offered: The most MW that each gives in this hour, if its strategy says so.
+        offered: The most MW that each gives in this hour. Infinite if its strategy holds no
+            water back for a target, as with cuts: none can then be borrowed.
         borrowed: The MW that each gives on top of its strategy's, in this hour.
         level: The water now.
         levels: By time, the water at the hour's end.
