@@ -7,11 +7,12 @@ import xarray as xr
 
 from nexus import Attribute, Variable, derived
 from nexus.messages import listing
+from nexus_interfaces.adjusted import AdjustedDispatch
 from nexus_interfaces.arrays import share
-from nexus_interfaces.dispatch import Dispatch
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
 from nexus_interfaces.market import Market
+from nexus_interfaces.redispatch import Redispatch
 
 _NOISE_MWH = 1e-3
 _QUARTER_HOURS = 0.25
@@ -25,7 +26,7 @@ def _money(meaning: str) -> Variable:
     return Variable("time zone", "{currency}", meaning)
 
 
-class Balancing(Dispatch, name="balancing", same_labels={"zone": "grid.zone"}):
+class Balancing(AdjustedDispatch, name="balancing"):
     """A dispatch with each hour's means of what has really happened.
 
     A volume is positive where supply is raised, and a payment where the units get it.
@@ -35,6 +36,15 @@ class Balancing(Dispatch, name="balancing", same_labels={"zone": "grid.zone"}):
 
     imbalance = _by_quarter("Wind + solar − outages − demand, each against its forecast")
     outage = Variable("time zone", "MW", "Output lost to outages", low=0)
+    shed = Variable(
+        "time zone", "MW", "What is left of the load that was shed before", low=0, optional=True
+    )
+    surplus = Variable(
+        "time zone", "MW", "What is left of the energy that was dumped", low=0, optional=True
+    )
+    after_redispatch = Variable(
+        "", "1", "Whether it starts from the redispatched schedule", dtype="bool", optional=True
+    )
     intraday_volume = Variable("time zone", "MW", "Traded in the intraday auction")
     intraday_price = Variable(
         "time zone", "{currency}/MWh", "Its price; without any trade, the day-ahead one"
@@ -53,11 +63,18 @@ class Balancing(Dispatch, name="balancing", same_labels={"zone": "grid.zone"}):
     revenue = Variable("unit", "{currency}", "Of all three, over the horizon")
     margin = Variable("unit", "{currency}", "That revenue, less what the unit asked for it")
 
-    def broken_laws(self, investments: Investments, grid: Grid | None = None) -> Iterator[str]:
+    def broken_laws(
+        self, investments: Investments, grid: Grid | None = None, market: Market | None = None
+    ) -> Iterator[str]:
         """Those of any dispatch, but that wind and sun may beat their forecast."""
         is_variable = investments.kind.values == "variable"
         profile = np.where(is_variable, "", investments.availability.values)
-        yield from super().broken_laws(investments.replace(availability=profile), grid)
+        yield from super().broken_laws(investments.replace(availability=profile), grid, market)
+
+    @derived
+    def reservoirs_after_balancing(self, investments: Investments, market: Market) -> xr.Dataset:
+        """Each reservoir's `storage_level` and `spill` under this schedule."""
+        return self._reservoirs(investments, market)
 
     def _energy(self, values: xr.DataArray) -> xr.DataArray:
         """MWh by zone, from MW by quarter-hour, in both directions."""
@@ -96,11 +113,26 @@ class Balancing(Dispatch, name="balancing", same_labels={"zone": "grid.zone"}):
         paid = sums["secondary_payment"] + sums["tertiary_payment"]
         money = self.currency
         traded = f"{sums['intraday_volume']:,.0f} MWh"
-        return {
+        found = {
             "Intraday": f"{traded}, for {sums['intraday_payment']:,.0f} {money}",
             "Reserves activated": f"{activated:,.0f} MWh, for {paid:,.0f} {money}",
             "Left uncovered": f"{sums['uncovered']:,.0f} MWh",
         }
+        if "shed" in self and self.shed.values.any():
+            found["Load still shed"] = f"{float(self.shed.sum()):,.0f} MWh"
+        return found
+
+    def final_warnings(
+        self, grid: Grid, investments: Investments, redispatch: Redispatch | None = None
+    ) -> Iterator[str]:
+        """The targets that it misses, and a redispatch that it has passed over."""
+        yield from super().final_warnings(grid, investments)
+        if redispatch and not self.data.get("after_redispatch", True):
+            yield (
+                "balancing starts from the market's schedule and passes over the redispatch, so "
+                "both may use the same water and capacity, and their costs do not add up. To "
+                "chain them, give the slot balancing `inputs: {dispatch: redispatch}`"
+            )
 
     def warnings(self) -> Iterator[str]:
         """What the auction, and what the reserves, could not cover."""

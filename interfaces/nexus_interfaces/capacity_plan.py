@@ -47,6 +47,9 @@ class CapacityPlan(Interface, name="capacity_plan", some_labels={"planned_zone":
     fixed_cost = Variable("plant", "{currency}/year", "Fixed operation and maintenance", low=0)
     rate = Variable("plant", "1", "The return that its investor wants", low=0)
     payback = Variable("", "year", "The time in which it must earn that", dtype="int64", low=1)
+    lifetime = Variable(
+        "", "year", "After which it closes, paid off or not", dtype="int64", low=1, optional=True
+    )
     margin = Variable(
         "earlier_year source plant",
         "{currency}/year",
@@ -86,7 +89,8 @@ class CapacityPlan(Interface, name="capacity_plan", some_labels={"planned_zone":
     ) -> xr.Dataset:
         """The yearly `payment`, at least 0, that gives each plant a present value of 0.
 
-        Each simulated year stands until the next, and the last one for good.
+        Each simulated year stands until the next, and the last one for good. A plant that
+        closes before its payback time is over is still paid, but has no margin and no fixed cost.
         """
         margin = self.margins(grid, fleet, market, dispatch, balancing)
         age = np.arange(self.payback.item())[:, None]
@@ -94,8 +98,11 @@ class CapacityPlan(Interface, name="capacity_plan", some_labels={"planned_zone":
         year = self.built_in.values + age
         standing_year = np.searchsorted(margin.earlier_year, year, "right") - 1
         by_age = margin.values[standing_year, :, np.arange(discount.shape[1])]
-        mean_margin = (by_age * discount[..., None]).sum(axis=0) / discount.sum(axis=0)[:, None]
-        cost = self.investment.values / discount.sum(axis=0) + self.fixed_cost.values
+        is_open = age < float(self.data.get("lifetime", np.inf))
+        weight = is_open * discount / discount.sum(axis=0)  # turns a year's sum into a level one
+        mean_margin = (by_age * weight[..., None]).sum(axis=0)
+        fixed_cost = self.fixed_cost.values * weight.sum(axis=0)
+        cost = self.investment.values / discount.sum(axis=0) + fixed_cost
         payment = np.maximum(cost - mean_margin.sum(axis=1), 0)
         yearly = {"units": f"{self.currency}/year"}
         per_kw = {"units": f"{self.currency}/kW/year"}

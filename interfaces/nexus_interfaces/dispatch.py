@@ -9,9 +9,16 @@ from nexus import InputError, Interface, Variable, derived
 from nexus_interfaces.arrays import ALL, membership, share
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
-from nexus_interfaces.laws import energy_balances, least_times_hold, within_capacity
+from nexus_interfaces.laws import (
+    energy_balances,
+    least_times_hold,
+    links_within_ratings,
+    within_capacity,
+)
 from nexus_interfaces.market_design import PRODUCTS
 from nexus_interfaces.targets import judged
+from nexus_interfaces.water import Rivers, Water
+from nexus_interfaces.water_laws import only_inflow_is_spilled, water_is_used_once
 
 
 class Dispatch(
@@ -155,6 +162,18 @@ class Dispatch(
 
     def broken_laws(self, investments: Investments, grid: Grid | None = None) -> Iterator[str]:
         """Output is within capacity and meets the load, and no unit is switched too soon."""
+        yield from self._broken_in_any_hour(investments, grid)
+        if self.dataset_name != "dispatch" and len(investments.reservoirs()):
+            # A later stage's, with no market at hand to tell what has come down the valleys.
+            is_alone = Rivers(investments).to_below.sum(axis=0) == 0
+            water = Water.of(investments, self.output.values, least_outflow=None)
+            yield from water_is_used_once(self.output.values, water, investments, is_alone)
+            is_closed = is_alone & (investments.inflow.values[investments.reservoirs()] == "")
+            yield from only_inflow_is_spilled(
+                self.output.values, water.spill, investments, is_closed
+            )
+
+    def _broken_in_any_hour(self, investments: Investments, grid: Grid | None) -> Iterator[str]:
         if "on" in self:
             limits = (self.sets.values, self.min_up.values, self.min_down.values)
             yield from least_times_hold(self.on.to_pandas(), *limits)
@@ -162,7 +181,10 @@ class Dispatch(
         lost = np.zeros(len(self.labels("time")))
         if grid and "link_flow" in self:
             lost = np.abs(self.link_flow.values) @ grid.link_losses()
-        yield from energy_balances(self.output.values, self.load.values, lost, self.labels("time"))
+            yield from links_within_ratings(self.link_flow.to_pandas(), grid)
+        is_lossy = bool(grid and grid.link_losses().any())
+        time = self.labels("time")
+        yield from energy_balances(self.output.values, self.load.values, lost, time, is_lossy)
 
     def final_headlines(self, grid: Grid, investments: Investments) -> dict[str, str]:
         """Whether this schedule meets each target."""

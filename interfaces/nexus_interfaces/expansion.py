@@ -41,6 +41,13 @@ class Expansion(
     total_cost = Variable(
         "", "{currency}/year", "This year's investment, and operation in all zones", optional=True
     )
+    penalty = Variable(
+        "",
+        "{currency}/year",
+        "Apart from that: for shed load, dumped energy, and missed levels, reserves and targets",
+        low=0,
+        optional=True,
+    )
     target_shortfall = Variable(
         "target", "MWh/year", "By how much the plan misses each target", low=0, optional=True
     )

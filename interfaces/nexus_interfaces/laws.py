@@ -10,13 +10,13 @@ from nexus_interfaces.arrays import blocks, membership, to_year
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
 
-_BLOCK_HOURS = 365  # so that no table of the whole horizon is copied
+BLOCK_HOURS = 365  # so that no table of the whole horizon is copied
 # A solver's rounding, or single precision: so many MW or MWh, plus this share of the amounts.
-_NOISE = 1e-2
+NOISE = 1e-2
 _NOISE_SHARE = 1e-5
 
 
-class _Law:
+class Law:
     """Hears of a law's excess, some hours at a time, and tells of the worst one.
 
     `text` gets its label, and its amount.
@@ -32,7 +32,7 @@ class _Law:
 
     def check(self, excess: np.ndarray, size: np.ndarray, first_hour: int = 0) -> Self:
         """`excess` is by (time, label). `size` is that of the amounts that it is made of."""
-        is_broken = np.abs(excess) > _NOISE + _NOISE_SHARE * size
+        is_broken = np.abs(excess) > NOISE + _NOISE_SHARE * size
         if is_broken.any():
             self._broken_hours += is_broken.any(axis=1).sum()
             hour, column = np.unravel_index((np.abs(excess) * is_broken).argmax(), excess.shape)
@@ -53,10 +53,10 @@ class _Law:
 def within_capacity(output: np.ndarray, fleet: Investments) -> Iterator[str]:
     """−charging capacity ≤ output ≤ available, for MW by (time, unit)"""
     time = fleet.labels("time")
-    law = _Law("the output of {} is {} MW beyond its capacity", time, fleet.labels("unit"))
+    law = Law("the output of {} is {} MW beyond its capacity", time, fleet.labels("unit"))
     least = -fleet.charge_capacity.values
     size = fleet.capacity.values - least
-    for hours in blocks(len(time), _BLOCK_HOURS):
+    for hours in blocks(len(time), BLOCK_HOURS):
         allowed = np.clip(output[hours], least, fleet.available(hours))
         law.check(output[hours] - allowed, size, hours.start)
     yield from law.breach()
@@ -75,20 +75,39 @@ def least_times_hold(
         so_far = np.vstack([0 * sets, np.maximum(switched, 0).cumsum(axis=0)])
         first = np.maximum(np.arange(1, len(on) + 1)[:, None] - hours.astype(int), 0)
         lately = so_far[1:] - np.take_along_axis(so_far, first, axis=0)
-        law = _Law(f"{{}} {text}", on.index, on.columns)
+        law = Law(f"{{}} {text}", on.index, on.columns)
         yield from law.check(np.maximum(lately - allowed, 0), sets).breach()
 
 
 def energy_balances(
-    output: np.ndarray, load: np.ndarray, lost: np.ndarray, time: pd.Index
+    output: np.ndarray, load: np.ndarray, lost: np.ndarray, time: pd.Index, has_lossy_links: bool
 ) -> Iterator[str]:
     """Σ output = Σ load + what the links lose, in each hour"""
     served = load.sum(axis=1, dtype=float, keepdims=True) + lost[:, None]
     excess = output.sum(axis=1, dtype=float, keepdims=True) - served
-    parts = blocks(len(time), _BLOCK_HOURS)
+    parts = blocks(len(time), BLOCK_HOURS)
     size = np.vstack([np.abs(load[hours]).sum(axis=1, keepdims=True) for hours in parts])
     text = "energy does not balance: over {}, output less load is {} MW"
-    yield from _Law(text, time, pd.Index(["all zones"])).check(excess, size).breach()
+    if has_lossy_links:
+        text += " (a link runs one way at a time, and loses only its share of that flow)"
+    yield from Law(text, time, pd.Index(["all zones"])).check(excess, size).breach()
+
+
+def links_within_ratings(flow: pd.DataFrame, grid: Grid) -> Iterator[str]:
+    """−reverse rating ≤ flow ≤ rating, for the MW sent by (time, link)"""
+    least = -grid.link_reverse_rating.values
+    most = grid.link_rating.values
+    excess = flow.to_numpy() - np.clip(flow.to_numpy(), least, most)
+    law = Law("the link {} carries {} MW beyond its rating", flow.index, flow.columns)
+    yield from law.check(excess, most - least).breach()
+
+
+def trade_runs_one_way(trade: pd.DataFrame) -> Iterator[str]:
+    """Of a border's two directions, one is 0. `trade` is MW by (time, border)."""
+    back = [">".join(label.split(">")[::-1]) for label in trade.columns.astype(str)]
+    both_ways = np.minimum(trade.to_numpy(), trade.reindex(columns=back, fill_value=0).to_numpy())
+    law = Law("trade runs both ways at once: {} carries {} MW", trade.index, trade.columns)
+    yield from law.check(both_ways, trade.to_numpy()).breach()
 
 
 def zones_balance(
@@ -108,71 +127,15 @@ def zones_balance(
     from_buses = membership(grid.zones_of(), len(zones))
     from_units = membership(grid.zones_of(fleet.unit_bus), len(zones))
     wanted = (fleet.nodal_market_demand(grid) + fleet.nodal_exchange(grid)).through(from_buses).at()
-    parts = blocks(len(time), _BLOCK_HOURS)
+    parts = blocks(len(time), BLOCK_HOURS)
     generated = np.vstack([output[hours] @ from_units for hours in parts])
     served = np.vstack([load[hours] @ from_buses for hours in parts])
     size = np.abs(wanted) + np.abs(generated)
     text = "energy does not balance in {}: supply less demand is {} MW"
     excess = generated - net_position - wanted + unserved
-    yield from _Law(text, time, zones).check(excess, size).breach()
+    yield from Law(text, time, zones).check(excess, size).breach()
     text = "the dispatch's load in {} is {} MW off the demand that is served"
-    yield from _Law(text, time, zones).check(served - wanted + unserved, size).breach()
-
-
-def water_is_conserved(
-    output: np.ndarray, level: pd.DataFrame, spill: pd.DataFrame, fleet: Investments
-) -> Iterator[str]:
-    """level = previous level + inflow + charge × efficiency − discharge / efficiency − spill
-
-    A reservoir whose level the market does not give must at least never run dry.
-    """
-    units = fleet.reservoirs()
-    names = fleet.labels("unit")[units]
-    time = fleet.labels("time")
-    size = fleet.storage_capacity.values[units]
-    is_given = names.isin(level.columns)
-    levels = level.reindex(columns=names).to_numpy(float)
-    spills = spill.reindex(columns=names, fill_value=0).to_numpy()
-    conserved = _Law("water is not conserved: {} gains {} MWh from nowhere", time, names)
-    contained = _Law("{} holds {} MWh more than its reservoir can", time, names)
-
-    # These are as the hours before have left them.
-    given_level = fleet.initial_level.values[units] * size
-    highest_level = given_level  # if nothing else is spilled
-    all_moved = np.zeros(len(units))
-    for hours in blocks(len(time), _BLOCK_HOURS):
-        arriving, leaving = _water_moved(output[hours, units], spills[hours], hours, fleet)
-        gain = arriving - leaving
-        moved = arriving + leaving + _NOISE * size
-        unexplained = np.diff(levels[hours], axis=0, prepend=[given_level]) - gain
-        highest_levels = highest_level + gain.cumsum(axis=0)
-        moved_so_far = all_moved + moved.cumsum(axis=0)
-        excess = np.where(is_given, unexplained, np.maximum(-highest_levels, 0))
-        conserved.check(excess, np.where(is_given, moved, moved_so_far), hours.start)
-        overflow = np.where(is_given, np.maximum(levels[hours] - size, 0), 0)
-        contained.check(overflow, size, hours.start)
-        given_level = levels[hours][-1]
-        highest_level = highest_levels[-1]
-        all_moved = moved_so_far[-1]
-    yield from conserved.breach()
-    yield from contained.breach()
-
-
-def _water_moved(
-    output: np.ndarray, spill: np.ndarray, hours: slice, fleet: Investments
-) -> tuple[np.ndarray, np.ndarray]:
-    """What arrives and what leaves. Like the reservoirs' `output`, it is by (time, reservoir)."""
-    units = fleet.reservoirs()
-    released = fleet.turbines(units).water_for(np.maximum(output, 0))
-    charged = np.maximum(-output, 0) * fleet.charge_efficiency.values[units]
-    leaving = released + spill
-    arriving = fleet.inflows(hours, units) + charged
-    if "downstream" in fleet:
-        below = fleet.labels("unit")[units].get_indexer(fleet.downstream.values[units])
-        ones = np.ones(len(fleet.labels("unit")))
-        ratio = np.asarray(fleet.data.get("downstream_ratio", ones))[units]
-        arriving += leaving @ membership(np.maximum(below, 0), len(units), ratio * (below >= 0))
-    return arriving, leaving
+    yield from Law(text, time, zones).check(served - wanted + unserved, size).breach()
 
 
 def mix_agrees(

@@ -13,8 +13,9 @@ from nexus_interfaces.commitment import CommitmentResults
 from nexus_interfaces.dispatch import Dispatch, hourly
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
-from nexus_interfaces.laws import water_is_conserved, zones_balance
+from nexus_interfaces.laws import trade_runs_one_way, zones_balance
 from nexus_interfaces.market_design import ALLOCATIONS, PRODUCTS, MarketDesign
+from nexus_interfaces.water_laws import water_is_conserved
 
 # Below these, an amount or a difference in price is the solver's rounding.
 _NOISE_MW = 1e-4
@@ -244,12 +245,13 @@ class Market(
         }
 
     def broken_laws(self, grid: Grid, fleet: Investments, dispatch: Dispatch) -> Iterator[str]:
-        """Each zone balances in each hour, and water is conserved."""
+        """Each zone balances in each hour, trade runs one way, and the laws of water hold."""
         output = dispatch.output.values
         not_from_units = self.data.get("unbought", 0) + self.data.get("block_supply", 0)
         unserved = (self.shed + not_from_units - self.surplus).values
         position = self.net_position.values
         yield from zones_balance(output, dispatch.load.values, unserved, position, grid, fleet)
+        yield from trade_runs_one_way(self.trade.to_pandas())
         if len(fleet.reservoirs()):
             level = self.storage_level.to_pandas()
             yield from water_is_conserved(output, level, self.spill.to_pandas(), fleet)

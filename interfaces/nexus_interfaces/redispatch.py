@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from nexus import Attribute, Variable
-from nexus_interfaces.dispatch import Dispatch
+from nexus import Attribute, Variable, derived
+from nexus_interfaces.adjusted import AdjustedDispatch
+from nexus_interfaces.investments import Investments
+from nexus_interfaces.market import Market
 
 
-class Redispatch(Dispatch, name="redispatch", same_labels={"zone": "grid.zone"}):
+class Redispatch(AdjustedDispatch, name="redispatch"):
     """A dispatch that overloads no branch, with what it took to get there from the market's."""
 
     currency = Attribute(str, "The currency of all money")
@@ -23,6 +25,11 @@ class Redispatch(Dispatch, name="redispatch", same_labels={"zone": "grid.zone"})
         "{currency}",
         "Change in production cost, with water, shed and dumped at their prices",
     )
+
+    @derived
+    def reservoirs_after_redispatch(self, investments: Investments, market: Market) -> xr.Dataset:
+        """Each reservoir's `storage_level` and `spill` under this schedule."""
+        return self._reservoirs(investments, market)
 
     def figures(self) -> dict[str, xr.DataArray]:
         """By zone, the energy moved and its cost."""

@@ -59,6 +59,7 @@ def capacity_payments(
         currency=fleet.currency,
         year=fleet.year,
         payback=options.payback_years,
+        lifetime=options.fossil_lifetime,
         **{name: plants[name].to_numpy(CapacityPlan.variables[name].dtype) for name in COLUMNS},
         **{name: by_zone.to_numpy() for name, by_zone in pd.DataFrame(adequacy).iterrows()},
     )
@@ -67,6 +68,6 @@ def capacity_payments(
         margin = earlier.margins(grid, *last_year)
         plan = plan.replace(margin=margin.reindex(plant=plan.labels("plant"), fill_value=0))
 
-    units = as_units(standing(plants), options.payback_years)
+    units = as_units(standing(plants), min(options.payback_years, options.fossil_lifetime))
     results = investment_results(units, grid, fleet, demand, design, economy, distributed, options)
     return results, plan

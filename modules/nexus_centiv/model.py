@@ -125,8 +125,7 @@ def _reserves(lp: Statement, output: linopy.LinearExpression) -> None:
         "up": most_of_new - output + table(most, lp.snapshot),
         "down": output - table(least, lp.snapshot),
     }
-    # At half the price of shedding, reserves give way before load does.
-    price = problem.options.shed_price * problem.days.weights / 2
+    price = problem.scarcity_price * problem.days.weights  # reserves give way before load does
     for way in room:
         short = lp.slack(f"reserve_{way}_short", price, lp.snapshot)
         growth = (lp.build * table([*problem.reserve_growth[way], 0], lp.candidate)).sum()

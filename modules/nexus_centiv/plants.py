@@ -156,7 +156,7 @@ class Sampled:
             table[name] = units[name].to_numpy() @ to_pools
         table["charge_capacity"] *= table.kind == "storage"
         is_large = table.storage_capacity > _SEASONAL_HOURS * table.capacity
-        table["seasonal"] = self._days.reduced & is_large & (table.candidate < 0)
+        table["seasonal"] = self._days.reduced & is_large
 
         unit = units.position.to_numpy()
         inflow = self._inflow[:, unit] @ to_pools

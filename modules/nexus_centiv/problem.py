@@ -11,7 +11,7 @@ from nexus_centiv.targets import name_the_renewables, targets_of, winter_hours
 from nexus_centiv.vintages import vintage, with_built
 from nexus_interfaces import Grid, Investments, MarketDesign
 from nexus_interfaces.arrays import membership, to_year
-from nexus_kit.markets import months
+from nexus_kit.markets import ScarcityPrices, months
 
 _NOISE_MW = 1e-3  # residual demand is in single precision
 
@@ -56,6 +56,9 @@ class Problem:
         name_the_renewables(with_candidates, grid, options)
         self.generators = sampled.generators()
         self.reservoirs = sampled.reservoirs()
+        offers = np.hstack([self.generators.cost, self.reservoirs.cost])
+        # A plan could build instead, so even a level costs it as much as a duty does.
+        self.scarcity_price = ScarcityPrices.above(offers, options.shed_price).duty
         self._set_load(grid, fleet)
         self._set_reserves(grid, fleet)
         hedged = membership(

@@ -4,13 +4,16 @@ import numpy as np
 import pandas as pd
 
 from nexus import warn
+from nexus.messages import listing
 from nexus_centiv.policy import target_costs
 from nexus_centiv.problem import Problem
+from nexus_centiv.storage import month_end_targets, off_target
 from nexus_interfaces import Expansion, Grid, Investments
 from nexus_interfaces.arrays import share
 from nexus_kit.lp import Growing
 
 _NOISE_MW = 1e-4
+_NOISE_MWH = 0.05
 
 
 def _values(lp: Growing, name: str) -> np.ndarray:
@@ -41,6 +44,7 @@ def with_operation(
     labels = grid.labels("bus").values[problem.nodes.buses[sites]]
     data = investments.data.drop_dims("site", errors="ignore").assign_coords(site=labels)
     _warn_of_strain(problem, lp)
+    _warn_of_missed_levels(problem, lp)
     return Investments(data).replace(
         residual_demand=problem.residual[:, sites],
         curtailment=(curtailed_share * problem.rooftop)[:, sites],
@@ -65,6 +69,17 @@ def _burnt_on_links(problem: Problem, lp: Growing) -> float:
     return float(problem.days.weights @ both_ways @ pairs.loss)
 
 
+def _burnt_in_storage(problem: Problem, lp: Growing) -> float:
+    """Likewise, by charging and discharging at once."""
+    units = problem.reservoirs.table
+    if units.empty:
+        return 0.0
+    round_trip = (units.charge_efficiency * units.discharge_efficiency).to_numpy()
+    in_vain = np.minimum(_values(lp, "charge"), _values(lp, "release") / round_trip)
+    prices = lp.duals("balance").transpose("snapshot", "node").values[:, units.node]
+    return float(problem.days.weights @ (in_vain * (prices < -_NOISE_MW)) @ (1 - round_trip))
+
+
 def _warn_of_strain(problem: Problem, lp: Growing) -> None:
     if shed := _at_home(problem, lp, "shed"):
         warn(
@@ -78,31 +93,83 @@ def _warn_of_strain(problem: Problem, lp: Growing) -> None:
         )
     if burnt := _burnt_on_links(problem, lp):
         warn(f"the plan gets rid of {burnt:,.0f} MWh by sending power both ways over links")
+    if burnt := _burnt_in_storage(problem, lp):
+        warn(f"the plan gets rid of {burnt:,.0f} MWh by charging and discharging storage at once")
     for way in ("up", "down"):
         if short := _values(lp, f"reserve_{way}_short").max():
             warn(f"the plan falls short of {way}ward reserves by up to {short:,.0f} MW")
 
 
-def _month_end_levels(investments: Investments, problem: Problem, lp: Growing) -> np.ndarray:
-    """Shares full by (month, unit), with the plan's for the focus zone's dams.
+def _missed_levels(problem: Problem, lp: Growing) -> np.ndarray:
+    """The MWh by (month, reservoir) that the plan lacks of the levels that it was to keep."""
+    if problem.reservoirs.table.empty:
+        return np.zeros((len(problem.months), 0))
+    below = -np.nan_to_num(off_target(problem, lp)) * month_end_targets(problem)[1]
+    return np.where(below > _NOISE_MWH, below, 0.0)
 
-    The last month keeps the scenario's level, which the plan has aimed at.
+
+def _warn_of_missed_levels(problem: Problem, lp: Growing) -> None:
+    missed = _missed_levels(problem, lp)
+    if not missed.any():
+        return
+    pool_of = problem.reservoirs.pool_of
+    names = listing(pool_of.index[missed.sum(axis=0)[pool_of] > 0])
+    worst = missed.sum(axis=1).argmax()
+    warn(
+        f"the plan leaves reservoirs up to {missed[worst].sum():,.0f} MWh below their levels, in "
+        f"month {problem.month_numbers[worst]}: {names}. That water serves load, or never comes, "
+        "and total_cost does not count it"
+    )
+
+
+def _month_end_levels(investments: Investments, problem: Problem, lp: Growing) -> np.ndarray:
+    """Shares full by (month, unit): the plan's for the focus zone's dams, and any that it misses.
+
+    A level that the plan must keep, and does keep, stays as the scenario has it.
     """
     target = investments.reservoir_target.to_pandas().copy()
-    name = "monthly_level" if problem.days.reduced else "level"
-    if name not in lp.model.variables:
-        return target.to_numpy()
-    level = lp.values(name).to_pandas()  # MWh by pool
-    if not problem.days.reduced:
-        level = level.iloc[problem.month_ends]
-
     pools = problem.reservoirs
-    own = pools.table.query("home and kind == 'dam' and storage_capacity > 0")
-    pool_of_dam = pools.pool_of[pools.pool_of.isin(own.index.intersection(level.columns))]
-    full = level[pool_of_dam] / own.storage_capacity[pool_of_dam]
-    by_month = full.set_axis(pool_of_dam.index, axis=1).groupby(problem.month_numbers).mean()
-    target.update(by_month.drop(problem.month_numbers[-1]).clip(0, 1).round(9))
+    if pools.table.empty:
+        return target.to_numpy()
+    wanted, is_binding = month_end_targets(problem)
+    full = share(wanted + off_target(problem, lp), pools.table.storage_capacity.to_numpy())
+    is_free = ~is_binding & (pools.table.kind == "dam").to_numpy()
+    is_own = (is_free | (_missed_levels(problem, lp) > 0)) & (pools.table.candidate < 0).to_numpy()
+    is_own &= (pools.table.storage_capacity > 0).to_numpy()
+
+    by_unit = pd.DataFrame(
+        np.where(is_own, full, np.nan)[:, pools.pool_of], columns=pools.pool_of.index
+    )
+    target.update(by_unit.groupby(problem.month_numbers).mean().clip(0, 1).round(9))
     return target.to_numpy()
+
+
+def _true_cost(problem: Problem, lp: Growing) -> float:
+    """For a year: what is built, and the variable cost of all output. It holds no penalty."""
+    candidates = problem.candidates
+    built = lp.values("build").values[:-1] @ (candidates.annuity + candidates.fixed_cost)
+    hourly = np.zeros(len(problem.days.weights))
+    if len(problem.generators.table):
+        hourly += (lp.values("output").values * problem.generators.cost).sum(axis=1)
+    if len(problem.reservoirs.table):
+        output = lp.values("release").values - lp.values("undelivered").values
+        hourly += (output * problem.reservoirs.cost).sum(axis=1)
+    return float(built + problem.days.weights @ hourly * problem.to_year)
+
+
+def _penalty(problem: Problem, lp: Growing) -> float:
+    """For a year: what the plan pays for all that gives way, in all zones."""
+    options = problem.options
+    weights = problem.days.weights
+    unserved = weights @ (_values(lp, "shed") + _values(lp, "dumped")).sum(axis=1)
+    missed = weights @ (_values(lp, "reserve_up_short") + _values(lp, "reserve_down_short"))
+    if len(problem.reservoirs.table):
+        efficiency = problem.reservoirs.table.discharge_efficiency.to_numpy()
+        missed += weights @ _values(lp, "undelivered").sum(axis=1)
+        missed += _missed_levels(problem, lp).sum(axis=0) @ efficiency
+    over_horizon = options.shed_price * unserved + problem.scarcity_price * missed
+    of_targets = options.target_price * sum(_values(lp, name) for name in problem.targets)
+    return float(over_horizon * problem.to_year + of_targets)
 
 
 def expansion(
@@ -127,7 +194,8 @@ def expansion(
         **{name: built[name].to_numpy(Expansion.variables[name].dtype) for name in built},
         price=price[days.snapshot],
         nodal_price=nodal_price[days.snapshot],
-        total_cost=lp.objective * problem.to_year,
+        total_cost=_true_cost(problem, lp),
+        penalty=_penalty(problem, lp),
         target_shortfall=[float(_values(lp, name)) for name in targets] if targets else None,
         target_cost=list(target_costs(problem, lp).values()) if targets else None,
         shed=_at_home(problem, lp, "shed"),

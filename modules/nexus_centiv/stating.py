@@ -75,7 +75,7 @@ class Statement:
             return
         index = variable.indexes[variable.dims[-1]]
         own = index[is_candidate]
-        shares = table(share, self.snapshot, index).sel({index.name: own})
+        shares = table(share, variable.indexes[variable.dims[0]], index).sel({index.name: own})
         limit = self.built(candidate[is_candidate], own) * -shares
         self.model.add_constraints(
             limit + variable.sel({index.name: own}) <= 0, name=f"{variable.name}_limit"

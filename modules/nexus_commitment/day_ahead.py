@@ -31,6 +31,7 @@ def cleared(programme: Programme, gap: float) -> Cleared:
             forgone_gain = exchange.forgone_gain(solution)
         else:
             bound = programme.commit(programme.open_bounds, gap, serve_all=True)
+            programme.settle_prices()
             solution = solution_of(programme)
             reached = solver.gap_between(solver.objective, bound)
     except NotOptimalError as error:

@@ -60,6 +60,7 @@ class Exchange:
 
         self._require_reserves(True)
         bound = programme.commit(self._bounds_after(best), self._gap, serve_all=True)
+        programme.settle_prices()
         solution = solution_of(programme)
         schedule = replace(solution.schedule, price=best.solution.schedule.price)
         gap = max(gap, solver.gap_between(solver.objective, bound))
@@ -84,6 +85,7 @@ class Exchange:
     def _trial(self, bounds: np.ndarray) -> _Trial:
         programme = self._programme
         bound = programme.commit(bounds, self._gap)
+        programme.settle_prices()
         values = programme.solver.lp.values
         solution = solution_of(programme)
         least = programme.open_bounds[0]

@@ -55,13 +55,14 @@ class Merged:
 
     def split(self, schedule: Schedule) -> Schedule:
         """The same for the whole fleet."""
-        assert schedule.cycling_cost is not None
+        assert schedule.cycling_cost is not None and schedule.borrowed is not None
         return replace(
             schedule,
             output=self.by_unit(schedule.output),
             cycling_cost=self.by_unit(schedule.cycling_cost),
             level=schedule.level[:, self._reservoir] * self._reservoir_share + self._idle_water,
             spill=schedule.spill[:, self._reservoir] * self._reservoir_share,
+            borrowed=schedule.borrowed[:, self._reservoir] * self._reservoir_share,
         )
 
 

@@ -16,6 +16,7 @@ from nexus_commitment.plants import History
 from nexus_commitment.results import DayResults
 from nexus_commitment.setting import Setting, Window
 from nexus_interfaces import Dispatch, GenerationMix, Grid, Investments, Market, MarketDesign
+from nexus_interfaces.arrays import share
 from nexus_kit import markets
 from nexus_kit.grid import Network
 from nexus_kit.lp import Relaxed
@@ -57,7 +58,10 @@ def clear_horizon(
     hydro = markets.hydro_strategy(offers, load, options, lambda: zonal, months)
     guide = np.zeros((len(fleet.labels("time")), 0))
     if len(fleet.reservoirs()):
-        pre_run = markets.SpotMarket("pre-run", offers, load, design, zonal, hydro, options)
+        # It keeps its levels even where it sheds load. The days then give up what they must.
+        pre_run = markets.SpotMarket(
+            "pre-run", offers, load, design, zonal, hydro, options, borrows=False
+        )
         guide = _levels(pre_run, offers, hydro, months)
 
     days = _Days(setting, options, guide, months)
@@ -99,6 +103,7 @@ class _Days:
     ) -> None:
         self._setting = setting
         self._guide = guide
+        self._short = np.zeros(guide.shape[1])  # MWh below the guide, after the last window
         self._time = setting.fleet.labels("time")
         self._is_one = len(self._time) <= (options.window_h or _ONE_WINDOW_HOURS)
         self._hours = options.window_h or _WINDOW_HOURS
@@ -138,6 +143,7 @@ class _Days:
         result = cleared(programme, self.gap)
         self.results.add(programme, result)
         self._solved.append((residual, programme.relaxed))
+        short = programme.amounts("short")[-1]
         del programme
         gc.collect(1)  # a linopy model refers to itself, so nothing else would free it soon
 
@@ -145,7 +151,18 @@ class _Days:
         output = schedule.output[:, self._setting.plants.units]
         self._history = self._history.after(result.solution.on[window.kept], output)
         self._level = schedule.level[-1]
-        return schedule
+        return replace(schedule, borrowed=self._borrowed_in(start, schedule, short))
+
+    def _borrowed_in(self, start: int, schedule: markets.Schedule, short: np.ndarray) -> np.ndarray:
+        """The MW by (time, reservoir) that have left a window so many MWh `short` of its target."""
+        fleet = self._setting.fleet
+        units = fleet.reservoirs()
+        below_guide = self._guide[start + len(schedule.level) - 1] - schedule.level[-1]
+        short = np.clip(below_guide, 0, short)  # the rest lies in the hours that only look ahead
+        energy = np.maximum(short - self._short, 0) * fleet.discharge_efficiency.values[units]
+        self._short = short
+        discharge = np.maximum(schedule.output[:, units], 0)
+        return discharge * share(energy, discharge.sum(axis=0)).clip(max=1)
 
     def _most_like(self, residual: np.ndarray) -> Relaxed | None:
         """Of the last windows, the one whose residual load was nearest to this."""

@@ -4,14 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from nexus import warn
 from nexus_commitment.day_ahead import Cleared
 from nexus_commitment.merging import Merged
 from nexus_commitment.model.programme import Programme
 from nexus_commitment.setting import Setting
 from nexus_interfaces import Dispatch, Market
 from nexus_interfaces.arrays import share
-from nexus_kit.lp import lossy_pairs
 
 
 class DayResults:
@@ -25,7 +23,6 @@ class DayResults:
         blocks = setting.design.data.sizes["block"] if "block_price" in setting.design else 0
         self._block_accepted = np.zeros(blocks, bool)
         self._block_gain = np.zeros(blocks)
-        self._burning_hours = 0
 
     def add(self, programme: Programme, cleared: Cleared) -> None:
         """The next window."""
@@ -56,11 +53,6 @@ class DayResults:
         if len(blocks := programme.blocks):
             self._block_accepted[blocks.positions] = solution.taken
             self._block_gain[blocks.positions] = blocks.gain(solution.schedule.price)
-        if zonal := self._setting.transmission:
-            sent = programme.amounts("trade")[kept, zonal.paths.lossy_pairs]
-        else:
-            sent = programme.amounts("link")[kept, lossy_pairs(self._setting.network.grid)]
-        self._burning_hours += int((sent.min(axis=2) > 0).any(axis=1).sum())
 
     def _joined(self, *names: str) -> dict[str, np.ndarray]:
         return {name: np.concatenate(self._parts[name]) for name in names if name in self._parts}
@@ -75,8 +67,6 @@ class DayResults:
 
     def added_to_market(self, market: Market, wanted_gap: float) -> Market:
         """With the gaps, the losses, the blocks, and the reserves' prices."""
-        if self._burning_hours:
-            warn(f"in {self._burning_hours:,} hours, a link carries power both ways to lose it")
         setting = self._setting
         labels = self._labels() | self._joined("day")
         values = self._joined("gap", "uplift", "unpaid_loss", "forgone_gain")

@@ -54,7 +54,6 @@ def clear_horizon(
     market, dispatch, mix = results.datasets()
     market = procedure.hydro.added_to(market)
     if procedure.weeks:
-        procedure.weeks.warn_of_borrowing()
         market = market.replace(expected_price=procedure.weeks.expected)
     if (transmission.paths.allocation != "implicit").any():
         market = market.replace(allocation=transmission.paths.allocation.astype(str))
@@ -181,7 +180,6 @@ class Procedure:
             self.hydro,
             self._options,
             weeks.bids if weeks else None,
-            borrows=weeks is not None,
         )
 
     def _pre_run(

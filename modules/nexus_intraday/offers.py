@@ -6,8 +6,8 @@ import numpy as np
 
 from nexus_interfaces import Dispatch, Investments, Market
 from nexus_interfaces.arrays import share
-from nexus_intraday.surprises import RUNNING_MW, Surprise
-from nexus_kit.markets import Month, Places
+from nexus_intraday.surprises import RUNNING_MW
+from nexus_kit.markets import Month, Places, SpareWater
 
 
 @dataclass(frozen=True)
@@ -53,23 +53,8 @@ class Flexibility:
         self._start_cost = fleet.by_unit("start_cost")
         self._rise = fleet.ramp_limits()
         self._fall = fleet.fall_limits()
-        self._reservoirs = fleet.reservoirs()
-
-        # These are by reservoir that may move, and in MWh stored.
-        stored = fleet.labels("unit").get_indexer(market.labels("storage"))
-        moves = np.ones(len(stored), bool)
-        if "downstream" in fleet:  # its water is another's inflow
-            moves = fleet.downstream.values[stored] == ""
-        self._stored = stored[moves]
-        self._efficiency = fleet.discharge_efficiency.values[self._stored]
-        backwards = market.storage_level.values[::-1, moves]
-        self._spare = np.minimum.accumulate(backwards)[::-1]  # by time: the lowest level to come
-        highest_to_come = np.maximum.accumulate(backwards)[::-1]
-        self._room = fleet.storage_capacity.values[self._stored] - highest_to_come
-        self._kept_back = np.zeros(len(self._stored))  # by the balancing so far
-        self._is_stuck = np.isin(
-            np.arange(len(tariff)), np.setdiff1d(self._reservoirs, self._stored)
-        )
+        self._water = SpareWater(fleet, dispatch, market)
+        self._reservoirs = self._water.units
 
     def begin(self, month: Month) -> None:
         """Look up what holds in its hours."""
@@ -99,33 +84,37 @@ class Flexibility:
         period = dispatch.labels("reserve_period").searchsorted(self._month.time[day], "right") - 1
         return dispatch.data.variables[name].values[period]
 
-    def sides(self, day: slice, surprise: Surprise) -> tuple[Side, Side]:
-        """Upward and downward, for one day of the month.
+    def _in_horizon(self, day: slice) -> slice:
+        return slice(self._month.hours.start + day.start, self._month.hours.start + day.stop)
+
+    def overcharge(self, day: slice, output: np.ndarray) -> np.ndarray:
+        """The charging in these MW by (hour, unit) that no longer fits into its store."""
+        found = np.zeros(output.shape)
+        stored = self._reservoirs
+        found[:, stored] = self._water.overcharge(self._in_horizon(day), output[:, stored])
+        return found
+
+    def sides(self, day: slice, output: np.ndarray, has_failed: np.ndarray) -> tuple[Side, Side]:
+        """Upward and downward from these MW by (hour, unit), for one day of the month.
 
         Charging does not move, and a unit that has failed gives no more than it still does.
         """
-        output = self.output[day] + surprise.output - surprise.lost
-        may_move = (self.output[day] >= 0) & ~self._is_stuck
-        may_rise = may_move & ~self._is_variable & (surprise.lost == 0)
+        may_move = self.output[day] >= 0
+        may_rise = may_move & ~self._is_variable & ~has_failed
         above = np.minimum(self._most[day] - output, self._rise + self._held("frr_up", day))
         below = np.minimum(output - self._least[day], self._fall + self._held("frr_down", day))
         fcr = self._held("fcr", day)
         above = np.maximum(above - fcr, 0) * may_rise
         below = np.maximum(below - fcr, 0) * may_move
 
-        first = self._month.hours.start + day.start
-        can_spend = self._spare[first] + self._kept_back
-        can_save = self._room[first] - self._kept_back
+        stored = self._reservoirs
+        least, most = self._water.output_range(self._in_horizon(day), output[:, stored])
+        above[:, stored] = np.clip(most - output[:, stored], 0, above[:, stored])
+        below[:, stored] = np.clip(output[:, stored] - least, 0, below[:, stored])
         return (
-            self._side("up", day, self._within(above, can_spend), self._ask[day]),
-            self._side("down", day, self._within(below, can_save), self._bid[day]),
+            self._side("up", day, above, self._ask[day]),
+            self._side("down", day, below, self._bid[day]),
         )
-
-    def _within(self, room: np.ndarray, water: np.ndarray) -> np.ndarray:
-        """A reservoir has an equal part of this water for each hour of the day."""
-        most = np.maximum(water, 0) * self._efficiency / len(room)
-        room[:, self._stored] = np.minimum(room[:, self._stored], most)
-        return room
 
     def _side(self, way: str, day: slice, room: np.ndarray, price: np.ndarray) -> Side:
         """Reserves have the first call on the room."""
@@ -134,6 +123,6 @@ class Flexibility:
         spinning = self._held("spinning", day) if way == "up" else 0
         return Side(np.maximum(room - frr - spinning, 0), secondary, frr - secondary, price)
 
-    def note(self, moved: np.ndarray) -> None:
-        """Take account of the water that these MW by (hour, unit) spend or save."""
-        self._kept_back -= moved[:, self._stored].sum(axis=0) / self._efficiency
+    def note(self, day: slice, output: np.ndarray) -> None:
+        """Take account of the water that these final MW by (hour, unit) spend or save."""
+        self._water.note(self._in_horizon(day), output[:, self._reservoirs])

@@ -54,6 +54,14 @@ class Balancer:
             for zone in range(len(zones))
         ]
 
+        # MW by (time, zone). A redispatch adds its own to the market's.
+        self._is_redispatched = "position_change" in dispatch
+        self._shed = market.shed.values.copy()
+        self._surplus = market.surplus.values.copy()
+        if self._is_redispatched:
+            self._shed += dispatch.data["shed"].values
+            self._surplus += dispatch.data["dumped"].values
+
         self._output = dispatch.output.values.copy()
         self._load = dispatch.load.values.copy()
         self._revenue = np.zeros(len(tariff))
@@ -78,6 +86,9 @@ class Balancer:
             revenue=self._revenue,
             margin=self._revenue - self._asked,
             cost=self._cost,
+            shed=self._shed,
+            surplus=self._surplus,
+            after_redispatch=self._is_redispatched,
             **by_zone,
         )
 
@@ -86,10 +97,18 @@ class Balancer:
         flexibility.begin(month)
         output = flexibility.output.copy()
         more_load = np.zeros((len(month), len(self._zones)))
+        hours = month.hours
+        shed_before = self._shed[hours].copy()
+        surplus_before = self._surplus[hours].copy()
         for day in month.days:
             output[day], more_load[day] = self._balance_day(day, month.hours.start)
 
-        hours = month.hours
+        served = shed_before - self._shed[hours]
+        undumped = surplus_before - self._surplus[hours]
+        if served.any() or undumped.any():
+            at_buses = self._demand.unmet(hours, self._load[hours], served, undumped)
+            self._load[hours] += np.subtract(*at_buses)
+
         cost = self._fleet.cost_of(output, hours) - self._fleet.cost_of(flexibility.output, hours)
         self._cost[hours] = cost @ self._zones.from_units
         self._output[hours] = output
@@ -103,24 +122,44 @@ class Balancer:
         hours = slice(first_hour + day.start, first_hour + day.stop)
         surprise = self._surprises.of(hours, flexibility.available[day], flexibility.output[day])
         output = flexibility.output[day] + surprise.output - surprise.lost
-        up, down = flexibility.sides(day, surprise)
+        not_charged = flexibility.overcharge(day, output)
+        output += not_charged
+        imbalance = surprise.imbalance + _by_quarter(not_charged @ self._zones.from_units)
+        to_balance = self._beyond_shed_and_surplus(hours, imbalance)
+        up, down = flexibility.sides(day, output, has_failed=surprise.lost > 0)
 
         moved = np.zeros(output.shape)
         by_zone = []
         for zone, market in enumerate(self._markets):
             units = market.units
-            imbalance = surprise.imbalance[:, zone]
+            price = self._price[hours, zone]
             found, ledger = market.clear(
-                imbalance, self._price[hours, zone], output[:, units], up.of(units), down.of(units)
+                to_balance[:, zone], price, output[:, units], up.of(units), down.of(units)
             )
             by_zone.append(found)
             moved[:, units] = ledger.moved
             self._revenue[units] += ledger.revenue.sum(axis=0)
             self._asked[units] += ledger.asked.sum(axis=0)
-        flexibility.note(moved)
+        flexibility.note(day, output + moved)
 
         values = {name: np.stack([own[name] for own in by_zone], axis=-1) for name in by_zone[0]}
-        values["imbalance"] = surprise.imbalance.reshape(values["uncovered"].shape)
+        values["imbalance"] = imbalance.reshape(values["uncovered"].shape)
         values["outage"] = surprise.lost @ self._zones.from_units
         self._days.append(values)
         return output + moved, surprise.demand - values["uncovered"].mean(axis=1)
+
+    def _beyond_shed_and_surplus(self, hours: slice, imbalance: np.ndarray) -> np.ndarray:
+        """Spare power first serves load that is shed, and a lack first takes what is dumped.
+
+        Gives what is left of the imbalance, in MW by (quarter-hour, zone).
+        """
+        for unmet, sign in ((self._shed, 1), (self._surplus, -1)):
+            before = _by_quarter(unmet[hours])
+            after = before - np.clip(sign * imbalance, 0, before)
+            imbalance = imbalance - sign * (before - after)
+            unmet[hours] = after.reshape(-1, QUARTERS, len(self._zones)).mean(axis=1)
+        return imbalance
+
+
+def _by_quarter(hourly: np.ndarray) -> np.ndarray:
+    return np.repeat(hourly, QUARTERS, axis=0)

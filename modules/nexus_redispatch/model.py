@@ -27,10 +27,13 @@ _POSITION_DIVISOR = 3
 def redispatch_lp(network: Network, step_bus: np.ndarray, options: Options) -> Resolver:
     """Ready for each hour's moves, load and flows. `step_bus` is the bus of each offer step."""
     model = _stated(network, step_bus, keep_positions=options.net_positions == "kept")
-    tie_break = {"up": _LEAST_MOVE, "down": _LEAST_MOVE}
+    tie_break = dict.fromkeys(("up", "down"), _LEAST_MOVE)
+    tie_break |= dict.fromkeys(("served", "undumped"), _LEAST_MOVE / 2)
     lp = resolver(model, options.solver, warm=True, tie_break=tie_break, lazy=BRANCH_LIMITS)
     lp.cost["shed"][:] = options.shed_price
     lp.cost["dumped"][:] = options.dump_price
+    lp.cost["served"][:] = -options.shed_price
+    lp.cost["undumped"][:] = -options.dump_price
     lp.upper["dumped"][:] = np.inf
     if options.net_positions == "kept":
         lp.cost["more"][:] = options.shed_price / _POSITION_DIVISOR
@@ -42,6 +45,9 @@ def _stated(network: Network, step_bus: np.ndarray, keep_positions: bool) -> lin
     """min  Σ cost · (up, down, shed, dumped)
 
     so that  up − down + shed − dumped = the change in the flows that leave it, at each bus.
+
+    What the market has shed may be `served`, if as much is shed elsewhere in the zone. So no unit
+    is turned down beside load that is shed. The same goes for what it has dumped.
     """
     bus = axis("bus", len(network.island))
     step = axis("step", len(step_bus))
@@ -49,8 +55,10 @@ def _stated(network: Network, step_bus: np.ndarray, keep_positions: bool) -> lin
         model = linopy.Model()
         up = model.add_variables(0, 0, [step], name="up")
         down = model.add_variables(0, 0, [step], name="down")
-        shed = model.add_variables(0, 0, [bus.rename("site")], name="shed")
-        dumped = model.add_variables(0, 0, [bus.rename("site")], name="dumped")
+        shed, served, dumped, undumped = (
+            model.add_variables(0, 0, [bus.rename("site")], name=name)
+            for name in ("shed", "served", "dumped", "undumped")
+        )
 
         def change(group_of_bus: np.ndarray, group: pd.Index) -> linopy.LinearExpression:
             from_steps = membership(group_of_bus[step_bus], len(group))
@@ -59,21 +67,27 @@ def _stated(network: Network, step_bus: np.ndarray, keep_positions: bool) -> lin
                 weighted_sums(up, from_steps, group)
                 - weighted_sums(down, from_steps, group)
                 + weighted_sums(shed, from_buses, group)
+                - weighted_sums(served, from_buses, group)
                 - weighted_sums(dumped, from_buses, group)
+                + weighted_sums(undumped, from_buses, group)
             )
 
         outflow = grid_outflow(model, network, bus)
         model.add_constraints(change(bus.values, bus) - outflow == 0, name="balance")
+        grid = network.grid
+        bus_zone = grid.zones_of()
+        zone = axis("zone", bus_zone.max() + 1)
+        to_zones = membership(bus_zone, len(zone))
+        for undone, done in ((served, shed), (undumped, dumped)):
+            excess = weighted_sums(undone, to_zones, zone) - weighted_sums(done, to_zones, zone)
+            model.add_constraints(excess <= 0, name=f"{undone.name}_limit")
         if keep_positions:
             # Σ change = 0 in each zone, unless the grid cannot carry its net position at all.
-            grid = network.grid
-            bus_zone = grid.zones_of()
-            zone = axis("zone", bus_zone.max() + 1)
             more = model.add_variables(0, coords=[zone], name="more")
             less = model.add_variables(0, coords=[zone], name="less")
             moved = change(bus_zone, zone)
             if grid.link_losses().any():  # a zone makes up for what its links lose more
-                lost = grid.lost_on_links(link_ways(grid)) @ membership(bus_zone, len(zone))
+                lost = grid.lost_on_links(link_ways(grid)) @ to_zones
                 moved = moved - weighted_sums(model.variables["link"], lost, zone)
             model.add_constraints(moved - more + less == 0, name="net_position")
         model.add_objective(1 * shed.sum())

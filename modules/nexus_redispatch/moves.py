@@ -5,6 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from nexus_interfaces import Dispatch, Grid, Investments, Market
+from nexus_kit.markets import SpareWater
+
+# As a share of the price of shedding: a pump stops only where load would else be shed.
+_STOPPED_CHARGE = 0.9
 
 
 @dataclass(frozen=True)
@@ -20,8 +24,10 @@ class Moves:
 class Flexibility:
     """Units keep their reserves, and reservoirs stay within their limits in all later hours."""
 
-    def __init__(self, grid: Grid, fleet: Investments, dispatch: Dispatch, market: Market) -> None:
-        self._fleet = fleet
+    def __init__(
+        self, grid: Grid, fleet: Investments, dispatch: Dispatch, market: Market, shed_price: float
+    ) -> None:
+        self._shed_price = shed_price
         self._dispatch = dispatch
         self._schedule = dispatch.output.values
         self.zone = grid.zones_of(fleet.unit_bus)  # (unit)
@@ -34,19 +40,8 @@ class Flexibility:
         self._end = steps.end.to_numpy() * capacity
         self._markup = steps.markup.to_numpy() * ~self.is_stored[self.step_unit]
 
-        # These are by reservoir whose level the market gave, and in MWh stored.
-        self._stored = fleet.labels("unit").get_indexer(market.labels("storage"))
-        self._efficiency = fleet.discharge_efficiency.values[self._stored]
-        backwards = market.storage_level.values[::-1]
-        highest_to_come = np.maximum.accumulate(backwards)[::-1]
-        self._spare = np.minimum.accumulate(backwards)[::-1]  # by time: the lowest level to come
-        self._room = fleet.storage_capacity.values[self._stored] - highest_to_come
-        self._kept_back = np.zeros(len(self._stored))  # by the redispatch so far
-
-        self._fixed = self.is_stored.copy()
-        self._fixed[self._stored] = False
-        if "downstream" in fleet:  # their water is another's inflow
-            self._fixed |= fleet.downstream.values != ""
+        self._water = SpareWater(fleet, dispatch, market)
+        self._first_step = np.searchsorted(self.step_unit, self._water.units)  # (reservoir)
 
     def moves(
         self, hour: int, least: np.ndarray, most: np.ndarray, cost: np.ndarray, price: np.ndarray
@@ -57,38 +52,45 @@ class Flexibility:
         """
         unit = self.step_unit
         output = np.maximum(self._schedule[hour], 0).astype(float)
-        least, most = self._output_range(hour, output, least, most)
+        least, most = self._output_range(hour, least, most)
         now = np.clip(output[unit], self._start, self._end)
         top = np.clip(most[unit], self._start, self._end)
         bottom = np.clip(least[unit], self._start, self._end)
 
         unit_price = price[self.zone]
         offer = np.where(self.is_stored, unit_price, cost)[unit] + self._markup
-        return Moves(
+        moves = Moves(
             up=np.maximum(top - now, 0),
             down=np.maximum(now - bottom, 0),
             up_cost=np.maximum(offer, unit_price[unit]),
             down_cost=-np.minimum(offer, unit_price[unit]),
         )
+        stored = self._stored_output(hour)
+        charging = stored[0] < 0
+        spare = self._water.spare_charge(slice(hour, hour + 1), stored)[0]
+        moves.up[self._first_step[charging]] = spare[charging]
+        moves.up_cost[self._first_step[charging]] = _STOPPED_CHARGE * self._shed_price
+        return moves
 
-    def note(self, change: np.ndarray) -> None:
+    def note(self, hour: int, change: np.ndarray) -> None:
         """Take account of the water that this change, in MW by unit, spends or saves."""
-        self._kept_back -= change[self._stored] / self._efficiency
+        output = self._stored_output(hour) + change[self._water.units]
+        self._water.note(slice(hour, hour + 1), output)
+
+    def _stored_output(self, hour: int) -> np.ndarray:
+        """MW by (1, reservoir)."""
+        return self._schedule[[hour]][:, self._water.units].astype(float)
 
     def _output_range(
-        self, hour: int, output: np.ndarray, least: np.ndarray, most: np.ndarray
+        self, hour: int, least: np.ndarray, most: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         least = least + self._reserves(hour, "fcr", "frr_down")
         most = most - self._reserves(hour, "fcr", "frr_up", "spinning")
-
-        stored = self._stored
-        can_spend = (self._spare[hour] + self._kept_back) * self._efficiency
-        can_save = (self._room[hour] - self._kept_back) * self._efficiency
-        most[stored] = np.minimum(most[stored], output[stored] + can_spend)
-        least[stored] = np.maximum(least[stored], output[stored] - can_save)
-
-        stays = self._fixed | (self._schedule[hour] < 0)  # charging does not move
-        return np.where(stays, output, least), np.where(stays, output, most)
+        stored = self._water.units
+        lowest, highest = self._water.output_range(slice(hour, hour + 1), self._stored_output(hour))
+        least[stored] = np.maximum(least[stored], lowest[0])
+        most[stored] = np.minimum(most[stored], highest[0])
+        return least, most
 
     def _reserves(self, hour: int, *products: str) -> np.ndarray | float:
         """The MW that each unit holds of these."""

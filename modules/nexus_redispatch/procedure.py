@@ -7,6 +7,7 @@ from nexus_interfaces import Dispatch, Grid, Investments, Market, Redispatch
 from nexus_interfaces.arrays import blocks, membership
 from nexus_kit.grid import OVERLOAD_SLACK, Network
 from nexus_kit.lp import NotOptimalError, grid_limits, link_ways, lossy_pairs, solved_one_way
+from nexus_kit.markets import Load
 from nexus_redispatch.model import redispatch_lp
 from nexus_redispatch.moves import Flexibility, Moves
 from nexus_redispatch.options import Options
@@ -27,7 +28,8 @@ class Redispatcher:
         self._market = market
         self._options = options
         self._network = Network(grid)
-        self._flexibility = Flexibility(grid, fleet, dispatch, market)
+        self._flexibility = Flexibility(grid, fleet, dispatch, market, options.shed_price)
+        self._demand = Load(grid, fleet)
         step_bus = grid.buses_of(fleet.unit_bus)[self._flexibility.step_unit]
         self._lp = redispatch_lp(self._network, step_bus, options)
 
@@ -87,17 +89,21 @@ class Redispatcher:
         change = np.zeros(most.shape)  # MW by (time, unit)
         shed = np.zeros(self._load[hours].shape)  # MW by (time, bus)
         dumped = np.zeros(shed.shape)
+        by_zone = (self._market.shed.values[hours], self._market.surplus.values[hours])
+        was_shed, was_dumped = self._demand.unmet(hours, self._load[hours], *by_zone)
         lp.restart()
         for row in np.flatnonzero(overloaded.any(axis=1)):
             hour = hours.start + row
             moves = self._flexibility.moves(hour, least[row], most[row], cost[row], price[row])
+            lp.upper["served"][:] = was_shed[row]
+            lp.upper["undumped"][:] = was_dumped[row]
             solution = self._solve(hour, flows[row], moves)
             by_step = lp.amounts_of("up", solution) - lp.amounts_of("down", solution)
             change[row] = np.bincount(self._flexibility.step_unit, by_step)
-            shed[row] = lp.amounts_of("shed", solution)
-            dumped[row] = lp.amounts_of("dumped", solution)
+            shed[row] = lp.amounts_of("shed", solution) - lp.amounts_of("served", solution)
+            dumped[row] = lp.amounts_of("dumped", solution) - lp.amounts_of("undumped", solution)
             self._link_flow[hour] += lp.values_of("link", solution) @ self._link_ways
-            self._flexibility.note(change[row])
+            self._flexibility.note(hour, change[row])
 
         self._add_up(hours, change, shed, dumped)
         self._output[hours] += change
@@ -133,8 +139,8 @@ class Redispatcher:
         sums = self._by_zone
         sums["upward"][hours] = np.maximum(change, 0) @ from_units
         sums["downward"][hours] = np.maximum(-change, 0) @ from_units
-        sums["shed"][hours] = shed @ from_buses
-        sums["dumped"][hours] = dumped @ from_buses
+        sums["shed"][hours] = np.maximum(shed @ from_buses, 0)
+        sums["dumped"][hours] = np.maximum(dumped @ from_buses, 0)
         sums["cost"][hours] = (
             unit_cost @ from_units
             + self._options.shed_price * sums["shed"][hours]

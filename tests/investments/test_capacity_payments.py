@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -113,3 +114,21 @@ def test_without_a_unit_to_go_by_the_error_says_what_to_add(cli, tmp_path):
     result = cli("run", "market", "--scenario", folder, "--use", "investments=capacity_payments")
     assert result.status == 2
     assert "A needs new gas plants" in result.err
+
+
+def test_a_plant_that_closes_before_its_payback_earns_nothing_afterwards(run_case):
+    """Coal earns 30 a MWh for 30 years, and is paid for 45."""
+    units = """
+        unit | technology | kind    | capacity_mw | cost
+        gas  | GasCC      | thermal | 0           | 50
+        coal | Coal       | thermal | 0           | 20
+        oil  | Oil        | thermal | 100         | 200
+    """
+    use = {"investments": "capacity_payments"}
+    run = run_case(one_bus(units, [3000, 3000]), use=use, set={"investments.fossil_lifetime": 30})
+    present = 1.07 ** -np.arange(1.0, 46)
+    margin = 600 * 30 * 8760 - 30 * 0.9 * 600e3
+    by_hand = (4000 * 0.9 * 600e3 - margin * present[:30].sum()) / present.sum()
+    assert by_hand == pytest.approx(29.72e6, rel=1e-3)
+    is_coal = run["capacity_plan"].plant_type == "coal"
+    np.testing.assert_allclose(run.derived("capacity_payments").payment[is_coal], by_hand)

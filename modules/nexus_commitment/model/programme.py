@@ -12,7 +12,7 @@ from nexus_commitment.model.running import Running
 from nexus_commitment.model.statement import Statement
 from nexus_commitment.model.sums import Sum
 from nexus_commitment.model.switching import Switching
-from nexus_commitment.model.transport import add_grid, add_trade
+from nexus_commitment.model.transport import add_grid, add_trade, one_way_links
 from nexus_commitment.model.water import Water
 from nexus_commitment.setting import Setting, Window
 from nexus_kit.lp import Branching, NotOptimalError, strict_linopy, weighted_total
@@ -55,14 +55,18 @@ class Programme:
             self.pools = Pools(stated)
             self.blocks = Blocks(stated)
             self.switching = Switching(stated) if len(setting.plants) else None
-            self.running = self.switching and Running(stated, self.switching, self.reserves)
+            self.running = (
+                Running(stated, self.switching, self.reserves) if self.switching else None
+            )
             self.water = Water(stated, self.reserves) if len(setting.fleet.reservoirs()) else None
             zonal = setting.transmission
             lazy = add_trade(stated, zonal) if zonal else add_grid(stated, position_charge)
+            self._one_way = [one_way_links(stated), *([self.water.one_way] if self.water else [])]
             stated.require("balance", stated.supply, "=", 0)
             stated.model.add_objective(weighted_total(list(stated.costs.values())))
             # Start costs alone keep most plants from short runs and stops.
-            rare_rows = ("min_up", "min_down") if self.switching else ()
+            rare_rows = ["min_up", "min_down"] if self.switching else []
+            rare_rows += [name for rule in self._one_way for name in rule.row_names]
             self.solver = Branching(stated.model, lazy, rare_rows)
         self._shape = (len(stated.case), len(stated.time))
         self.balance = self.rows("balance")
@@ -91,7 +95,7 @@ class Programme:
 
     def value_of(self, terms: Sum) -> np.ndarray:
         """By (time, item), in the first case of the last solution."""
-        return (self.solver.lp.values[terms.labels[0]] * terms.weights[0]).sum(axis=-1).round(9)
+        return terms.at(self.solver.lp.values)[0].round(9)
 
     def set_outcomes(self, available: Sequence[np.ndarray] | np.ndarray) -> None:
         """For each case, the MW by (time, unit) that the pools' units have."""
@@ -107,11 +111,37 @@ class Programme:
         With `serve_all`, no start is saved by shedding, dumping or lacking reserves, wherever
         the relaxation needs none of these. Raises NotOptimalError.
         """
+        while True:
+            self._relax(bounds)
+            bound = self._make_whole(gap, serve_all)
+            if not self._enforce_one_way():
+                return bound
+
+    def settle_prices(self) -> None:
+        """Set the prices that the last solution leaves open by the rule of all markets."""
+        reserves = [self.rows(f"{name}_requirement") for name in self.reserves.required]
+        self.solver.settle_duals(np.concatenate([self.balance, *reserves], axis=None))
+
+    def _enforce_one_way(self) -> bool:
+        """Tells whether the last solution has run anything both ways."""
+        broken = [rule.enforce_where_broken(self.solver) for rule in self._one_way]
+        return any(broken)
+
+    def _relax(self, bounds: np.ndarray) -> None:
+        solver = self.solver
+        solver.lp.bounds[:] = bounds
+        while True:
+            for rule in self._one_way:
+                rule.free_the_ways(solver)
+            solver.solve()
+            if not self._enforce_one_way():
+                break
+        self.relaxed = solver.relaxed()
+
+    def _make_whole(self, gap: float, serve_all: bool) -> float:
         solver = self.solver
         nodes = self.setting.options.nodes
-        solver.lp.bounds[:] = bounds
-        solver.solve()
-        self.relaxed = solver.relaxed()
+        bounds = solver.lp.bounds.copy()
         names = ["shed", "surplus", *(f"{name}_shortfall" for name in self.reserves.required)]
         last_resort = np.concatenate([self.columns(name) for name in names], axis=None)
         if not serve_all or (solver.lp.values[last_resort] > _NOISE).any():
@@ -121,7 +151,8 @@ class Programme:
         try:
             bound = solver.solve_whole(gap, nodes)
         except NotOptimalError:
-            return self.commit(bounds, gap)
+            self._relax(bounds)
+            return solver.solve_whole(gap, nodes)
         solver.lp.bounds[1, last_resort] = bounds[1, last_resort]  # they still limit the prices
         solver.solve()
         return bound

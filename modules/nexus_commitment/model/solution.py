@@ -6,6 +6,7 @@ import numpy as np
 
 from nexus_commitment.model.programme import Programme
 from nexus_interfaces.arrays import membership
+from nexus_interfaces.water import turned_over
 from nexus_kit.lp import link_ways
 from nexus_kit.markets import Schedule, Transfers
 
@@ -42,9 +43,8 @@ def solution_of(programme: Programme) -> Solution:
     if running := programme.running:
         output[:, setting.plants.units] = on * running.floor + amounts("above") @ running.to_plants
         cycling_cost[:, setting.plants.units] = _cycling_cost(programme, on)
-    spill = amounts("spill")
     if water := programme.water:
-        output[:, water.units], spill = _netted(programme)
+        output[:, water.units] = programme.value_of(water.discharge - water.charge)
 
     taken = np.zeros(0, bool)
     block_supply = block_cost = None
@@ -61,7 +61,7 @@ def solution_of(programme: Programme) -> Solution:
         surplus=amounts("surplus"),
         unbought=amounts("unbought") @ setting.demand_bids.to_places,
         level=amounts("level").clip(0),
-        spill=spill,
+        spill=_spill(programme, output),
         transfers=_transfers(programme),
         cycling_cost=cycling_cost,
         block_supply=block_supply,
@@ -92,23 +92,16 @@ def _cycling_cost(programme: Programme, on: np.ndarray) -> np.ndarray:
     return cost
 
 
-def _netted(programme: Programme) -> tuple[np.ndarray, np.ndarray]:
-    """The reservoirs' output and spill.
-
-    Water that is lost by pumping and turbining at once, or in a poor segment, counts as spill.
-    """
+def _spill(programme: Programme, output: np.ndarray) -> np.ndarray:
+    """With any water that is lost by using a poor turbine segment before a better one."""
     water = programme.water
-    assert water is not None
+    if water is None:
+        return programme.amounts("spill")
     fleet = programme.setting.fleet
-    turbines = fleet.turbines(water.units)
-    efficiency = fleet.charge_efficiency.values[water.units]
-    discharge = programme.value_of(water.discharge)
-    charge = programme.value_of(water.charge)
-    output = discharge - charge
-
-    left = programme.value_of(water.outflow) - charge * efficiency
-    explained = turbines.water_for(np.maximum(output, 0)) + np.minimum(output, 0) * efficiency
-    return output, np.maximum((left - explained).round(6), 0)
+    stored = programme.value_of(water.charge) * fleet.charge_efficiency.values[water.units]
+    released, charged = turned_over(fleet, output[:, water.units])
+    left = programme.value_of(water.outflow) - stored
+    return np.maximum((left - released + charged).round(6), 0)
 
 
 def _transfers(programme: Programme) -> Transfers:

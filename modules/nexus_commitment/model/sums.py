@@ -48,6 +48,10 @@ class Sum:
         weights = self.weights[:, :, members] * factors[..., None]
         return Sum(self.labels[:, :, members].reshape(shape), weights.reshape(shape))
 
+    def at(self, values: np.ndarray) -> np.ndarray:
+        """Its value by (case, time, item), from the value of each label."""
+        return (values[self.labels] * self.weights).sum(axis=-1)
+
     def ago(self, steps: int = 1) -> "Sum":
         """As it was so many steps before. What lies outside the window is left out."""
         source = np.arange(self.labels.shape[1]) - steps

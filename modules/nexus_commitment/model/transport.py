@@ -3,13 +3,27 @@
 import numpy as np
 from scipy import sparse
 
+from nexus_commitment.model.either_or import EitherOr
 from nexus_commitment.model.statement import TIE_BREAK, Statement
 from nexus_commitment.model.sums import Sum
 from nexus_interfaces.arrays import membership
-from nexus_kit.lp import LazyRows, link_ways
+from nexus_kit.lp import LazyRows, link_ways, lossy_pairs
 from nexus_kit.markets import Month, ZonalTransmission
 
 _UNLIMITED_MW = 1e9  # a right-hand side must be finite
+
+
+def one_way_links(stated: Statement) -> EitherOr:
+    """Call it once the trade or the grid has been added."""
+    zonal = stated.setting.transmission
+    name = "trade" if zonal else "link"
+    pairs = zonal.paths.lossy_pairs if zonal else lossy_pairs(stated.setting.network.grid)
+    if not len(pairs):
+        nothing = (stated.nothing(0), 0)
+        return EitherOr(stated, "forward", nothing, nothing)
+    variable = stated.model.variables[name]
+    there, back = ((Sum.of(variable)[way], variable.upper.values[0][:, way]) for way in pairs.T)
+    return EitherOr(stated, "forward", there, back)
 
 
 def add_trade(stated: Statement, zonal: ZonalTransmission) -> LazyRows | None:

@@ -2,27 +2,31 @@
 
 import numpy as np
 
+from nexus_commitment.model.either_or import EitherOr
 from nexus_commitment.model.reserves import Reserves
 from nexus_commitment.model.statement import TIE_BREAK, Statement
 from nexus_commitment.model.sums import Sum
 from nexus_interfaces.arrays import membership
+from nexus_interfaces.water import Rivers
+from nexus_kit.markets import ScarcityPrices
 
-# Both cost the price cap over this, so that water is used before load is shed.
-_SHORT_DIVISOR = 3  # a missed target
-_LACK_DIVISOR = 2  # a missed must-run output or least release
+_LATER_SEGMENT = 10 * TIE_BREAK  # so that even worthless water takes the best segments first
 
 
 class Water:
     """level = previous level + inflow + charge × efficiency + what comes from above − outflow
 
     Outflow is the water that the turbines use, and spill. At the end, level + short ≥ target.
+    Only inflow, water from above and a least release can be spilled, and storage with a loss does
+    not charge and discharge at once. Else either would swallow energy at negative prices.
 
     Attributes:
         units: The reservoirs' positions in the fleet.
         discharge: MW by reservoir.
         charge: Likewise.
         outflow: MW of water, likewise.
-        short_price: Of a MWh that is missing to the target.
+        short_price: By reservoir, of a MWh that is missing to the target.
+        one_way: Keeps charging and discharging apart.
     """
 
     def __init__(self, stated: Statement, reserves: Reserves) -> None:
@@ -43,21 +47,46 @@ class Water:
         self.charge = stated.variable("charge", count, most, per_hour=TIE_BREAK)
         stated.feed(self.discharge - self.charge, setting.places.of_unit[units])
 
-        self.outflow = self._released() + stated.variable("spill", count, per_hour=TIE_BREAK)
+        self._efficiency = fleet.discharge_efficiency.values[units]
+        is_lossy = fleet.charge_efficiency.values[units] * self._efficiency < 1
+        lossy = np.flatnonzero(is_lossy & (most > 0))
+        self.one_way = EitherOr(
+            stated,
+            "charging",
+            (self.charge[lossy], most[lossy]),
+            (self.discharge[lossy], available[:, lossy]),
+        )
+
+        inflow = window.by_step(fleet.inflows(window.hours, units))
+        least = fleet.least_outflow(window.hours, units)
+        least_outflow = 0 * inflow if least is None else window.by_step(least)
+        spillable = np.maximum(inflow, least_outflow)
+        rivers = Rivers(fleet)
+        is_fed = rivers.to_below.sum(axis=0) > 0
+        most_spill = np.where(is_fed, np.inf, spillable)
+        spill = stated.variable("spill", count, most_spill, per_hour=TIE_BREAK)
+        self.outflow = self._released() + spill
         gain = self.charge * fleet.charge_efficiency.values[units] - self.outflow
-        if "downstream" in fleet:
-            gain += self._from_above()
+        if rivers:
+            from_above = self.outflow @ rivers.to_below
+            gain += from_above
+            stated.require("spill", spill - from_above, "<=", spillable, where=is_fed)
         level = stated.variable("level", count, fleet.storage_capacity.values[units])
-        inflow = window.by_step(fleet.inflows(window.hours, units)) * stated.duration
-        given = inflow + (stated.step == 0) * window.level
+        given = inflow * stated.duration + (stated.step == 0) * window.level
         stated.require("water", level - level.ago() - gain * stated.duration, "=", given)
 
         is_last = stated.step == len(stated.time) - 1
-        self.short_price = setting.options.price_cap / _SHORT_DIVISOR
+        offers = np.append(stated.prices, setting.demand_bids.price)
+        self._scarcity = ScarcityPrices.above(offers, setting.options.price_cap)
+        self.short_price = self._scarcity.level * self._efficiency
         short = stated.variable("short", count, is_last * window.target, each=self.short_price)
         stated.require("target", level + short, ">=", window.target, where=is_last)
         self._add_output_limits(reserves)
-        self._add_least_outflow()
+        if least_outflow.any():
+            price = self._scarcity.duty * self._efficiency
+            lack = stated.variable("unreleased", count, least_outflow, per_hour=price)
+            leaving = self.outflow + lack
+            stated.require("least_outflow", leaving, ">=", least_outflow, where=least_outflow > 0)
 
     def _released(self) -> Sum:
         """The water that the turbines use."""
@@ -65,28 +94,16 @@ class Water:
         fleet = self._fleet
         ends, efficiency = fleet.turbine_segments(self.units)
         is_segmented = ends[:, -1] > 0
-        released = self.discharge * (~is_segmented / fleet.discharge_efficiency.values[self.units])
+        released = self.discharge * (~is_segmented / self._efficiency)
         if not is_segmented.any():
             return released
         width = np.diff(ends, prepend=0)
         dam, rank = np.nonzero(width)
         most = width[dam, rank] * fleet.capacity.values[self.units[dam]]
-        segment = stated.variable("segment", len(dam), most)
+        segment = stated.variable("segment", len(dam), most, per_hour=_LATER_SEGMENT * rank)
         to_dams = membership(dam, len(self.units))
         stated.require("segments", segment @ to_dams - self.discharge, "=", 0, where=is_segmented)
         return released + (segment * (1 / efficiency[dam, rank])) @ to_dams
-
-    def _from_above(self) -> Sum:
-        fleet = self._fleet
-        below = fleet.labels("unit")[self.units].get_indexer(fleet.downstream.values[self.units])
-        ratio = fleet.downstream_ratio.values[self.units] if "downstream_ratio" in fleet else 1.0
-        feeding = np.flatnonzero(below >= 0)
-        return (self.outflow * ratio)[feeding] @ membership(below[feeding], len(self.units))
-
-    def _lack(self, name: str, wanted: np.ndarray) -> Sum:
-        """What is missing of something `wanted`, for want of water."""
-        price = self._stated.setting.options.price_cap / _LACK_DIVISOR
-        return self._stated.variable(name, len(self.units), wanted, per_hour=price)
 
     def _add_output_limits(self, reserves: Reserves) -> None:
         """must-run + downward reserves ≤ output ≤ available − upward reserves"""
@@ -98,14 +115,6 @@ class Water:
         must_run = stated.must_run[:, self.units]
         free = self.discharge - reserves.downward(self.units)
         if must_run.any():
-            free += self._lack("dry", must_run)
+            free += stated.variable("dry", len(self.units), must_run, per_hour=self._scarcity.duty)
         if (applies := (holds & reserves.goes_down) | (must_run > 0)).any():
             stated.require("dam_floor", free, ">=", must_run, where=applies)
-
-    def _add_least_outflow(self) -> None:
-        window = self._stated.window
-        least = self._fleet.least_outflow(window.hours, self.units)
-        if least is not None and least.any():
-            least = window.by_step(least)
-            leaving = self.outflow + self._lack("unreleased", least)
-            self._stated.require("least_outflow", leaving, ">=", least, where=least > 0)

@@ -68,7 +68,7 @@ class RealTime:
         in_each_step += (programme.amounts("unbought") * setting.demand_bids.price).sum()
         cost = in_each_step / steps + schedule.cycling_cost.sum()
         if programme.water:
-            cost += programme.water.short_price * programme.amounts("short").sum()
+            cost += (programme.water.short_price * programme.amounts("short")).sum()
 
         plants = setting.plants
         is_fast = fleet.kind.values == "thermal"

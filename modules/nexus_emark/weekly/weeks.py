@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nexus import InputError, warn
+from nexus import InputError
 from nexus.messages import collect_warnings
 from nexus_emark.options import Options
 from nexus_emark.reserves import ReservePeriod, hourly_reserves
@@ -16,7 +16,6 @@ from nexus_kit import markets
 from nexus_kit.markets import Commitments, Conditions, Schedule, State
 
 _WEEK_HOURS = 168
-_NOISE_MWH = 0.5
 _BELOW_THE_CAP = 0.99  # so that water is used before load is shed
 
 
@@ -49,8 +48,6 @@ class Weeks:
         self._options = options
         self.expected = np.zeros((len(fleet.labels("time")), len(offers.places)))
         self._prices = np.zeros(self.expected.shape)
-        self._borrowed = np.zeros(len(self.expected))  # MW by time, from all dams
-        self._owed = np.zeros(len(fleet.reservoirs()))  # MWh of water
         self._plants = None
         if options.reserve_pricing == "opportunity" or options.bidding == "dynamic":
             self._plants = Plants(fleet, at_cost, options.defaults)
@@ -90,7 +87,6 @@ class Weeks:
             plan = replace(plan, borrowing_price=self._borrowing_price(own, pre_run.price[week]))
             schedule = day_ahead.clear(own, state, plan, held)
             self._prices[own.month.hours] = schedule.price
-            self._note_borrowing(own.month.hours, schedule, plan.target)
             if self._plants and not self.bids:  # else they have taken note of each day
                 self._plants.note(schedule.output[:, self._plants.units])
             state = schedule.state
@@ -108,29 +104,6 @@ class Weeks:
         if len(real_offers):
             highest = real_offers.max()
         return np.minimum(pre_run_price.max(axis=0), highest)
-
-    def _note_borrowing(self, hours: slice, schedule: Schedule, target: np.ndarray) -> None:
-        """Borrowed water is paid back as far as a dam is at its target again."""
-        assert schedule.borrowed is not None
-        self._borrowed[hours] = schedule.borrowed.sum(axis=1)
-        efficiency = self._fleet.discharge_efficiency.values[self._fleet.reservoirs()]
-        owed = self._owed + schedule.borrowed.sum(axis=0) / efficiency
-        self._owed = np.minimum(owed, np.maximum(target - schedule.level[-1], 0))
-
-    def warn_of_borrowing(self) -> None:
-        """At the horizon's end. Even water that is paid back has hidden a scarcity."""
-        if self._borrowed.any():
-            warn(
-                f"dams give {self._borrowed.sum():,.1f} MWh from later weeks' water, in "
-                f"{np.count_nonzero(self._borrowed):,} of the hours, where load would else be "
-                "shed. That water asks the pre-run's highest price of the week, and at most "
-                "the dearest thermal offer, so those prices show no scarcity"
-            )
-        if self._owed.sum() > _NOISE_MWH:
-            warn(
-                f"dams end {self._owed.sum():,.0f} MWh below their levels, which they have given "
-                "so that no load is shed. The production cost does not count that water"
-            )
 
     def _expect(self, hours: slice, pre_run_price: np.ndarray) -> None:
         # Where the clocks go back, a week's last hour has no counterpart yet.

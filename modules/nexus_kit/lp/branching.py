@@ -9,6 +9,7 @@ from scipy import sparse
 
 from nexus_kit.lp.growing import Growing
 from nexus_kit.lp.lazy import LazyRows
+from nexus_kit.lp.open_prices import BINDS
 from nexus_kit.lp.searching import Integers, Search, gap_between
 from nexus_kit.lp.sifting import BASIC
 
@@ -53,6 +54,15 @@ class Branching(Growing):
         while self._lazy and (broken := self._broken_rows(self._lazy)).size:
             self._enter(self._lazy, broken)
             self.lp.solve()
+
+    def settle_duals(self, rows: np.ndarray) -> None:
+        """Of the valid duals of the last solve, take those that are nearest to 0 in these rows."""
+        if self._lazy:  # one that binds limits them, even if it has never been broken
+            binds = self._excess(self._lazy, self.lp.values) > -BINDS
+            binds[*self._entered] = False
+            if binds.any():
+                self._enter(self._lazy, np.array(np.nonzero(binds)))
+        self.lp.settle_duals(rows)
 
     def relaxed(self) -> Relaxed:
         """Of the last solve."""

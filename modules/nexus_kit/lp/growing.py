@@ -27,6 +27,8 @@ class Growing:
         presolve: False saves time on a model that has little to take out.
         rare_rows: Constraints that are likely to hold by themselves. The cost must have a floor
             without them.
+        simplex: True keeps to that method, however large the model. It suits one whose hours
+            are tied by little but the levels of some reservoirs.
     """
 
     def __init__(
@@ -36,6 +38,7 @@ class Growing:
         rare: Mapping[str, xr.DataArray] | None = None,
         presolve: bool = True,
         rare_rows: Collection[str] = (),
+        simplex: bool = False,
     ) -> None:
         self.model = model
         self._solver = solver
@@ -50,6 +53,7 @@ class Growing:
         for name, where in (rare or {}).items():
             is_rare[self._columns_of(name)] = self._flat(name, where)
         self._lp = Sifted(matrices.c, np.array([matrices.lb, matrices.ub]), is_rare, presolve)
+        self._lp.only_simplex = simplex
         lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
         upper = np.where(matrices.sense == ">", np.inf, matrices.b)
         is_rare_row = np.zeros(len(self._rows), bool)

@@ -75,6 +75,22 @@ class Pivoting(Warm):
             self._simplex.start_from(np.where(basic < 0, len(self._cost) - basic - 1, basic))
         return values
 
+    def settled_duals(self, solution: np.ndarray) -> np.ndarray:
+        """Its own solve is no part of the trail, so that each hour keeps its counterpart."""
+        to_retrace = self._to_retrace
+        solves = len(self._trail)
+        self._to_retrace = iter(())
+        duals = super().settled_duals(solution)
+        self._to_retrace = to_retrace
+        del self._trail[solves:]
+        return duals
+
+    def _is_degenerate(self, solution: np.ndarray) -> bool:
+        """The simplex has seen that on its way."""
+        if self._by_highs or not self._simplex:
+            return super()._is_degenerate(solution)
+        return self._simplex.is_degenerate
+
     def duals(self) -> np.ndarray:
         """With the true costs, so that the tie-break leaves no trace in a price."""
         if self._by_highs or not self._simplex:

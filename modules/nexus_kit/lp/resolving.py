@@ -9,8 +9,10 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from nexus_kit.lp.open_prices import is_free, leeway, only_binding
 from nexus_kit.lp.stating import strict_linopy
 
+LEEWAY = "leeway"  # the name of a variable that is fixed at 0, with one term in each balance
 _NOISE = 1e-7  # the solver's feasibility tolerance: a smaller amount is rounding, and counts as 0
 
 
@@ -92,6 +94,39 @@ class Resolver(ABC):
     @abstractmethod
     def duals(self) -> np.ndarray:
         """The dual of every row, in the last solve."""
+
+    def settled_duals(self, solution: np.ndarray) -> np.ndarray:
+        """The duals of the last solve, which gave `solution`, with open prices set by rule.
+
+        The model needs the variable `leeway` in the balances whose duals are prices.
+        """
+        if not self._is_degenerate(solution):
+            return self.duals()
+        bounds = self._bounds.copy()
+        rhs = self._rhs.copy()
+        self._bounds[:] = only_binding(solution, bounds)
+        self._rhs[:] = np.where(
+            self._sense == ">", *only_binding(self._matrix @ solution, self._row_bounds())
+        )
+        self.upper[LEEWAY][:] = leeway(len(self.upper[LEEWAY]))
+        self.lower[LEEWAY][:] = -self.upper[LEEWAY]
+        try:
+            self.solve()
+            return self.duals()
+        finally:
+            self._bounds[:] = bounds
+            self._rhs[:] = rhs
+
+    def _row_bounds(self) -> np.ndarray:
+        """By (2, row)."""
+        is_open = [self._sense == "<", self._sense == ">"]
+        return np.where(is_open, [[-np.inf], [np.inf]], self._rhs)
+
+    def _is_degenerate(self, solution: np.ndarray) -> bool:
+        """Only then can its duals be open: fewer columns and slacks are free than it has rows."""
+        columns = is_free(solution, self._bounds).all(axis=0).sum()
+        slacks = is_free(self._matrix @ solution, self._row_bounds()).all(axis=0).sum()
+        return bool(columns + slacks < len(self._rhs))
 
     def cost_of(self, solution: np.ndarray) -> float:
         """The objective, at the costs that are set."""

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from nexus_kit.lp.highs import add_rows, is_optimal, quiet_highs, require_optimal
+from nexus_kit.lp.open_prices import leeway, only_binding
 from nexus_kit.lp.optimality import BAD_DUALS, at_their_bounds, price_noise
 from nexus_kit.lp.stating import NotOptimalError
 
@@ -36,6 +37,7 @@ class Sifted:
         matrix: By (row, column).
         row_bounds: By (2, row). Change them with `set_rows`.
         goes_far: Set it if a solve will end many pivots from the basis that it starts at.
+        only_simplex: Set it if that method is the faster one at any size.
         values: By column, in the last solve.
         duals: By row, likewise.
     """
@@ -53,13 +55,17 @@ class Sifted:
         self._sent_rows = np.zeros(0, int)  # likewise
         self._highs = quiet_highs()
         self._highs.setOptionValue("presolve", "choose" if presolve else "off")
+        self.values = np.zeros(len(cost))
         self._has_basis = False
         self.goes_far = False
+        self.only_simplex = False
 
     @property
     def is_large(self) -> bool:
         """Whether it is solved faster from nothing than from the basis of a distant problem."""
-        return self.matrix.shape[0] > _INTERIOR_POINT_ROWS and not self.goes_far
+        return self.matrix.shape[0] > _INTERIOR_POINT_ROWS and not (
+            self.goes_far or self.only_simplex
+        )
 
     def add_rows(
         self,
@@ -77,6 +83,9 @@ class Sifted:
     def set_rows(self, rows: np.ndarray, rhs: np.ndarray) -> None:
         """New right-hand sides. Each row keeps its sense."""
         bounds = np.where(np.isfinite(self.row_bounds[:, rows]), rhs, self.row_bounds[:, rows])
+        self._set_row_bounds(rows, bounds)
+
+    def _set_row_bounds(self, rows: np.ndarray, bounds: np.ndarray) -> None:
         self.row_bounds[:, rows] = bounds
         changed = np.flatnonzero(np.isin(self._sent_rows, rows)).astype(np.int32)
         new_bounds = self.row_bounds[:, self._sent_rows[changed]]
@@ -124,6 +133,23 @@ class Sifted:
         self.start_from(None)  # rows that are nearly parallel can wear a basis's duals out
         if not self._solve_with_sound_duals():
             raise NotOptimalError(BAD_DUALS)
+
+    def settle_duals(self, rows: np.ndarray) -> None:
+        """Of the valid duals of the last solve, take those that are nearest to 0 in these rows."""
+        values = self.values
+        bounds = self.bounds.copy()
+        row_bounds = self.row_bounds.copy()
+        all_rows = np.arange(self.matrix.shape[0])
+        widened = only_binding(self.matrix @ values, row_bounds)
+        widened[:, rows] += [[-1], [1]] * leeway(len(rows))
+        self.bounds[:] = only_binding(values, bounds)
+        self._set_row_bounds(all_rows, widened)
+        try:
+            self.solve()
+        finally:
+            self.values = values
+            self.bounds[:] = bounds
+            self._set_row_bounds(all_rows, row_bounds)
 
     def _solve_with_sound_duals(self) -> bool:
         """Tells whether they meet the conditions of optimality."""

@@ -9,6 +9,8 @@ import numpy as np
 from scipy.linalg.blas import dasum, dger
 from scipy.linalg.lapack import dgesv
 
+from nexus_kit.lp.open_prices import BINDS
+
 _FAR = 1e7  # how far a column may go for a while, if its upper bound is higher still
 _FEASIBLE = 1e-7  # by how much a value may break its bounds, as in HiGHS
 _FLAT = 1e-9  # a smaller reduced cost is 0
@@ -30,10 +32,12 @@ class DualSimplex:
     Attributes:
         basis: A column for each row. All others lie at the bound that their reduced cost pushes
             them to.
+        is_degenerate: Whether a column of the last basis lies at a bound too.
     """
 
     def __init__(self, columns: int) -> None:
         self.basis = np.zeros(0, int)
+        self.is_degenerate = False
         self._priced_at = b""  # the costs that the reduced ones are for
         self._given = slice(columns)
         self._matrix = np.zeros((0, columns))
@@ -85,6 +89,7 @@ class DualSimplex:
             breach = np.maximum(above, self._lower[basis] - basic)
             row = breach.argmax()
             if breach[row] <= _FEASIBLE:
+                self.is_degenerate = breach[row] >= -BINDS
                 self._values[basis] = basic
                 self._prove(rhs)
                 self._priced_at = cost.tobytes()

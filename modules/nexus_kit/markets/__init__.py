@@ -20,6 +20,7 @@ from nexus_kit.markets.hydro.reservoirs import (
     warn_of_dry_dams,
     water_needed,
 )
+from nexus_kit.markets.hydro.spare_water import SpareWater
 from nexus_kit.markets.hydro.strategy import hydro_strategy
 from nexus_kit.markets.intuitive import IntuitiveTrade
 from nexus_kit.markets.load import Load, zone_load
@@ -28,6 +29,7 @@ from nexus_kit.markets.offers import Offers
 from nexus_kit.markets.places import Places
 from nexus_kit.markets.recording import RecordedHour, recording
 from nexus_kit.markets.results import Results
+from nexus_kit.markets.scarcity import ScarcityPrices
 from nexus_kit.markets.schedule import (
     Commitments,
     Conditions,
@@ -68,8 +70,10 @@ __all__ = [
     "RecordedHour",
     "Reservoirs",
     "Results",
+    "ScarcityPrices",
     "Schedule",
     "SelfSchedule",
+    "SpareWater",
     "SpotMarket",
     "State",
     "Transfers",

@@ -22,6 +22,7 @@ from nexus_kit.lp import (
     total,
     weighted_sums,
 )
+from nexus_kit.lp.resolving import LEEWAY
 from nexus_kit.markets.calendar import Month, in_words
 from nexus_kit.markets.places import Places
 from nexus_kit.markets.schedule import Positions, Transfers
@@ -243,10 +244,11 @@ def _stated(places: int, pool_place: np.ndarray, transmission: Transmission | No
         shed = model.add_variables(0, 0, [place], name="shed")
         surplus = model.add_variables(0, 0, [place], name="surplus")
         charge = model.add_variables(0, 0, [place], name="charge")
+        leeway = model.add_variables(0, 0, [place], name=LEEWAY)
         model.add_objective(1 * shed.sum())
 
         supply = weighted_sums(accepted, membership(pool_place, places), place)
-        terms = [supply, 1 * shed, -surplus, -charge]
+        terms = [supply, 1 * shed, -surplus, -charge, 1 * leeway]
         outflow = transmission.outflow(model, place) if transmission else None
         if outflow is not None:
             terms.append(-outflow)

@@ -10,11 +10,10 @@ from nexus import ModuleError
 from nexus.messages import listing
 from nexus_interfaces import Dispatch, GenerationMix, Grid, Investments, Market
 from nexus_interfaces.arrays import blocks, membership, share
+from nexus_interfaces.water import Water, turned_over
 from nexus_kit.grid import Network
 from nexus_kit.markets.borders import Borders
 from nexus_kit.markets.calendar import in_words
-from nexus_kit.markets.hydro.reservoirs import initial_state
-from nexus_kit.markets.hydro.rivers import Rivers
 from nexus_kit.markets.load import Load
 from nexus_kit.markets.places import Places
 from nexus_kit.markets.results import Results
@@ -154,29 +153,13 @@ def _check_capacity(fleet: Investments, output: np.ndarray) -> None:
 def _water(fleet: Investments, output: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The level at each hour's end, and the spill, in MWh by (time, reservoir)."""
     units = fleet.reservoirs()
-    size = fleet.storage_capacity.values[units]
-    released = fleet.turbines(units).water_for(np.maximum(output[:, units], 0))
-    least_outflow = fleet.least_outflow(units=units)
-    bypass = np.zeros(released.shape)
-    charged = np.maximum(-output[:, units], 0) * fleet.charge_efficiency.values[units]
-    gain = fleet.inflows(units=units) + charged - released
-    rivers = Rivers(fleet)
-
-    water = np.empty(gain.shape)  # before the spill
-    level = initial_state(fleet).level
-    for hour in range(len(gain)):
-        water[hour] = level + gain[hour]
-        if least_outflow is not None:
-            bypass[hour] = np.minimum(least_outflow[hour] - released[hour], water[hour]).clip(0)
-            water[hour] -= bypass[hour]
-        rivers.pour(water[hour], released[hour] + bypass[hour], size)
-        level = np.minimum(water[hour], size)
-
-    noise = _NOISE + _NOISE_SHARE * (size + np.cumsum(released, axis=0))
+    water = Water.of(fleet, output, fleet.least_outflow(units=units))
+    released = np.cumsum(turned_over(fleet, output[:, units])[0], axis=0)
+    noise = _NOISE + _NOISE_SHARE * (fleet.storage_capacity.values[units] + released)
     labels = fleet.labels("unit")[units]
     message = "{} has used {} MWh more than its reservoir held"
-    _refuse(water < -noise, -water, fleet.labels("time"), labels, message)
-    return np.clip(water, 0, size), np.maximum(water - size, 0) + bypass
+    _refuse(water.level < -noise, -water.level, fleet.labels("time"), labels, message)
+    return np.maximum(water.level, 0), water.spill
 
 
 def _imbalance(

@@ -133,7 +133,7 @@ class IntuitiveRows:
 
     def _intuitive_exchange(self, lp: Resolver, solution: np.ndarray) -> np.ndarray | None:
         exchange = lp.amounts_of("exchange", solution)
-        price = lp.duals_of("balance", lp.duals())
+        price = lp.duals_of("balance", lp.settled_duals(solution))
         if self._finder.goes_against(exchange, price):
             return self._finder.least(exchange, price)
         return exchange

@@ -5,7 +5,7 @@ import numpy as np
 from nexus import InputError
 from nexus.messages import listing
 from nexus_interfaces import Fleet, Grid, Investments
-from nexus_interfaces.arrays import membership
+from nexus_interfaces.arrays import membership, share
 from nexus_kit.grid import islands, zone_islands
 from nexus_kit.markets.places import Places
 
@@ -41,6 +41,21 @@ class Load:
                 f"units or demand of {listing(split)} lie in islands that cannot balance each other"
             )
         return np.array([own[0] for own in areas])
+
+    def unmet(
+        self, hours: slice, served: np.ndarray, shed: np.ndarray, surplus: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Where a dispatch sheds load, and where it dumps energy, in MW by (time, bus).
+
+        `served` is its load by bus. `shed` and `surplus` are by zone.
+        """
+        gap = self.total.at(hours) - served
+
+        def at_buses(by_zone: np.ndarray, weights: np.ndarray) -> np.ndarray:
+            part = share(by_zone, weights @ self.zones.from_buses)
+            return weights * part[:, self.zones.of_bus]
+
+        return at_buses(shed, np.maximum(gap, 0)), at_buses(surplus, np.maximum(-gap, 0))
 
     def residual(self, fleet: Fleet) -> np.ndarray:
         """The total less what variable units could give, in MW by (time, zone)."""

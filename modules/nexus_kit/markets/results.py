@@ -10,6 +10,7 @@ from nexus_interfaces import Dispatch, GenerationMix, Investments, Market, Marke
 from nexus_interfaces.arrays import blocks, to_year
 from nexus_kit.grid import Network
 from nexus_kit.markets.borders import Borders
+from nexus_kit.markets.hydro.borrowing import BorrowedWater
 from nexus_kit.markets.places import Places
 from nexus_kit.markets.schedule import Schedule
 from nexus_kit.markets.settlement import Settlement
@@ -49,12 +50,15 @@ class Results:
         self._charged = np.zeros(units)
         self._cost = np.zeros(units)
         self._hourly: dict[str, np.ndarray] = {}  # the market's other variables
+        self._borrowed = BorrowedWater(fleet, design.timezone if design else "UTC")
         self._buses = Places.buses(grid, fleet)
         self._pending: Future[None] | None = None
 
     def add(self, hours: slice, schedule: Schedule) -> None:
         """The next hours of the horizon. The schedule must not be changed afterwards."""
         self._wait()
+        if schedule.borrowed is not None:
+            self._borrowed.add(schedule.borrowed)
         second_core = ThreadPoolExecutor(1)
         self._pending = second_core.submit(copy_context().run, self._add, hours, schedule)
         second_core.shutdown(wait=False)
@@ -108,6 +112,7 @@ class Results:
     def datasets(self) -> tuple[Market, Dispatch, GenerationMix]:
         """Call it once, when the whole horizon has been added."""
         self._wait()
+        self._borrowed.warn(last_level=self._hourly["storage_level"][-1])
         grid = self._network.grid
         fleet = self._fleet
         coords = {dim: grid.labels(dim) for dim in ("zone", "bus", "branch", "link")}

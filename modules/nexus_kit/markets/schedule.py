@@ -135,7 +135,7 @@ class Schedule:
         cycling_cost: Of starts and no load, by (time, unit), if the market counts them.
         block_supply: MW by (time, zone) from block bids, which belong to no unit.
         block_cost: What those ask, likewise.
-        borrowed: The MW by (time, reservoir) from water below the target, if dams may give any.
+        borrowed: The MW by (time, reservoir) from water that was to be kept, against shedding.
     """
 
     output: np.ndarray

@@ -1,5 +1,6 @@
 """An hourly market: (16) for each hour, in the procedure of algorithm 3."""
 
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -8,7 +9,7 @@ from nexus_interfaces import MarketDesign
 from nexus_kit.markets.auction import Auction, Bidder, Orders, Transmission
 from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.demand_bids import DemandBids
-from nexus_kit.markets.hydro.borrowing import Borrowing
+from nexus_kit.markets.hydro.borrowing import NOISE_MW, Borrowing
 from nexus_kit.markets.hydro.protocol import HydroPlan, HydroStrategy
 from nexus_kit.markets.hydro.reservoirs import Reservoirs
 from nexus_kit.markets.load import Load
@@ -46,6 +47,7 @@ class SpotMarket:
     """Clears the hours of a month in turn, as each one's water depends on the last.
 
     The places are those of `offers`, and `transmission` joins them. A message calls it by `name`.
+    Unless `borrows` is false, reservoirs give what they would have kept before load is shed.
     """
 
     def __init__(
@@ -58,7 +60,7 @@ class SpotMarket:
         hydro: HydroStrategy,
         options: SpotOptions,
         strategy: PlantStrategy | None = None,
-        borrows: bool = False,
+        borrows: bool = True,
     ) -> None:
         fleet = offers.fleet
         self._offers = offers
@@ -83,7 +85,7 @@ class SpotMarket:
             offers.pool_place,
             self._demand_bids.pool_place,
             strategy.pool_place if strategy else np.zeros(0, int),
-            np.arange(len(offers.places) if borrows else 0),
+            np.unique(offers.places.of_unit[fleet.reservoirs()]) if borrows else np.zeros(0, int),
             hydro.pool_place,
         ]
         edges = np.cumsum([0, *map(len, pool_places)]).tolist()
@@ -132,8 +134,9 @@ class SpotMarket:
         if strategy := self._strategy:
             bidders.append(strategy.bidder(conditions, start, commitments, self._strategy_pools))
         borrowing = None
-        if hydro.borrowing_price is not None:
-            borrowing = Borrowing(reservoirs, hydro.borrowing_price, self._borrowed_pools)
+        if len(self._pool_place[self._borrowed_pools]):
+            cap = self._options.price_cap
+            borrowing = Borrowing(reservoirs, self._borrowed_pools, cap, hydro.borrowing_price)
 
         # Reserves change an hour's result but little. Futures do, as they are never bought back.
         lp = self._auction.lp
@@ -225,17 +228,16 @@ class SpotMarket:
                 bidder.offer(hour, orders)
             lp.set_limits(limits, hour)
             clearing = self._auction.clear(orders, when)
-            if borrowing:
+            if borrowing and lp.values_of("shed", clearing.solution).max() > NOISE_MW:
                 # A forced flow that has given way stays so: no water is borrowed for it.
-                if borrowing.offers(hour, orders, lp.values_of("shed", clearing.solution)):
-                    clearing = self._auction.clear(orders, when)
-                borrowing.settle(hour, clearing)
+                again = partial(self._auction.clear, orders, when)
+                clearing = borrowing.cleared(hour, orders, again) or clearing
             if recording:
                 pools = (self._pool_place, self._bid_pools)
                 recording.note(when, RecordedHour(orders, *pools, self._transmission, limits, hour))
             for bidder in bidders:
                 bidder.settle(hour, clearing)
             solutions.append(clearing.solution)
-            duals.append(lp.duals())
+            duals.append(lp.settled_duals(clearing.solution))
             shares.append(clearing.shares)
         return np.array(solutions), np.array(duals), np.array(shares)

@@ -9,10 +9,13 @@ from nexus_interfaces.arrays import membership, share
 from nexus_kit.markets.hydro.spread import Spread
 from nexus_kit.markets.load import Load
 from nexus_kit.markets.offers import Offers
+from nexus_kit.markets.scarcity import ScarcityPrices
+from nexus_kit.markets.schedule import Conditions
 from nexus_kit.markets.transmission import ZonalTransmission
 from nexus_kit.options import SpotOptions
 
 TINY_MW = 1e-9  # gives a unit without capacity a weight in a mean
+_CLEARLY_ABOVE = 1.1
 _CLASS_HOURS = (8, 1024)  # reservoirs that last shorter, or longer, are in the end classes
 
 
@@ -26,6 +29,8 @@ class Classes:
         names: By class, as in `CH dam 1024h`.
         class_of: By reservoir.
         has_dams: By class. Else it has storage.
+        efficiency: By class: MWh of output for each MWh of water.
+        charge_efficiency: By class: MWh of water for each MWh charged.
         step_count: By class.
         segment_ends: By (step, class): the share of capacity; 0 without turbine segments.
         segment_efficiency: Likewise.
@@ -54,6 +59,8 @@ class Classes:
         self.capacity = fleet.capacity.values[units] @ self.to_classes
         self.charge_capacity = (fleet.charge_capacity.values[units] * ~is_dam) @ self.to_classes
         self.size = fleet.storage_capacity.values[units] @ self.to_classes
+        self.efficiency = self.class_mean(fleet.discharge_efficiency.values[units])
+        self.charge_efficiency = self.class_mean(fleet.charge_efficiency.values[units])
 
         self.spread = Spread(fleet, options.water_value_spread)
         self.most_steps = max(self.spread.steps, ends.shape[1])
@@ -79,6 +86,27 @@ class Classes:
         """The fleet, with each sample's inflow."""
         fleet = self.offers.fleet
         return [fleet.with_sample(sample) for sample in fleet.labels("sample")]
+
+    def scarcity(self, conditions: Conditions) -> ScarcityPrices:
+        """For a plan of these hours."""
+        return ScarcityPrices.above(conditions.prices, self.options.price_cap)
+
+    def shed_price(self, conditions: Conditions) -> float:
+        """In a plan: the cap, or more where it takes that to fill storage from the dearest plant.
+
+        The rules would pump with that plant, and foresight is to shed no more than they do.
+        """
+        cap = self.options.price_cap
+        dearest = conditions.prices[conditions.prices < cap].max(initial=0)
+        round_trip = (self.charge_efficiency * self.efficiency)[self.charge_capacity > 0]
+        return max(cap, _CLEARLY_ABOVE * dearest / round_trip.min(initial=np.inf))
+
+    def spread_over(self, amounts: np.ndarray, room: np.ndarray | None = None) -> np.ndarray:
+        """MWh by reservoir from those by class, in proportion to `room`, or else to their size."""
+        if room is None:
+            fleet = self.offers.fleet
+            room = fleet.storage_capacity.values[fleet.reservoirs()]
+        return room * share(amounts, room @ self.to_classes)[self.class_of]
 
     def class_mean(self, values: np.ndarray) -> np.ndarray:
         """From values by reservoir, weighted by capacity."""

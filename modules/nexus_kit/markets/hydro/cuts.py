@@ -21,7 +21,7 @@ from nexus_kit.tables import keyword
 
 MARGIN = 1e-6  # with an exact plan, a dam bids at its water value, and only ties follow the plan
 _TIME_FORMAT = "%Y-%m-%dT%H:%MZ"
-_NOTABLE_SHORTFALL = 0.01  # of all reservoirs' size
+_NOISE_MWH = 0.5
 
 
 class ByCuts:
@@ -107,7 +107,7 @@ class ByCuts:
             return
         classes = self._classes
         short = np.maximum((self._last.target - level) @ classes.to_classes, 0).sum()
-        if short > _NOTABLE_SHORTFALL * classes.size.sum():
+        if short > _NOISE_MWH:
             warn(
                 f"reservoirs end {short:,.0f} MWh short of the last month's levels, "
                 "and the production cost does not count that water"
@@ -169,6 +169,7 @@ class _Bidder:
 
     def settle(self, hour: int, clearing: Clearing) -> None:
         self._bidder.settle(hour - self._first_hour, clearing)
+        self._month.level = self._reservoirs.level
 
     def _begin(self, period: slice) -> None:
         follower = self._strategy.follower

@@ -1,5 +1,6 @@
 """`hydro: optimal`: dams and storage bid against their water values, around the month's plan."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -26,7 +27,7 @@ _WATER_RATIO_RANGE = (1e-6, 10)  # of planned to actual water, that a value answ
 # As shares of the price cap: water is always used before load is shed, and never pumped instead.
 DEAREST_OFFER = 0.99
 _DEAREST_CHARGE = 0.9
-_SHORTFALL_DIVISOR = 3  # a missed month-end level costs the cap over this: less than shedding
+_NOISE_MWH = 1e-3
 
 
 class Foresight:
@@ -35,9 +36,14 @@ class Foresight:
     The reservoirs of one class and place share their pools: one for planned output and one for
     more, or several of each if the class has steps. The first lie below the water value, and the
     others above: by the share `MARGIN`, or by `margin` where the plan is not coarse.
+
+    `for_scarcity` raises a month's target. It is MWh by class, by the hour that follows the month.
     """
 
-    def __init__(self, classes: Classes, margin: float) -> None:
+    def __init__(
+        self, classes: Classes, margin: float, for_scarcity: Mapping[int, np.ndarray] | None = None
+    ) -> None:
+        self._for_scarcity = for_scarcity or {}
         offers = classes.offers
         fleet = self.fleet = offers.fleet
         units = fleet.reservoirs()
@@ -57,8 +63,18 @@ class Foresight:
 
     def plan(self, conditions: Conditions, level: np.ndarray, target: np.ndarray) -> HydroPlan:
         """Solve the month's coarse optimisation. Given levels make the months independent."""
-        ending = Ending(target, self.price_cap / _SHORTFALL_DIVISOR)
-        plan = planned(self.classes, conditions, level, ending)
+        classes = self.classes
+        needed = self._for_scarcity.get(conditions.month.hours.stop, 0)
+        lacking = np.maximum(needed - target @ classes.to_classes, 0)
+        if lacking.sum() > _NOISE_MWH:
+            room = self.fleet.storage_capacity.values[self.fleet.reservoirs()] - target
+            target = target + classes.spread_over(lacking, room)
+            warn(
+                "foresight keeps more water than the scenario's level at the end of month "
+                f"{conditions.month.number}, as later months would else shed more load"
+            )
+        ending = Ending(target, classes.scarcity(conditions).level * classes.efficiency)
+        plan = planned(classes, conditions, level, ending)
         return HydroPlan(target, partial(self.bidder, conditions.month, plan, target))
 
     def bidder(
@@ -135,6 +151,7 @@ class _Bidder:
         self._planned_output = plan.output.take(self._class, axis=1) * self._capacity
         self._planned_charge = plan.charge.take(self._class, axis=1) * reservoirs.max_charge
         self._planned_level = plan.level.take(self._class, axis=1) * reservoirs.size
+        self._scarcity_ahead = plan.scarcity_ahead.take(self._class, axis=1)
         self._output_bid = np.zeros(self._value.shape)
         self._pool_prices = np.zeros((len(month), len(strategy.pool_place)))
 
@@ -156,15 +173,20 @@ class _Bidder:
 
         # Storage ends the month at its target too, as far as the last planned hours let it.
         gain = self._planned_charge * reservoirs.charge_efficiency + reservoirs.inflow
-        end = np.minimum(target, self._planned_level[-1])
+        # What the plan gives up of its class's target, it gives against shedding: by borrowing.
+        is_short = (target - self._planned_level[-1]) @ classes.to_classes > _NOISE_MWH
+        end = np.where(is_short[self._class], target, np.minimum(target, self._planned_level[-1]))
         for_target = water_needed(end, np.zeros(gain.shape), gain, reservoirs.size)
         for_storage = np.maximum(reservoirs.needed, for_target)
+        # A coarse plan misjudges prices. Storage that it fills for a scarcity keeps to it anyway.
+        for_storage = np.maximum(for_storage, self._planned_level * (self._scarcity_ahead > 0))
         self._needed = np.where(reservoirs.is_dam, reservoirs.needed, for_storage)
 
     def offer(self, hour: int, orders: Orders) -> None:
         if hour in self._days:
             self._plan_day(self._days[hour])
         value = self._value[hour] * self._value_scale
+        value = np.where(self._scarcity_ahead[hour] > 0, self._scarcity_ahead[hour], value)
         water = self._reservoirs.water(hour)
         pumping = self._planned_charge[hour] > 0
         self._offer_output(hour, orders, water, pumping)
@@ -213,10 +235,11 @@ class _Bidder:
             least = free
         spare = (water - self._needed[hour]) * efficiency
         most = np.maximum(np.minimum(reservoirs.max_output[hour], spare), least)
-        reservoirs.offered = most
         overflow = (water - reservoirs.size) * efficiency
         wanted = np.maximum(self._output_bid[hour] * ~pumping, overflow)
         planned = np.minimum(np.maximum(wanted, least), most)
+
+        reservoirs.offered[:] = np.where(pumping, planned, most)
 
         # These are by (step, reservoir).
         sides = np.array([planned - least, (most - planned) * ~pumping])[:, None]

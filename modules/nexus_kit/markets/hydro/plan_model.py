@@ -1,5 +1,6 @@
 """The linear programme of a plan. Offers are put in price bins, and reservoirs in classes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy import sparse
 
 from nexus import ModuleError
 from nexus_interfaces.arrays import membership, share
+from nexus_interfaces.water import Rivers
 from nexus_kit.lp import (
     Growing,
     NotOptimalError,
@@ -21,12 +23,10 @@ from nexus_kit.lp import (
 )
 from nexus_kit.markets.hydro.blocks import Blocks
 from nexus_kit.markets.hydro.classes import Classes
-from nexus_kit.markets.hydro.rivers import Rivers
 from nexus_kit.markets.schedule import Conditions
 
 _PRICE_BINS = 30  # between the 5 % and 95 % quantiles of the offers' prices
 _FRICTION = 1e-3  # for each MWh traded or charged, so that neither happens for nothing
-_LACK_DIVISOR = 2  # a missed least outflow costs the cap over this: more than a missed target
 _OVERLOAD_MW = 1  # from which a critical branch enters the plan
 
 
@@ -47,7 +47,7 @@ class Ending:
     """What the water that a plan leaves is worth: by a `target`, or else by `cuts`."""
 
     target: np.ndarray | None = None  # MWh by reservoir
-    shortfall_price: float = 0.0  # for each MWh that is missing to it
+    shortfall_price: np.ndarray | float = 0.0  # by class, for each MWh that is missing to it
     cuts: Cuts | None = None
 
     def worth(self, levels: np.ndarray, classes: Classes) -> np.ndarray:
@@ -61,6 +61,9 @@ class Ending:
 class PlanModel:
     """min cost, so that output + shed − surplus − charge − exports = load in each block and zone
 
+    It starts at `level`, in MWh by reservoir. It may buy more for the start: each of `starts` is
+    the most MWh, and their price, by class.
+
     Attributes:
         is_coarse: Whether it has joined hours, or offers of different prices.
     """
@@ -72,6 +75,7 @@ class PlanModel:
         blocks: Blocks,
         level: np.ndarray,
         ending: Ending,
+        starts: Sequence[tuple[np.ndarray, np.ndarray]] = (),
     ) -> None:
         self.model = linopy.Model()
         self._classes = classes
@@ -81,12 +85,13 @@ class PlanModel:
         self._zone = axis("zone", len(classes.load.zones))
         self._costs: list[tuple[linopy.Variable, Any]] = []  # each with its cost for a unit
         self._supply: list[linopy.LinearExpression] = []
+        self._starts = starts
         self._margins: np.ndarray | None = None
         self.is_coarse = bool(blocks.hours.max() > 1)
 
         load = blocks.mean(classes.load.by_zone[conditions.month.hours])
         own_zone = np.eye(len(self._zone))
-        self._add_power("shed", np.maximum(load, 0), classes.options.price_cap, own_zone)
+        self._add_power("shed", np.maximum(load, 0), classes.shed_price(conditions), own_zone)
         self._add_power("surplus", np.inf, -classes.options.price_floor, -own_zone)
         must_run = self._add_generators()
         self._add_trade()
@@ -199,15 +204,21 @@ class PlanModel:
 
         difference = sparse.eye_array(len(block)) - sparse.eye_array(len(block), k=1)
         rise = weighted_sums(level, difference, block, over="block")
-        charge_efficiency = classes.class_mean(fleet.charge_efficiency.values[units])
-        less_stored = charge * table(-charge_efficiency * hours, block, index)
+        less_stored = charge * table(-classes.charge_efficiency * hours, block, index)
         inflow[0] += start @ classes.to_classes
         water = total([rise, less_stored, drawn, 1 * spill])
+        if self._starts:
+            most, price = np.array(self._starts).transpose(1, 0, 2)  # each by (tier, class)
+            tier = axis("tier", len(most))
+            bought = self.model.add_variables(0, table(most, tier, index), name="start")
+            self._costs.append((bought, price))
+            water = water - bought.sum("tier") * table(block == 0, block)
         self.model.add_constraints(water == table(inflow, block, index), name="water")
 
         if least_outflow is not None:
             lack = self.model.add_variables(0, coords=[block, index], name="lack")
-            self._costs.append((lack, classes.options.price_cap / _LACK_DIVISOR))
+            price = classes.scarcity(self._conditions).duty * classes.efficiency
+            self._costs.append((lack, price))
             leaving = total([drawn, 1 * spill, 1 * lack])
             self.model.add_constraints(leaving >= table(outflow, block, index), name="outflow")
         self._add_ending(level.isel(block=-1, drop=True), ending)
@@ -254,8 +265,8 @@ class PlanModel:
         release = self._add_power(
             "release", volume, self._blocks.mean(cost + markup), to_zones[own]
         )
-        efficiency = classes.class_mean(fleet.discharge_efficiency.values[units])[own]
-        efficiency = np.where(is_segment, classes.segment_efficiency[rank, own], efficiency)
+        by_segment = classes.segment_efficiency[rank, own]
+        efficiency = np.where(is_segment, by_segment, classes.efficiency[own])
         return weighted_sums(release, membership(own, len(index), 1 / efficiency), index)
 
     def by_block(

@@ -19,8 +19,8 @@ class HydroPlan:
     Attributes:
         target: The MWh that each reservoir is to hold at the month's end.
         bidder: Makes the bidder for one clearing of the month, which runs the given reservoirs.
-        borrowing_price: By place. If given, dams go below the target at this price before their
-            place sheds load. The market must be one that `borrows`.
+        borrowing_price: By place: what water asks that is given against shedding. By default,
+            that is the scarcity price of a level.
     """
 
     target: np.ndarray

@@ -5,8 +5,8 @@ import numpy as np
 from nexus import warn
 from nexus.messages import listing
 from nexus_interfaces import Fleet
+from nexus_interfaces.water import Rivers
 from nexus_kit.markets.calendar import Month
-from nexus_kit.markets.hydro.rivers import Rivers
 from nexus_kit.markets.offers import Offers
 from nexus_kit.markets.schedule import Commitments, Conditions, Schedule, State
 
@@ -31,12 +31,13 @@ class Reservoirs:
         max_charge: MW by time, less downward reserves.
         headroom: By time, the room that storage keeps for an hour of its downward reserves.
         firm_output: MW by time: must-run output, and at least the futures.
+        for_reserves: By time, the water that storage keeps for an hour of its upward reserves.
         target: The water to hold at the month's end. Storage has none.
         needed: By time, the least water at the hour's end for all later firm output and the target.
         least_outflow: By time, the water that must leave, by turbine or bypass; or None.
         water_value: By time, if a strategy reports it.
-        offered: The most MW that each gives in this hour. Infinite if its strategy holds no
-            water back for a target, as with cuts: none can then be borrowed.
+        offered: The most MW that its strategy lets each give in this hour. While it is infinite,
+            none is borrowed.
         borrowed: The MW that each gives on top of its strategy's, in this hour.
         level: The water now.
         levels: By time, the water at the hour's end.
@@ -88,14 +89,15 @@ class Reservoirs:
         if self.least_outflow is not None:
             release = np.maximum(release, self.least_outflow)
         self.needed = water_needed(self.target, release, self.inflow, self.size)
-        self.needed += upward / self.discharge_efficiency * is_storage  # an hour of its reserves
+        self.for_reserves = upward / self.discharge_efficiency * is_storage
+        self.needed += self.for_reserves
         self._needed_by_futures = None
         if (must_run > self._futures).any() or self.least_outflow is not None:
             self._needed_by_futures = self.water_for_futures()
 
         self.water_value: np.ndarray | None = None
         self.offered = np.full(len(units), np.inf)
-        self.borrowed: np.ndarray | None = None
+        self.borrowed = np.zeros(len(units))
 
         self.level = level
         self.levels = np.zeros(self.inflow.shape)
@@ -117,6 +119,8 @@ class Reservoirs:
         offers, conditions, commitments = self._given
         own = commitments.during(hours, water_for_later=self.water_for_futures()[hours][-1])
         part = Reservoirs(offers, conditions.during(hours), level, 0 * level, own)
+        part.offered = self.offered
+        part.borrowed = self.borrowed
         part.levels = self.levels[hours]
         part.output = self.output[hours]
         part._before_spill = self._before_spill[hours]
@@ -154,8 +158,8 @@ class Reservoirs:
 
     def run(self, hour: int, discharge: np.ndarray, charge: np.ndarray | None) -> None:
         """level = previous level + inflow + charge × efficiency − discharge / efficiency − spill"""
-        if self.borrowed is not None:
-            discharge = discharge + self.borrowed
+        discharge = discharge + self.borrowed
+        self.borrowed[:] = 0
         released = self._turbines.water_for(discharge)
         bypass = None
         if self.least_outflow is not None:

@@ -69,11 +69,21 @@ class _Bidder:
         if reservoirs.least_outflow is not None:
             most = np.maximum(most, reservoirs.free_output(hour))
         self._least = reservoirs.least_output(hour)
-        reservoirs.offered = np.maximum(most, self._least)
+        np.maximum(most, self._least, out=reservoirs.offered)
         self._volumes = self._rules.steps.volumes(self._least, most)
         orders.add_offers(self._rules.steps.pooled(self._volumes))
         orders.add_must_run(reservoirs.place, self._least)
+        if self._charge_by_place[hour].any():
+            self._bid_within_room(hour)
         orders.charge = self._charge_by_place[hour]
+
+    def _bid_within_room(self, hour: int) -> None:
+        """Inflow may have filled a store since the day's start, and no charge may overflow."""
+        reservoirs = self._reservoirs
+        room = (reservoirs.size - reservoirs.level) / reservoirs.charge_efficiency
+        if (self._charge_bid[hour] > room).any():
+            self._charge_bid[hour] = np.minimum(self._charge_bid[hour], room)
+            self._charge_by_place[hour] = self._rules.from_places @ self._charge_bid[hour]
 
     def settle(self, hour: int, clearing: Clearing) -> None:
         discharge = self._least + self._rules.steps.accepted(self._volumes, clearing.shares)

@@ -8,6 +8,7 @@ from nexus_kit.markets.hydro import cuts, foresight
 from nexus_kit.markets.hydro.classes import Classes
 from nexus_kit.markets.hydro.cuts import ByCuts
 from nexus_kit.markets.hydro.foresight import Foresight
+from nexus_kit.markets.hydro.look_ahead import water_for_scarcity
 from nexus_kit.markets.hydro.protocol import HydroStrategy
 from nexus_kit.markets.hydro.rules import Rules
 from nexus_kit.markets.load import Load
@@ -36,4 +37,4 @@ def hydro_strategy(
     classes = Classes(offers, load, zonal(), options)
     if options.hydro == "cuts":
         return ByCuts(Foresight(classes, cuts.MARGIN), months)
-    return Foresight(classes, foresight.MARGIN)
+    return Foresight(classes, foresight.MARGIN, water_for_scarcity(classes, months))

@@ -52,7 +52,7 @@ class _Period:
         nothing = np.zeros(len(units))
         blocks = Blocks(conditions.month, step)
         self._stated = PlanModel(classes, conditions, blocks, nothing, ending)
-        self._lp = Growing(self._stated.model, "highs", presolve=False)
+        self._lp = Growing(self._stated.model, "highs", presolve=False, simplex=True)
         self._rows = {
             name: self._lp.rows(name, ("block", "class"))
             for name in ("water", "outflow")

@@ -12,6 +12,9 @@ from nexus_kit.markets.hydro.classes import Classes
 from nexus_kit.markets.hydro.plan_model import Ending, PlanModel
 from nexus_kit.markets.schedule import Conditions
 
+_NEARLY = 0.999
+_NOISE_MWH = 1e-6
+
 
 @dataclass(frozen=True)
 class WaterPlan:
@@ -21,6 +24,7 @@ class WaterPlan:
     charge: np.ndarray  # as a share of its charging capacity
     level: np.ndarray  # share full
     value: np.ndarray  # of a stored MWh
+    scarcity_ahead: np.ndarray  # that value when load is next at stake, before it is empty; or 0
     is_coarse: bool  # so that the market's prices will differ from its own
 
 
@@ -39,15 +43,27 @@ def _optimum(
     blocks = Blocks(conditions.month, classes.options.plan_hours)
     with strict_linopy():
         stated = PlanModel(classes, conditions, blocks, level, ending)
-        lp = Growing(stated.model, classes.options.solver, presolve=False)
+        lp = Growing(stated.model, classes.options.solver, presolve=False, simplex=True)
         stated.solve(lp)
     release = np.maximum(lp.values("release").values, 0) @ classes.steps_to_classes
     charge = np.maximum(lp.values("charge").values, 0)
     levels = np.maximum(lp.values("level").values, 0)
+    value = -lp.duals("water").transpose("block", "class").values
+    is_scarce = value >= _NEARLY * classes.scarcity(conditions).level * classes.efficiency
     return WaterPlan(
         output=blocks.hourly(share(release, classes.capacity)),
         charge=blocks.hourly(share(charge, classes.charge_capacity)),
         level=share(blocks.hourly_levels(level @ classes.to_classes, levels), classes.size),
-        value=blocks.hourly(-lp.duals("water").transpose("block", "class").values),
+        value=blocks.hourly(value),
+        scarcity_ahead=blocks.hourly(_carried_back(value * is_scarce, levels > _NOISE_MWH)),
         is_coarse=stated.is_coarse,
     )
+
+
+def _carried_back(value: np.ndarray, holds_water: np.ndarray) -> np.ndarray:
+    """By (block, class): the highest `value` from then until the class is next empty."""
+    ahead = value.copy()
+    if value.any():
+        for block in reversed(range(len(value) - 1)):
+            ahead[block] = np.maximum(value[block], ahead[block + 1] * holds_water[block])
+    return ahead

@@ -1,0 +1,37 @@
+"""What gives way in scarcity, and in which order. Every model takes these prices from here.
+
+First all plants run, however dear. Then reservoirs go below their levels. Then a duty is missed: a
+least release, a dam's must-run output, or a plan's reserves. Only then is load shed, at the cap.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+# As shares of the price cap.
+_LEVEL_SHARE = 1 / 3
+_DUTY_SHARE = 1 / 2
+
+
+@dataclass(frozen=True)
+class ScarcityPrices:
+    """Both are for a MWh of output. For a stored MWh, multiply by the discharge efficiency.
+
+    Attributes:
+        level: Of water that a reservoir was to keep.
+        duty: Of a least release, must-run output or reserve that is missed.
+    """
+
+    level: float
+    duty: float
+
+    @classmethod
+    def above(cls, offers: np.ndarray, price_cap: float) -> Self:
+        """Between the dearest of these offers and the cap. Dearer ones only stand for shedding."""
+        dearest = float(offers[offers < price_cap].max(initial=0))
+
+        def price(share: float) -> float:
+            return max(share * price_cap, dearest + share * (price_cap - dearest) / 2)
+
+        return cls(level=price(_LEVEL_SHARE), duty=price(_DUTY_SHARE))
