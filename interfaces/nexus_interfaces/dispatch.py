@@ -176,7 +176,8 @@ class Dispatch(
     def _broken_in_any_hour(self, investments: Investments, grid: Grid | None) -> Iterator[str]:
         if "on" in self:
             limits = (self.sets.values, self.min_up.values, self.min_down.values)
-            yield from least_times_hold(self.on.to_pandas(), *limits)
+            committed = Investments(investments.data.isel(unit=self.committed(investments)))
+            yield from least_times_hold(self.on.to_pandas(), *limits, committed.available() == 0)
         yield from within_capacity(self.output.values, investments)
         lost = np.zeros(len(self.labels("time")))
         if grid and "link_flow" in self:

@@ -63,17 +63,28 @@ def within_capacity(output: np.ndarray, fleet: Investments) -> Iterator[str]:
 
 
 def least_times_hold(
-    on: pd.DataFrame, sets: np.ndarray, min_up: np.ndarray, min_down: np.ndarray
+    on: pd.DataFrame, sets: np.ndarray, min_up: np.ndarray, min_down: np.ndarray, is_out: np.ndarray
 ) -> Iterator[str]:
-    """The starts of the last min_up hours ≤ on; the stops of the last min_down hours ≤ sets − on"""
+    """The starts of the last min_up hours ≤ on; the stops of the last min_down hours ≤ sets − on
+
+    A start before an outage no longer counts. `is_out` is by (time, unit), as `on` is.
+    """
     change = on.diff().fillna(0).to_numpy()
+    hour_ends = np.arange(1, len(on) + 1)[:, None]
+    last_outage = np.maximum.accumulate(hour_ends * is_out)
     rules = (
-        ("stops {} sets before its min_up_h is over", change, min_up, on.to_numpy()),
-        ("starts {} sets before its min_down_h is over", -change, min_down, sets - on.to_numpy()),
+        ("stops {} sets before its min_up_h is over", change, min_up, on.to_numpy(), last_outage),
+        (
+            "starts {} sets before its min_down_h is over",
+            -change,
+            min_down,
+            sets - on.to_numpy(),
+            0,
+        ),
     )
-    for text, switched, hours, allowed in rules:
+    for text, switched, hours, allowed, earliest in rules:
         so_far = np.vstack([0 * sets, np.maximum(switched, 0).cumsum(axis=0)])
-        first = np.maximum(np.arange(1, len(on) + 1)[:, None] - hours.astype(int), 0)
+        first = np.maximum(hour_ends - hours.astype(int), earliest)
         lately = so_far[1:] - np.take_along_axis(so_far, first, axis=0)
         law = Law(f"{{}} {text}", on.index, on.columns)
         yield from law.check(np.maximum(lately - allowed, 0), sets).breach()

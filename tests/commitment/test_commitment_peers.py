@@ -9,6 +9,7 @@ import pytest
 
 import nexus
 from cases import one_bus
+from peers import optimised
 
 COMMITMENT = {"market": "commitment"}
 
@@ -69,6 +70,26 @@ def test_pypsa_has_the_same_optimum(cli, seed):
     options = {"market.policy": "nodal", "market.gap": 0}
     run = nexus.run("market", scenario="scenario", use=COMMITMENT, set=options)
     assert run["market"].production_cost.sum() == pytest.approx(network.objective, rel=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2, 14, 2))
+def test_pypsa_has_the_same_optimum_with_outages(cli, seed):
+    network = committable_network(seed, buses=1)
+    random = np.random.default_rng(seed)
+    for plant in ("plant0", "plant1", "plant2"):
+        first = random.integers(5, 9)  # after the least time on that it owes to the past
+        hours = np.arange(12)
+        is_out = (first <= hours) & (hours < first + random.integers(1, 3))
+        network.generators_t.p_max_pu[plant] = 1.0 - is_out
+        network.generators.loc[plant, "min_up_time"] = 1  # PyPSA's would foresee the outage
+    network.export_to_netcdf("network.nc")
+    assert cli("import", "network.nc", "scenario").status == 0
+    options = {"market.policy": "nodal", "market.gap": 0}
+    run = nexus.run("market", scenario="scenario", use=COMMITMENT, set=options)
+    least = optimised(network, mip_rel_gap=0).objective
+    assert run["market"].production_cost.sum() == pytest.approx(least, rel=1e-7)
 
 
 def first_day(case):

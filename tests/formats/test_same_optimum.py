@@ -102,6 +102,7 @@ PYPSA_CARRIED = {
     "derated line": adding("Line", x=10, s_nom=80, s_max_pu=0.5),
     "typed line": adding("Line", type="Al/St 240/40 4-bundle 380.0", length=90, s_nom=40),
     "transformer": adding("Transformer", x=0.01, s_nom=60, tap_ratio=1.1),
+    "T model": adding("Transformer", x=0.01, s_nom=60, model="t", b=0.02, g=0.01),
     "shunt": adding("ShuntImpedance", g=1e-4),
     "long snapshots": weighted([3, 1, 2, 6]),
 }
@@ -111,6 +112,7 @@ PYPSA_WARNED = {
     "p_nom_extendable": generator(p_nom_extendable=True, capital_cost=10),
     "e_sum_max": generator(e_sum_max=10, marginal_cost=1),
     "ramp_limit_up": generator(ramp_limit_up=0.1),
+    "up_time_before": generator(ramp_limit_up=0.1, up_time_before=0),
     "p_min_pu": generator(p_min_pu=-1, marginal_cost=150),
     "sign": generator(sign=-1, marginal_cost=-150),
     "efficiency": adding("Link", p_nom=50, efficiency=0.5, p_min_pu=-1),
@@ -135,7 +137,9 @@ def test_pypsa_has_the_same_optimum(cli, seed):
     (network.export_to_netcdf if seed % 2 else network.export_to_csv_folder)(file)
     result = cli("import", file, "scenario", "--strict")
     assert result.status == 0, result.err
-    assert nodal_cost("scenario") == pytest.approx(optimised(network).objective, rel=1e-4)
+    # What HiGHS adds to a quadratic cost by default would move a unit that counts in kW.
+    least = optimised(network, qp_regularization_value=1e-12).objective
+    assert nodal_cost("scenario") == pytest.approx(least, rel=1e-4)
 
 
 def test_pypsa_attributes_that_are_lost_are_named(cli):

@@ -29,7 +29,12 @@ class Running:
         self._available = stated.available[:, plants.units] / plants.sets
         self.floor = switching.floor / plants.sets
         self._at_start = np.clip(plants.start_limit / plants.sets, self.floor, self._available)
-        self._at_stop = np.clip(plants.stop_limit / plants.sets, self.floor, self._available)
+        # By (time, plant), for a stop in that hour. An outage stops a plant at any output.
+        self._stop_limit = (
+            np.where(switching.is_out, plants.capacity, plants.stop_limit) / plants.sets
+        )
+        next_hours = np.vstack([self._stop_limit[1:], plants.stop_limit / plants.sets])
+        self._at_stop = np.clip(next_hours, self.floor, self._available)
 
         price = stated.prices[:, steps.pool]
         volume = self._volumes(self.floor, self._available) * plants.sets[steps.owner]
@@ -113,7 +118,7 @@ class Running:
         lost = np.vstack([last, self._available[:-1]]) - self._available
         rise = np.maximum(plants.rise * stated.duration / plants.sets, self.floor - floor_before)
         fall = np.maximum(plants.fall * stated.duration / plants.sets, lost)
-        at_stop = np.vstack([plants.stop_limit / plants.sets, self._at_stop[:-1]])
+        at_stop = np.vstack([self._stop_limit[0], self._at_stop[:-1]])
 
         start = self._switching.start
         stop = self._switching.stop

@@ -13,8 +13,11 @@ class Switching:
         Σ v of the last min_up hours ≤ u
         Σ w of the last min_down hours ≤ sets − u
 
+    A committed plant with nothing available is off, and needs a start to come back.
+
     Attributes:
         floor: The least MW by (time, plant), with all sets on.
+        is_out: By (time, plant), whether an outage keeps it off.
     """
 
     def __init__(self, stated: Statement) -> None:
@@ -26,10 +29,15 @@ class Switching:
         stable = plants.stable * stated.available[:, plants.units] / plants.capacity
         self.floor = np.maximum(stable, must_run)
 
-        started = self._carried(history.starts, plants.min_up)
-        most = plants.sets - self._carried(history.stops, plants.min_down)
-        must_be_on = (must_run > 0) | ~plants.is_switched | self._still_falling()
+        self.is_out = plants.is_committed & (stated.available[:, plants.units] == 0)
+        before_outage = ~np.logical_or.accumulate(self.is_out)  # it ends what the past demands
+        started = self._carried(history.starts, plants.min_up) * before_outage
+        may_be_on = plants.sets - self._carried(history.stops, plants.min_down)
+        most = may_be_on * ~self.is_out
+        must_be_on = ((must_run > 0) | ~plants.is_switched) & ~self._resting()
+        must_be_on |= self._still_falling() & before_outage
         least = np.minimum(np.maximum(must_be_on * plants.sets, started), most)
+        most = np.where(plants.is_switched, most, least)
         costs_nothing = (plants.stable == 0) & (plants.no_load_cost == 0)
         no_load_cost = plants.no_load_cost - TIE_BREAK * costs_nothing
         on = self.on = stated.variable(
@@ -38,7 +46,8 @@ class Switching:
 
         has_past = (stated.step > 0) | ~np.isnan(history.on)
         may_switch = plants.sets * (has_past & (stated.step % window.steps == 0))
-        may_switch *= plants.is_switched | ((stated.step == 0) & (history.on == 0))
+        is_forced = np.diff(least, axis=0, prepend=[np.nan_to_num(history.on)]) != 0
+        may_switch *= plants.is_switched | is_forced
         start = self.start = stated.variable(
             "start", len(plants), may_switch, each=plants.start_cost
         )
@@ -50,7 +59,7 @@ class Switching:
         starts = start.over_last(plants.min_up * window.steps)
         stated.require("min_up", starts - on, "<=", -started, where=plants.is_switched)
         stops = stop.over_last(plants.min_down * window.steps)
-        stated.require("min_down", stops + on, "<=", most, where=plants.is_switched)
+        stated.require("min_down", stops + on, "<=", may_be_on, where=plants.is_switched)
 
         self.cold_plant, cooling = np.nonzero(plants.cold_cost)
         self.cold_cost = plants.cold_cost[self.cold_plant, cooling]
@@ -62,6 +71,14 @@ class Switching:
     def _carried(self, events: np.ndarray, span: np.ndarray) -> np.ndarray:
         window = self._stated.window
         return window.by_step(still_counting(events, span, len(window)))
+
+    def _resting(self) -> np.ndarray:
+        """By (time, plant): whether an outage has begun less than its least time off ago."""
+        stated = self._stated
+        was_off = stated.window.history.on == 0
+        begins = self.is_out & ~np.vstack([was_off, self.is_out[:-1]])
+        began = np.maximum.accumulate(np.where(begins, stated.step, -np.inf))
+        return stated.step - began < self._plants.min_down * stated.window.steps
 
     def _still_falling(self) -> np.ndarray:
         """By (time, plant): whether its last output is too high for it to have stopped by then."""

@@ -59,7 +59,11 @@ class SelfSchedule:
         self._unit = np.arange(len(data))
         self._if_idle = np.where(prospect.stays_on, _NEVER, 0)
         self._levels, self._gain = _levels(steps, prospect)  # (time, low or high, unit)
-        self._gain -= data.no_load_cost.to_numpy() * sets
+        is_out = prospect.available == 0
+        self._gain -= (data.no_load_cost.to_numpy() * sets * ~is_out)[:, None]
+        # An outage stops a unit. To go on running after it takes a start.
+        comes_back = is_out[:-1] & ~is_out[1:]
+        self._gain[:-1] -= (comes_back * (self._stop_cost + self._start_cost))[:, None]
         self._look_back()
 
     def _look_back(self) -> None:

@@ -31,8 +31,9 @@ _OTHER_STUDIES = """
     std_type coords alpha temperature_degree_celsius redispatch_*_eur_per_mw soc_percent m??_e_mwh
     gen.fcr_mw gen.frr_up_mw gen.frr_down_mw
 """
+LEFT_OUT = f"{_REACTIVE_AND_VOLTAGE} {_SHORT_CIRCUITS} {_OTHER_STUDIES}"
 COLUMNS = Attributes(
-    harmless=f"{_CARRIED} {_REACTIVE_AND_VOLTAGE} {_SHORT_CIRCUITS} {_OTHER_STUDIES}",
+    harmless=f"{_CARRIED} {LEFT_OUT}",
     effects={"step_dependency_table": "Its power is in proportion to its step here"},
     defaults={"step_dependency_table": False},
 )

@@ -98,9 +98,9 @@ def _demand(net: Any, result: Converted, names: pd.Series) -> pd.Series:
             frame.label[_flag(frame, "controllable")],
             f"Its own cost is left out. {TOO_DEAR}",
         )
-    if table.startswith("asymmetric"):
-        effect = "pandapower's DC flow leaves it out, so flows and cost differ"
-        result.warn(f"{table}, which counts with all its phases", frame.label, effect)
+        if table.startswith("asymmetric"):
+            effect = "pandapower's DC flow leaves it out, so flows and cost differ"
+            result.warn(f"{table}, which counts with all its phases", frame.label, effect)
     return pd.concat(parts[1:] or parts)
 
 

@@ -27,13 +27,7 @@ def convert(path: Path) -> Converted:
     exchange = pypsa_links.add_links(network, result, links[~of_stores], buses.index)
     demand = _demand(network, result, buses.index)
 
-    generators = read_generators(network, result, buses.index, demand.sum(axis=1).max())
-    if "initial_h" in generators.units and (hours.step, len(hours.time)) != (1, len(demand)):
-        result.warn(
-            "committable generators, whose times count snapshots that are not hours",
-            generators.units.initial_h.dropna().index,
-            "They count as hours here, so dispatch and cost differ",
-        )
+    generators = read_generators(network, result, buses.index, demand.sum(axis=1).max(), hours)
     storage = pypsa_storage.reservoirs(network, result, buses.index, stores, links)
     net_demand = demand.sum(axis=1) - generators.variable_output
     storage.units = add_levels(result, hours, storage, net_demand)

@@ -24,21 +24,21 @@ _DESCRIPTIONS = """
     shapes.* sub_networks.* line_types.* transformer_types.*
 """
 # What PyPSA-Eur and SciGRID add.
-_OF_PUBLIC_MODELS = """
+OF_PUBLIC_MODELS = """
     i_nom dc underground under_construction underwater_fraction tags voltage geometry symbol
     substation_lv substation_off project_status length_original wkt_srid_4326 from_relation ref typ
     ?_ohmkm c_nfkm cables wires osm_name operator frequency length_m i_th_max_a
 """
-_ONLY_IF_COMMITTABLE = """
+ONLY_IF_COMMITTABLE = """
     start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time up_time_before
     down_time_before ramp_limit_start_up ramp_limit_shut_down
 """
 _FREER = f"They are freer here. {TOO_CHEAP}"
 
 ATTRIBUTES = Attributes(
-    harmless=_RESULTS + _ONLY_IN_AC_FLOWS + _OF_INVESTMENT + _DESCRIPTIONS + _OF_PUBLIC_MODELS,
+    harmless=_RESULTS + _ONLY_IN_AC_FLOWS + _OF_INVESTMENT + _DESCRIPTIONS + OF_PUBLIC_MODELS,
     effects={
-        f"committable {_ONLY_IF_COMMITTABLE}": f"They start freely here. {TOO_CHEAP}",
+        f"committable {ONLY_IF_COMMITTABLE}": f"They start freely here. {TOO_CHEAP}",
         "maintainable maintenance_*": f"They are never out for maintenance here. {TOO_CHEAP}",
         "e_sum_min e_sum_max p_init ramp_limit_up ramp_limit_down v_ang_min v_ang_max": _FREER,
         "p_set e_set p_dispatch_set p_store_set state_of_charge_set": _FREER,
@@ -73,7 +73,7 @@ def warn_of_the_rest(network: Network, result: Converted) -> None:
             continue
         frame = frame[network.table(kind, active=True).active]
         unread = [name for name in frame if (kind, name, STATIC) not in network.used]
-        idle = [name for name in unread if name in _ONLY_IF_COMMITTABLE.split()]
+        idle = [name for name in unread if name in ONLY_IF_COMMITTABLE.split()]
         is_committable = frame.get("committable", pd.Series(False, frame.index)).astype(bool)
         frame = frame.assign(**{name: frame[name].where(is_committable) for name in idle})
         ATTRIBUTES.report(result, kind, frame[unread])

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from nexus_scenario.formats.converted import LEAST_MW, ONLY_IN_COMMITMENT, Converted
+from nexus_scenario.formats.converted import LEAST_MW, ONLY_IN_COMMITMENT, TOO_DEAR, Converted
 from nexus_scenario.formats.pypsa_attributes import ATTRIBUTES
 from nexus_scenario.formats.pypsa_file import Network
+from nexus_scenario.formats.pypsa_time import Timeline
 
 _DEFAULTS = {
     "start_up_cost": 0.0,
@@ -18,12 +19,18 @@ _DEFAULTS = {
     "p_init": np.nan,
     "ramp_limit_start_up": 1.0,
     "ramp_limit_shut_down": 1.0,
+    "p_nom_mod": 0.0,
 }
+_TIMES = ["min_up_time", "min_down_time", "up_time_before", "down_time_before"]
 _DIFFERS = "Dispatch and cost differ"
 
 
 def commitment_columns(
-    network: Network, result: Converted, generators: pd.DataFrame, most: pd.DataFrame
+    network: Network,
+    result: Converted,
+    generators: pd.DataFrame,
+    most: pd.DataFrame,
+    hours: Timeline,
 ) -> pd.DataFrame:
     """Those of the table units. `most` is MW by (snapshot, generator)."""
     generators = generators[generators.committable]
@@ -40,8 +47,19 @@ def commitment_columns(
         generators.index,
         ONLY_IN_COMMITMENT,
     )
+    given = _in_hours(result, _with_one_past(result, given), hours)
+    result.warn(
+        "committable generators with a p_nom_mod, which start and stop as a whole here",
+        given.index[(given.p_nom_mod > 0) & (given.p_nom_mod != generators["size"])],
+        f"PyPSA commits each module. {TOO_DEAR}",
+    )
     least = network.dense("generators", generators.p_min_pu).clip(lower=0) * generators.nominal
     most = most[generators.index]
+    result.warn(
+        "committable generators that an outage stops here, at any output",
+        generators.index[((most == 0) & ((least == 0) | (given.ramp_limit_shut_down < 1))).any()],
+        f"PyPSA lets them stay on if p_min_pu is 0, and keeps ramp_limit_shut_down. {_DIFFERS}",
+    )
     # Ours is a share of what is available, of a capacity that is at least p_nom if that varies.
     share = (least / most).where(most > 0)
     result.warn(
@@ -82,3 +100,27 @@ def commitment_columns(
             "stop_mw": limits.ramp_limit_shut_down,
         }
     )
+
+
+def _with_one_past(result: Converted, given: pd.DataFrame) -> pd.DataFrame:
+    """PyPSA's up_time_before is 1 unless it is set, so a down_time_before often clashes with it."""
+    clashes = (given.up_time_before > 0) & (given.down_time_before > 0)
+    result.warn(
+        "committable generators with a down_time_before and an up_time_before, which count as off",
+        given.index[clashes],
+        "PyPSA's first start or stop may differ. Set up_time_before to 0, as its default is 1",
+    )
+    return given.assign(up_time_before=given.up_time_before.mask(clashes, 0))
+
+
+def _in_hours(result: Converted, given: pd.DataFrame, hours: Timeline) -> pd.DataFrame:
+    """PyPSA's least times count snapshots."""
+    if hours.is_hourly:
+        return given
+    result.warn(
+        f"committable generators, whose times count snapshots of {hours.snapshot_hours:.3g} hours",
+        given.index,
+        f"They are turned into whole hours, and units may switch in any hour. {_DIFFERS}",
+    )
+    least_one = given[_TIMES].clip(lower=[1, 1, 0, 0], axis=1)
+    return given.assign(**np.ceil((least_one * hours.snapshot_hours).round(9)))

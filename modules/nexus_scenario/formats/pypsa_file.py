@@ -40,9 +40,11 @@ class Network:
 
     @property
     def is_solved(self) -> bool:
-        """Then an optimised size that is not stored is 0."""
-        names = [str(name) for frame in self.static.values() for name in frame]
-        return pd.notna(self.about.get("objective")) or any("_nom_opt" in name for name in names)
+        """Whether it holds an objective, or any optimised size above 0."""
+        sizes = (frame.filter(like="_nom_opt").astype(float) for frame in self.static.values())
+        return pd.notna(self.about.get("objective")) or any(
+            (own > 0).any(axis=None) for own in sizes
+        )
 
     def is_older_than(self, *version: int) -> bool:
         """Whether an earlier PyPSA wrote it. A file that does not say counts as new."""
@@ -67,10 +69,16 @@ class Network:
         self.used.add((kind, attribute, BY_TIME))
         return self.dynamic.get((kind, attribute), pd.DataFrame(index=self.snapshots.index))
 
-    def dense(self, kind: str, static: pd.Series) -> pd.DataFrame:
-        """An attribute by snapshot, for all components that the column `static` has."""
-        values = np.tile(static.to_numpy(float), (len(self.snapshots), 1))
-        varying = self.series(kind, str(static.name)).filter(static.index)
+    def dense(self, kind: str, static: pd.Series, peek: bool = False) -> pd.DataFrame:
+        """An attribute by snapshot, for all components that the column `static` has.
+
+        With `peek`, it does not count as carried over.
+        """
+        values = np.repeat([static.to_numpy(float)], len(self.snapshots), axis=0)
+        nothing = pd.DataFrame(index=self.snapshots.index)
+        name = str(static.name)
+        varying = self.dynamic.get((kind, name), nothing) if peek else self.series(kind, name)
+        varying = varying.filter(static.index)
         values[:, static.index.get_indexer(varying.columns)] = varying
         return pd.DataFrame(values, self.snapshots.index, static.index)
 

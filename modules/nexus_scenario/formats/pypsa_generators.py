@@ -5,11 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nexus_scenario.formats.converted import CANNOT_CONSUME, NO_FORESIGHT, Converted, ramp_columns
+from nexus_scenario.formats.converted import (
+    CANNOT_CONSUME,
+    NO_FORESIGHT,
+    TOO_CHEAP,
+    Converted,
+    ramp_columns,
+)
 from nexus_scenario.formats.costs import Curve, sampled
 from nexus_scenario.formats.pypsa_commitment import commitment_columns
 from nexus_scenario.formats.pypsa_file import Network
-from nexus_scenario.formats.pypsa_grid import on_the_grid, set_points, sized
+from nexus_scenario.formats.pypsa_grid import on_the_grid, set_points
+from nexus_scenario.formats.pypsa_sizes import sized
+from nexus_scenario.formats.pypsa_time import Timeline
 
 _THERMAL = "nuclear|coal|lignite|gas|cgt|oil|biomass|waste|geothermal"
 _TOLERANCE_MW = 1e-9
@@ -27,7 +35,7 @@ class Generators:
 
 
 def read_generators(
-    network: Network, result: Converted, buses: pd.Index, peak_demand: float
+    network: Network, result: Converted, buses: pd.Index, peak_demand: float, hours: Timeline
 ) -> Generators:
     """Those at these buses."""
     frame = sized(
@@ -67,10 +75,10 @@ def read_generators(
             "fuel": ("cost of " + frame.index.to_series()).where(is_priced, ""),
             "efficiency": np.where(is_priced, 1, np.nan),
             "co2_t_per_mwh": emissions.fillna(0) / frame.efficiency,
-            **_ramps(network, result, frame),
+            **_ramps(network, result, frame, hours),
         }
     )
-    committed = commitment_columns(network, result, frame, most)
+    committed = commitment_columns(network, result, frame, most, hours)
     has_curve = frame.index.isin(pieces) | (frame.marginal_cost_quadratic != 0)
     units, least, most = _with_fixed_parts(result, units, least, most, has_curve)
 
@@ -112,6 +120,8 @@ def _limits(
     most = network.dense("generators", frame.p_max_pu) * frame.nominal
     if len(gaps := frame.index[(least + most).isna().any()]):
         raise ValueError(f"p_min_pu or p_max_pu of generator {gaps[0]} has a gap")
+    # A committable generator is off in any snapshot in which it cannot reach its least output.
+    most = most.mask((least > most + _TOLERANCE_MW) & frame.committable, 0)
     least.loc[:, frame.committable] = least.loc[:, frame.committable].clip(upper=0)
     set_point = set_points(network, "generators", frame) * frame.sign
     least = set_point.fillna(least)
@@ -158,17 +168,32 @@ def _with_fixed_parts(
     )
 
 
-def _ramps(network: Network, result: Converted, frame: pd.DataFrame) -> dict[str, pd.Series]:
-    """MW an hour, where a limit can bind."""
+def _ramps(
+    network: Network, result: Converted, frame: pd.DataFrame, hours: Timeline
+) -> dict[str, pd.Series]:
+    """MW an hour, where a limit can bind. PyPSA's holds from one snapshot to the next."""
     widest = frame.nominal * frame.p_max_pu.clip(lower=1) * (len(network.snapshots) > 1)
     up = frame.ramp_limit_up * frame.nominal
     columns = ramp_columns(up, frame.ramp_limit_down * frame.nominal, widest)
+    ramped = frame.index[_is_ramped(pd.DataFrame(columns))]
     result.warn(
         "generators with a ramp_limit_up or ramp_limit_down",
-        frame.index[_is_ramped(pd.DataFrame(columns))],
+        ramped,
         f"{NO_FORESIGHT}. The market commitment looks ahead",
     )
-    return columns
+    hours_on = network.static["generators"].get("up_time_before", pd.Series(1, frame.index))
+    result.warn(
+        "generators that are not committable, with a ramp limit and an up_time_before of 0",
+        ramped[(hours_on[ramped] == 0) & ~frame.committable[ramped]],
+        f"Some versions of PyPSA ramp them up from 0. Here they start freely. {TOO_CHEAP}",
+    )
+    if not hours.is_hourly:
+        result.warn(
+            f"generators whose ramp for a snapshot is spread over {hours.snapshot_hours:.3g} hours",
+            ramped,
+            "PyPSA's output leaps at a snapshot's start, so the cost here may be higher",
+        )
+    return {name: limit / hours.snapshot_hours for name, limit in columns.items()}
 
 
 def _is_ramped(units: pd.DataFrame) -> pd.Series:

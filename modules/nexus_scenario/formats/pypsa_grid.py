@@ -7,6 +7,7 @@ from nexus_interfaces.grid import BASE_MVA
 from nexus_scenario.formats.converted import CLOSED_MW, TOO_CHEAP, UNLIMITED_MW, Converted
 from nexus_scenario.formats.pypsa_attributes import ATTRIBUTES
 from nexus_scenario.formats.pypsa_file import BY_TIME, Network
+from nexus_scenario.formats.pypsa_sizes import sized
 
 # Ohm, ohm and nF for each km: PyPSA's standard types beyond pandapower's, most after Oeding and
 # Oswald (2011).
@@ -20,39 +21,17 @@ _LINE_TYPES = {
     "HVDC XLPE 1000": (0.0022, 1e-6, 0),
     "HVDC Oil filled 1400": (0.00264, 1e-6, 0),
 }
+# Short-circuit voltage and its real part, in percent: where PyPSA's standard types differ from
+# pandapower's of the same name. They follow Oswald, "Transformatoren" (2005).
+_TRANSFORMER_TYPES = {
+    "25 MVA 110/10 kV": (10.04, 0.276),
+    "25 MVA 110/20 kV": (11.2, 0.282),
+    "40 MVA 110/10 kV": (10.04, 0.295),
+    "40 MVA 110/20 kV": (11.2, 0.302),
+    "63 MVA 110/10 kV": (10.04, 0.31),
+    "63 MVA 110/20 kV": (11.2, 0.322),
+}
 _ELECTRIC = ("ac", "dc", "electricity", "low voltage")
-
-
-def sized(
-    network: Network, result: Converted, kind: str, nominal: str, **defaults: object
-) -> pd.DataFrame:
-    """The active components of a kind. Their `size` is the optimised one, if there is one."""
-    sizes = {nominal: 0.0, f"{nominal}_opt": 0.0, f"{nominal}_extendable": False}
-    frame = network.table(kind, active=True, build_year=0.0, lifetime=np.inf, **sizes, **defaults)
-    result.note(f"{kind} left out, as inactive", frame.index[~frame.active])
-    frame = frame[frame.active]
-    if "period" in network.snapshots:
-        age = float(network.snapshots.period.iloc[0]) - frame.build_year
-        is_alive = (age >= 0) & (age < frame.lifetime)
-        result.warn(
-            f"{kind} left out, for their build_year or lifetime",
-            frame.index[~is_alive],
-            "PyPSA does so only with multi_investment_periods",
-        )
-        frame = frame[is_alive]
-
-    extendable = frame[f"{nominal}_extendable"]
-    if network.is_solved:
-        result.note(f"extendable {kind} at their optimised size", frame.index[extendable])
-    else:
-        result.warn(
-            f"{kind} with {nominal}_extendable, which keep their present size",
-            frame.index[extendable],
-            "Capacity may be missing. Solve the network before you import it",
-        )
-    is_optimised = extendable & network.is_solved
-    size = frame[nominal].mask(is_optimised, frame[f"{nominal}_opt"])
-    return frame.assign(size=size.clip(0, UNLIMITED_MW * 1e3), is_optimised=is_optimised)
 
 
 def set_points(network: Network, kind: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -206,6 +185,7 @@ def _transformers(network: Network, frame: pd.DataFrame) -> pd.DataFrame:
         .rename(columns=keys)
         .astype(float)
     )
+    standard.loc[list(_TRANSFORMER_TYPES), ["vsc", "vscr"]] = list(_TRANSFORMER_TYPES.values())
     own = network.table("transformer_types", **dict.fromkeys(keys.values(), 0.0))
     kind = _typed(frame, pd.concat([standard, own]) if len(own) else standard, "transformer")
     r = (kind.vscr / 100 / frame.num_parallel).fillna(frame.r)

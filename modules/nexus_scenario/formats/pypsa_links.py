@@ -6,7 +6,8 @@ import pandas as pd
 from nexus_scenario.formats.converted import GAINS_BACKWARD, LOSSLESS, Converted
 from nexus_scenario.formats.pypsa_attributes import ATTRIBUTES
 from nexus_scenario.formats.pypsa_file import BY_TIME, Network
-from nexus_scenario.formats.pypsa_grid import on_the_grid, set_points, sized
+from nexus_scenario.formats.pypsa_grid import on_the_grid, set_points
+from nexus_scenario.formats.pypsa_sizes import sized
 
 
 def read_links(network: Network, result: Converted) -> pd.DataFrame:

@@ -8,7 +8,8 @@ import pandas as pd
 from nexus_scenario.formats.converted import NO_FORESIGHT, Converted
 from nexus_scenario.formats.pypsa_attributes import ATTRIBUTES
 from nexus_scenario.formats.pypsa_file import Network
-from nexus_scenario.formats.pypsa_grid import on_the_grid, set_points, sized
+from nexus_scenario.formats.pypsa_grid import on_the_grid, set_points
+from nexus_scenario.formats.pypsa_sizes import sized
 
 
 @dataclass

@@ -20,6 +20,16 @@ class Timeline:
     snapshot: np.ndarray
     step: float = 1  # in hours
 
+    @property
+    def snapshot_hours(self) -> float:
+        """How long a snapshot lasts, on average."""
+        return self.step * len(self.time) / (self.snapshot.max() + 1)
+
+    @property
+    def is_hourly(self) -> bool:
+        """Whether each snapshot is one hour."""
+        return self.snapshot_hours == 1
+
     def laid_out(self, by_snapshot: pd.DataFrame) -> pd.DataFrame:
         """The same values, by time."""
         return by_snapshot.iloc[self.snapshot].set_axis(self.time.rename("time"))
@@ -28,7 +38,7 @@ class Timeline:
 def timeline(network: Network, result: Converted) -> Timeline:
     """As in PyPSA, a snapshot lasts as long as its weighting says, whatever its label."""
     snapshots = network.snapshots
-    weights = _weightings(snapshots, "objective")
+    weights = weightings(snapshots, "objective")
     labels = snapshots.snapshot.astype(str)
     dated = labels.where(labels.str.match(r"\d{4}-"))  # pandas would read "now" as the clock
     times = pd.DatetimeIndex(pd.to_datetime(dated, errors="coerce", utc=True, format="ISO8601"))
@@ -38,7 +48,7 @@ def timeline(network: Network, result: Converted) -> Timeline:
     if len(network.table("storage_units")) + len(network.table("stores")):
         result.warn(
             "snapshots whose weighting for stores differs from that for the objective",
-            labels[~np.isclose(weights, _weightings(snapshots, "stores"))],
+            labels[~np.isclose(weights, weightings(snapshots, "stores"))],
             "The latter holds for both here, so storage lasts for another time",
         )
     if len(steps) and weights[0] < 1 and np.allclose([*steps, *weights], weights[0]):
@@ -68,8 +78,8 @@ def timeline(network: Network, result: Converted) -> Timeline:
     return Timeline(time, np.repeat(np.arange(len(hours)), hours))
 
 
-def _weightings(snapshots: pd.DataFrame, kind: str) -> np.ndarray:
-    """Early versions had one for all purposes."""
+def weightings(snapshots: pd.DataFrame, kind: str) -> np.ndarray:
+    """The hours of each snapshot. Early versions had one weighting for all purposes."""
     ones = pd.Series(1.0, snapshots.index)
     weights = snapshots.get(kind, snapshots.get("weightings", ones)).to_numpy(float)
     if not np.isfinite(weights).all():
