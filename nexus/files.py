@@ -1,7 +1,7 @@
 """For plugins that read or write files: the formats of the core, with its safeguards."""
 
 from nexus.contract.options import base_folder, validate
-from nexus.storage.atomic import atomically, require_empty
+from nexus.storage.atomic import atomically, new_folder, require_empty
 from nexus.storage.netcdf import opened_netcdf, read_netcdf, write_netcdf
 from nexus.storage.spreadsheet import as_tables, write_csv
 from nexus.storage.yamlfile import decode, parse_yaml, read_yaml
@@ -11,6 +11,7 @@ __all__ = [
     "atomically",
     "base_folder",
     "decode",
+    "new_folder",
     "opened_netcdf",
     "parse_yaml",
     "read_netcdf",

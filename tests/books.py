@@ -31,8 +31,11 @@ def both_ways(ntc, **columns):
     return pd.DataFrame(pairs, columns=["from_zone", "to_zone", "ntc_mw"]).assign(**columns)
 
 
-def random_book(seed, blocks=5, zones="ABC", hours=2, orders=6, linear=0.0, loss=0.0):
-    """With round numbers, so that ties and open prices are common."""
+def random_book(seed, blocks=5, zones="ABC", hours=2, orders=6, linear=0.0, loss=0.0, shared=False):
+    """With round numbers, so that ties and open prices are common.
+
+    With `shared`, most blocks are in the group, and have a minimum that leaves room for another.
+    """
     random = np.random.default_rng(seed)
     cells = list(product(range(hours), zones, range(orders)))
     book = {"orders": pd.DataFrame(cells, columns=["hour", "zone", "n"]).drop(columns="n")}
@@ -54,9 +57,9 @@ def random_book(seed, blocks=5, zones="ABC", hours=2, orders=6, linear=0.0, loss
             "zone": random.choice(list(zones)),
             "side": side,
             "price": random.integers(15, 40) + 30 * (side == "buy"),
-            "min_ratio": random.choice([1, 1, 1, 0.7]),
+            "min_ratio": random.choice([0.2, 0.3, 0.5, 1] if shared else [1, 1, 1, 0.7]),
             "parent": f"b{random.integers(number)}" if number and random.random() < 0.3 else "",
-            "group": "g" if random.random() < 0.3 else "",
+            "group": "g" if random.random() < (0.7 if shared else 0.3) else "",
         }
         for hour in random.choice(hours, random.integers(1, hours + 1), replace=False):
             rows.append(block | {"hour": hour, "quantity_mw": random.integers(4, 14) * 5})
@@ -102,7 +105,7 @@ class BruteForce:
         found = {True: -np.inf, False: -np.inf}
         for selection in map(np.array, product([False, True], repeat=len(self.blocks))):
             lacks_a_parent = (selection & (self.parent >= 0) & ~selection[self.parent]).any()
-            if not lacks_a_parent and (self.blocks.group[selection] == "g").sum() <= 1:
+            if not lacks_a_parent:
                 welfare, is_valid = self.judged(selection)
                 found[is_valid] = max(found[is_valid], welfare)
         return found[True], max(found.values())
@@ -113,16 +116,17 @@ class BruteForce:
         blocks = np.eye(count)[self.first_block :]
         lower = (self.blocks.min_ratio.to_numpy() * selection) @ blocks
         upper = self.upper - ~selection @ blocks
-        links = (blocks - blocks[self.parent])[self.parent >= 0]
-        zeros = np.zeros(len(links))
+        in_group = (self.blocks.group == "g").to_numpy() @ blocks
+        links = np.vstack([(blocks - blocks[self.parent])[self.parent >= 0], in_group])
+        limits = np.append(np.zeros(len(links) - 1), 1)
         bounds = np.column_stack([lower, upper])
-        primal = linprog(self.cost, links, zeros, self.exports, np.zeros(self.cells), bounds)
+        primal = linprog(self.cost, links, limits, self.exports, np.zeros(self.cells), bounds)
         if primal.status:
             return -np.inf, False
 
-        # The unknowns are the prices, and the duals of the links and of both bounds of each column.
+        # The unknowns are the prices, and the duals of the links, the group and all bounds.
         stationary = np.hstack([self.exports.T, -links.T, np.eye(count), -np.eye(count)])
-        no_gap = np.concatenate([np.zeros(self.cells + len(links)), -lower, upper])
+        no_gap = np.concatenate([np.zeros(self.cells), limits, -lower, upper])
         families = np.eye(len(selection))
         for child in reversed(range(len(selection))):  # a parent comes before its children
             if self.parent[child] >= 0:

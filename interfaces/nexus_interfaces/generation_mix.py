@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from nexus import Attribute, Interface, Variable
+from nexus.messages import listing
+from nexus_interfaces.balancing import Balancing
 from nexus_interfaces.dispatch import Dispatch
+from nexus_interfaces.fleet import Fleet
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
 from nexus_interfaces.laws import mix_agrees
@@ -80,6 +84,16 @@ class GenerationMix(Interface, name="generation_mix"):
     def broken_laws(self, grid: Grid, fleet: Investments, dispatch: Dispatch) -> Iterator[str]:
         """It agrees with the dispatch."""
         yield from mix_agrees(self.generation.to_series(), dispatch.output.values, grid, fleet)
+
+    def final_warnings(self, fleet: Fleet, balancing: Balancing | None) -> Iterator[str]:
+        """Data that only the balancing stage reads, in a run without one."""
+        for column in ("outage_rate", "feed_in_tariff"):
+            units = fleet.labels("unit")[np.nan_to_num(fleet.where_set(column)) != 0]
+            if len(units) and balancing is None:
+                yield (
+                    f"the {column} of {listing(units)} has no effect on these results. "
+                    "The module `intraday` reads it, in the slot balancing"
+                )
 
     def figures(self) -> dict[str, xr.DataArray]:
         """With generation and capacity by technology."""

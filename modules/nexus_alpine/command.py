@@ -22,7 +22,7 @@ def build(
     ] = None,
 ) -> None:
     """Make a real scenario from public data, with what was observed in its year."""
-    from nexus.files import require_empty
+    from nexus.files import new_folder, require_empty
     from nexus_alpine.scenario import assemble
     from nexus_alpine.sources import GITHUB, downloaded, files_of, in_folder
     from nexus_alpine.writing import write
@@ -36,7 +36,8 @@ def build(
     found = in_folder(files, sources) if sources else downloaded(files, mirror or GITHUB, _tell)
     with collect_warnings() as warnings:
         built = assemble(found, year)
-    write(built, files, warnings, folder)
+    with new_folder(folder) as partial:
+        write(built, files, warnings, partial)
 
     for warning in warnings:
         _tell(f"Warning: {warning}")

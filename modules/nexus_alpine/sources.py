@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from http import HTTPStatus
 from pathlib import Path
 from urllib.parse import quote
 
@@ -97,7 +98,7 @@ def downloaded(files: list[File], host: str, tell: Callable[[str], None]) -> Sou
 
 
 def _fetch(file: File, host: str, target: Path) -> str | None:
-    """Gives what was wrong with this one file. Raises InputError if the host does not answer."""
+    """Gives what was wrong with this one file. Raises InputError if the host serves none."""
     import requests
 
     url = f"{host.rstrip('/')}/{file.repository}/{file.commit}/{quote(file.path)}"
@@ -105,6 +106,13 @@ def _fetch(file: File, host: str, target: Path) -> str | None:
     try:
         pooch.retrieve(url, file.sha256, target.name, target.parent, downloader=downloader)
     except requests.HTTPError as error:
+        if error.response.status_code == HTTPStatus.TOO_MANY_REQUESTS:
+            wait = error.response.headers.get("Retry-After", "")
+            raise InputError(
+                f"{url}: the host answers 429, as it has had too many requests. "
+                f"Wait {f'{wait} seconds' if wait.isdecimal() else 'some minutes'}, and repeat the "
+                "command to carry on. Or give --sources FOLDER or --mirror URL"
+            ) from None
         return f"{url}: the host answers {error.response.status_code} {error.response.reason}"
     except requests.exceptions.ChunkedEncodingError:
         return f"{url}: the download was cut off. Repeat the command to carry on"

@@ -14,7 +14,7 @@ _ABOUT = Path(__file__).with_name("about.md")
 
 
 def write(built: Built, files: list[File], warnings: list[str], folder: Path) -> None:
-    """The settings come last, so that a folder that was left unfinished is no scenario."""
+    """The scenario, what was observed in its year, and how it was made."""
     for name, table in built.tables.items():
         write_csv(table, folder / f"{name}.csv")
     for name, table in built.observed.items():

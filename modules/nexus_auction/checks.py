@@ -7,8 +7,9 @@ import pandas as pd
 
 from nexus import warn
 from nexus.messages import listing, suggest
+from nexus_auction.periods import time_faults
 from nexus_auction.tables import Tables
-from nexus_kit.tables import Records
+from nexus_kit.tables import MAX_ZONES, Records
 
 _SAME_IN_A_BLOCK = ("zone", "side", "price", "min_ratio", "parent", "group")
 
@@ -16,6 +17,10 @@ _SAME_IN_A_BLOCK = ("zone", "side", "price", "min_ratio", "parent", "group")
 def faults(tables: Tables, floor: float, cap: float) -> Iterator[str]:
     """Each with its file and row. What is odd but may be meant is a warning."""
     records = tables.records
+    for name, table in records.items():
+        yield from time_faults(table, name)
+    if (zones := len(zone_names(tables))) > MAX_ZONES:
+        yield f"the book has {zones:,} zones, more than the limit of {MAX_ZONES:,}"
     for name in ("orders", "blocks"):
         if name in records:
             yield from _prices(records[name], floor, cap)
@@ -51,11 +56,6 @@ def _slopes(orders: Records) -> Iterator[str]:
 
 def _blocks(blocks: Records) -> Iterator[str]:
     frame = blocks.frame
-    yield from blocks.at(
-        frame.duplicated(["block", "time"]).to_numpy() & frame.time.notna().to_numpy(),
-        "block {} has this hour in an earlier row too",
-        "block",
-    )
     by_block = frame.groupby("block")
     for column in _SAME_IN_A_BLOCK:
         differs = (frame[column] != by_block[column].transform("first")) & frame[column].notna()
@@ -85,11 +85,10 @@ def _borders(borders: Records) -> Iterator[str]:
     frame = borders.frame
     is_flow_based = borders["coupling"] == "fb"
     to_itself = (borders["from_zone"] == borders["to_zone"]) & (borders["to_zone"] != "")
+    is_again = frame.duplicated(["from_zone", "to_zone", "time"]).to_numpy()
     rules = {
         "leads from a zone to itself": to_itself,
-        "this direction is in an earlier row too, for the same time": frame.duplicated(
-            ["from_zone", "to_zone", "time"]
-        ).to_numpy(),
+        "this direction is in an earlier row too": is_again & frame.time.isna().to_numpy(),
         "ntc_mw is empty": ~borders.is_given("ntc_mw") & (borders["coupling"] == "atc"),
         "loss is 1, so nothing would arrive": borders["loss"] == 1,
         "a flow-based border cannot have a loss": is_flow_based & (borders["loss"] > 0),

@@ -20,6 +20,9 @@ from nexus_kit.lp import NotOptimalError
 from nexus_kit.markets import IntuitiveTrade
 
 METHODS = ("welfare", "sequential")
+# The exchanges' floor is reported to have fallen in May 2026. Open prices depend on it.
+_FLOOR = -600
+_EARLIER_FLOOR = -500
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def clear(
     method: str = "welfare",
     intuitive: bool = False,
     curves: bool = False,
-    price_floor: float = -500,
+    price_floor: float | None = None,
     price_cap: float = 4000,
     time_limit: float = 600,
 ) -> xr.Dataset:
@@ -48,13 +51,16 @@ def clear(
         method: `welfare`, or the paper's `sequential`.
         intuitive: Whether flow-based trade must go from cheap zones to dear ones.
         curves: Whether to add the net export curves.
-        price_floor: The lowest price of an order.
+        price_floor: The lowest price of an order: −500, or −600 if the book has any below that.
         price_cap: The highest.
         time_limit: Seconds for the search among the blocks of one day.
     """
-    rules = _Rules(method, price_floor, price_cap, time_limit)
+    rules = _Rules(method, _FLOOR if price_floor is None else price_floor, price_cap, time_limit)
     _check(rules)
-    whole = read_book(Path(book), price_floor, price_cap)
+    whole = read_book(Path(book), rules.floor, price_cap)
+    prices = np.concatenate([whole.orders.price, whole.orders.price_end, whole.blocks.price])
+    if price_floor is None and prices.min() >= _EARLIER_FLOOR:
+        rules = replace(rules, floor=_EARLIER_FLOOR)
     if method == "sequential":
         _refuse_what_it_cannot_see(whole)
     if intuitive and not whole.paths.is_flow_based.any():
@@ -74,7 +80,7 @@ def clear(
                 "welfare may exist"
             )
     result = as_dataset(whole, parts, method == "sequential", intuitive, curves)
-    beyond = int(((result.price < price_floor) | (result.price > price_cap)).sum())
+    beyond = int(((result.price < rules.floor) | (result.price > price_cap)).sum())
     if beyond:
         warn(f"{beyond:,} prices lie beyond the floor or the cap, as no valid ones lie within")
     return result
@@ -108,10 +114,10 @@ def _refuse_what_it_cannot_see(book: Book) -> None:
 
 def _failure(part: Book, ending: str) -> Exception:
     if "infeasible" in ending and (part.domain.ram < 0).any():
-        hour = part.time[part.domain.hour[part.domain.ram < 0].min()]
+        period = part.time[part.domain.period[part.domain.ram < 0].min()]
         return InputError(
             f"no valid trade fits the domain in {part.in_words()}. "
-            f"Its first ram_mw below 0 is for {hour:%Y-%m-%d %H:%M} UTC"
+            f"Its first ram_mw below 0 is for {period:%Y-%m-%d %H:%M} UTC"
         )
     return ModuleError(f"the clearing of {part.in_words()} ended {ending}")
 
@@ -123,15 +129,15 @@ def _cleared(book: Book, rules: _Rules) -> Cleared:
     if rules.method == "sequential":
         volumes, moves = sequential(coupling)
     else:
-        found = best_valid(coupling, rules.seconds)
+        found = best_valid(coupling, rules.seconds, rules.floor, rules.cap)
         volumes = found.volumes
-        gap = found.gap
+        gap = found.gap * book.hours
     prices = ValidPrices(coupling, volumes).chosen(rules.floor, rules.cap)
     return Cleared(coupling, volumes, prices, gap, moves)
 
 
 def _made_intuitive(plain: Cleared, rules: _Rules) -> Cleared:
-    """In each hour that is not intuitive, the domain's full rows stop counting relief."""
+    """In each period that is not intuitive, the domain's full rows stop counting relief."""
     cleared = plain
     while True:
         coupling = cleared.coupling
@@ -140,9 +146,9 @@ def _made_intuitive(plain: Cleared, rules: _Rules) -> Cleared:
         if not len(failing):
             volumes = replace(cleared.volumes, trade=trade)
             lost = coupling.cost(cleared.volumes) - coupling.cost(plain.volumes)
-            return replace(cleared, volumes=volumes, welfare_lost=lost)
+            return replace(cleared, volumes=volumes, welfare_lost=lost * book.hours)
         is_full = cleared.volumes.trade @ coupling.loading > coupling.ram - NOISE_MW
-        to_change = is_full & book.domain.hour.isin(failing) & book.domain.counts_relief
+        to_change = is_full & book.domain.period.isin(failing) & book.domain.counts_relief
         if not to_change.any():
             raise NotOptimalError("with trade that cannot be made intuitive")
         domain = book.domain.assign(counts_relief=book.domain.counts_relief & ~to_change)
@@ -152,19 +158,19 @@ def _made_intuitive(plain: Cleared, rules: _Rules) -> Cleared:
 def _intuitive_trade(
     coupling: Coupling, volumes: Volumes, price: np.ndarray
 ) -> tuple[np.ndarray, list[int]]:
-    """MW by path, and the hours that have no intuitive trade."""
+    """MW by path, and the periods that have no intuitive trade."""
     paths = coupling.book.paths
     trade = volumes.trade.copy()
     coupled = np.flatnonzero(paths.is_flow_based)
     failing = []
     if len(coupled):
         finder = IntuitiveTrade(coupling.source[coupled], coupling.target[coupled], len(price))
-        hour_of = paths.hour.to_numpy()[coupled]
-        for hour in np.unique(hour_of):
-            is_own = hour_of == hour
+        period_of = paths.period.to_numpy()[coupled]
+        for period in np.unique(period_of):
+            is_own = period_of == period
             least = finder.least(volumes.trade[coupled] * is_own, price)
             if least is None:
-                failing.append(hour)
+                failing.append(period)
             else:
                 trade[coupled[is_own]] = least[is_own]
     return trade, failing

@@ -23,7 +23,10 @@ def auction(
     curves: Annotated[
         bool, typer.Option("--curves", help="Add the net export curves, and plot them.")
     ] = False,
-    price_floor: Annotated[float, typer.Option(help="The lowest price of an order.")] = -500,
+    price_floor: Annotated[
+        float | None,
+        typer.Option(help="The lowest price of an order: -500, or -600 if any is below that."),
+    ] = None,
     price_cap: Annotated[float, typer.Option(help="The highest.")] = 4000,
     time_limit: Annotated[
         float, typer.Option(metavar="SECONDS", help="For the search among one day's blocks.")
@@ -33,7 +36,7 @@ def auction(
     from rich.console import Console
     from rich.progress import Progress
 
-    from nexus.files import atomically, require_empty, write_netcdf
+    from nexus.files import new_folder, require_empty, write_netcdf
     from nexus_auction.clearing import clear
     from nexus_auction.plotting import plot_curves
 
@@ -57,11 +60,11 @@ def auction(
                 price_cap=price_cap,
                 time_limit=time_limit,
             )
-    write_netcdf(result.assign_attrs(warnings="\n".join(warnings)), out / "auction.nc")
-    if curves:
-        with atomically(out / "curves.html") as partial:
+    with new_folder(out) as partial:
+        write_netcdf(result.assign_attrs(warnings="\n".join(warnings)), partial / "auction.nc")
+        if curves:
             page = plot_curves(result).to_html(config={"displaylogo": False})
-            partial.write_text(page, encoding="utf-8")
+            (partial / "curves.html").write_text(page, encoding="utf-8")
     _print_summary(result)
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
@@ -69,10 +72,14 @@ def auction(
 
 
 def _print_summary(result: "xr.Dataset") -> None:
+    from nexus_auction.book import periods_of
+
     means = [f"{zone} {price:.2f}" for zone, price in result.price.mean("time").to_series().items()]
     is_open = result.price_high > result.price_low
+    periods = periods_of(result.attrs.get("minutes", 60))
+    first = result.indexes["time"][0]
     rows = [
-        ("Hours", f"{len(result.time):,}, from {result.indexes['time'][0]:%Y-%m-%d %H:%M} UTC"),
+        (periods.capitalize(), f"{len(result.time):,}, from {first:%Y-%m-%d %H:%M} UTC"),
         ("Mean price", listing(means, 12)),
         ("Open prices", f"{int(is_open.sum()):,} of {is_open.size:,} have a range"),
     ]
@@ -83,8 +90,8 @@ def _print_summary(result: "xr.Dataset") -> None:
         rows.append(("Blocks", f"{int((result.ratio > 0).sum())} of {len(result.block)} accepted"))
         rows.append(("Paradoxically rejected", listing(rejected) or "none"))
     if "made_intuitive" in result:
-        hours = int(result.made_intuitive.sum())
-        rows.append(("Made intuitive", f"{hours:,} hours, for {result.welfare_lost.item():,.2f}"))
+        changed = f"{int(result.made_intuitive.sum()):,} {periods}"
+        rows.append(("Made intuitive", f"{changed}, for {result.welfare_lost.item():,.2f}"))
     if "move_mw" in result:
         rows.append(("Moves", f"{len(result.move_mw):,}"))
     print_table(rows[0], rows[1:])

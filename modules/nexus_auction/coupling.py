@@ -20,7 +20,7 @@ class Volumes:
     """One outcome of a book.
 
     Attributes:
-        export: MW by cell: what its hourly orders sell, less what they buy.
+        export: MW by cell: what its orders sell, less what they buy.
         trade: MW sent, by path.
         ratio: By block.
         ntc: By path: its own, or 0 where it was shut so that no link carries power both ways.
@@ -33,11 +33,11 @@ class Volumes:
 
 
 class Coupling:
-    """A *cell* is one zone in one hour, and a *path* one border in one hour.
+    """A *cell* is one zone in one period, and a *path* one border in one period.
 
     Attributes:
         book: What it is made of.
-        orders: By cell, its hourly orders.
+        orders: By cell, its orders.
         curves: By cell, their net export curve.
         sends: (path, cell): 1 where it sends, and −(1 − loss) where it arrives.
         block_exports: (block, cell): the MW at a ratio of 1.
@@ -52,14 +52,14 @@ class Coupling:
         self.book = book
         zones = len(book.zones)
         cells = len(book.time) * zones
-        cell = (book.orders.hour * zones + book.orders.zone).to_numpy()
+        cell = (book.orders.period * zones + book.orders.zone).to_numpy()
         self.orders = [book.orders[cell == own] for own in range(cells)]
         self.curves = [Curve.of(orders) for orders in self.orders]
 
         paths = book.paths
         self.ntc = paths.ntc.to_numpy(float)
-        self.source = (paths.hour * zones + paths.source).to_numpy(int)
-        self.target = (paths.hour * zones + paths.target).to_numpy(int)
+        self.source = (paths.period * zones + paths.source).to_numpy(int)
+        self.target = (paths.period * zones + paths.target).to_numpy(int)
         arriving = membership(self.target, cells, 1 - paths.loss.to_numpy(float))
         self.sends = membership(self.source, cells) - arriving
         self.loading = _loading(book)
@@ -67,7 +67,7 @@ class Coupling:
         self.way_back = self._ways_back(paths.loss.to_numpy(float) > 0)
 
         blocks = book.blocks
-        exports = book.profiles * blocks.sign.to_numpy()[:, None]  # (block, hour)
+        exports = book.profiles * blocks.sign.to_numpy()[:, None]  # (block, period)
         in_zone = blocks.zone.to_numpy()[:, None] == np.arange(zones)
         by_cell = (exports[:, :, None] * in_zone[:, None]).reshape(len(blocks), cells)
         self.block_exports = sparse.csr_array(by_cell)
@@ -143,7 +143,9 @@ def _padded(matrix: sparse.sparray | np.ndarray) -> sparse.csr_array:
 def _loading(book: Book) -> sparse.csr_array:
     paths = book.paths.reset_index(drop=True).rename_axis("path").reset_index()
     rows = book.domain.reset_index(drop=True).rename_axis("row").reset_index()
-    pairs = pd.merge(paths[paths.is_flow_based], rows, on="hour").astype({"row": int, "path": int})
+    pairs = pd.merge(paths[paths.is_flow_based], rows, on="period").astype(
+        {"row": int, "path": int}
+    )
     flow = (
         book.ptdf[pairs.row, pairs.source.astype(int)]
         - book.ptdf[pairs.row, pairs.target.astype(int)]

@@ -1,4 +1,4 @@
-"""A zone's net export curve in one hour: all its hourly orders as one rising price."""
+"""A zone's net export curve in one period: all its orders as one rising price."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -67,7 +67,7 @@ class Master:
         return None if solution is None else solution["accepted"] > 0.5, bound + at_the_start
 
     def _add_selection(self, model: linopy.Model, ratios: linopy.Variable) -> None:
-        """min_ratio · accepted ≤ ratio ≤ accepted, at most one of a group, and the cuts
+        """min_ratio · accepted ≤ ratio ≤ accepted, and the cuts
 
         A child needs its parent, as its ratio is above 0 and at most its parent's.
         """
@@ -78,9 +78,9 @@ class Master:
         model.add_constraints(ratio - accepted <= 0)
         model.add_constraints(ratio - accepted * table(coupling.min_ratio, block) >= 0)
 
-        patterns = np.vstack([coupling.groups.T, *self.cuts])
-        if len(patterns):
-            most = [1] * coupling.groups.shape[1] + [(cut > 0).sum() - 1 for cut in self.cuts]
+        if self.cuts:
+            patterns = np.array(self.cuts)
+            most = (patterns > 0).sum(axis=1) - 1
             row = axis("pattern", len(patterns))
             model.add_constraints(weighted_sums(accepted, patterns.T, row) <= table(most, row))
 

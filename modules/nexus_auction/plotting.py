@@ -8,30 +8,31 @@ import xarray as xr
 from plotly.colors import qualitative
 
 from nexus import InputError
+from nexus_auction.book import periods_of
 
-_MOST_HOURS = 168  # on one slider
+_MOST_PERIODS = 168  # on one slider
 _MARGIN = 0.25  # of the first view, around the prices and net positions that came out
 
 
 def plot_curves(result: xr.Dataset) -> go.Figure:
-    """Each zone's price against its net export, with a dot where it cleared, and an hour slider.
+    """Each zone's price against its net export, with a dot where it cleared, and a period slider.
 
-    `result` is that of `clear(..., curves=True)`. Its first week is shown; select for another.
+    `result` is that of `clear(..., curves=True)`. It shows 168 periods; select for others.
     """
     if "curve_price" not in result:
         raise InputError("this result has no curves. Clear the book with curves=True")
     if "time" not in result.dims:
         result = result.expand_dims("time")
-    shown = result.isel(time=slice(_MOST_HOURS))
-    hours = [f"{time:%Y-%m-%d %H:%M}" for time in shown.indexes["time"]]
+    shown = result.isel(time=slice(_MOST_PERIODS))
+    periods = [f"{time:%Y-%m-%d %H:%M}" for time in shown.indexes["time"]]
     figure = go.Figure()
-    for hour in range(len(hours)):
+    for period in range(len(periods)):
         for number, zone in enumerate(shown.zone.values):
-            own = shown.isel(time=hour, zone=number)
+            own = shown.isel(time=period, zone=number)
             look = {
                 "name": html.escape(str(zone)),  # plotly reads some HTML in any name
                 "legendgroup": str(number),
-                "visible": hour == 0,
+                "visible": period == 0,
                 "marker_color": qualitative.D3[number % len(qualitative.D3)],
             }
             export = own.curve_export.dropna("point").values
@@ -41,12 +42,17 @@ def plot_curves(result: xr.Dataset) -> go.Figure:
             dot = {"x": [own.net_position.item()], "y": [own.price.item()], "marker_size": 10}
             figure.add_scatter(mode="markers", showlegend=False, **dot, **look)
 
-    hour_of_trace = np.repeat(np.arange(len(hours)), 2 * len(shown.zone))
+    period_of_trace = np.repeat(np.arange(len(periods)), 2 * len(shown.zone))
     steps = [
-        {"label": label, "method": "restyle", "args": ["visible", (hour_of_trace == hour).tolist()]}
-        for hour, label in enumerate(hours)
+        {
+            "label": label,
+            "method": "restyle",
+            "args": ["visible", (period_of_trace == period).tolist()],
+        }
+        for period, label in enumerate(periods)
     ]
-    part = f", first {len(hours)} hours" if len(hours) < len(result.time) else ""
+    called = periods_of(result.attrs.get("minutes", 60))
+    part = f", first {len(periods)} {called}" if len(periods) < len(result.time) else ""
     return figure.update_layout(
         template="simple_white",
         title=f"Net export curves{part}",

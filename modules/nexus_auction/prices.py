@@ -1,8 +1,7 @@
 """The prices that go with some volumes: whether there are any, their ranges, and the choice.
 
 Valid prices are duals of the balances, at which no accepted block loses money together with its
-accepted descendants. They are just the duals of the same problem without the blocks' minimum
-ratios: a block then runs because it pays, and not because it must.
+accepted descendants.
 """
 
 from dataclasses import dataclass
@@ -10,18 +9,17 @@ from dataclasses import dataclass
 import linopy
 import numpy as np
 from scipy import sparse
-from scipy.optimize import nnls
 
+from nexus_auction.book import NONE
 from nexus_auction.coupling import Coupling, Volumes
 from nexus_auction.curve import NOISE_MW
+from nexus_auction.nearest import nearest_point
 from nexus_interfaces.arrays import share
 from nexus_kit.lp import NotOptimalError, axis, resolver, strict_linopy, table, weighted_sums
 
 _FAR = 1e6  # stands for a price without a limit
 _SAME_RATIO = 1e-7
-_ROUNDING = 1e-7  # that is left of a price, where linear orders set it
 _NARROW = 1e-4  # a range that is no wider is one price
-_MOST_ROUNDS = 10_000
 
 
 @dataclass(frozen=True)
@@ -36,10 +34,12 @@ class Prices:
 class ValidPrices:
     """The conditions of optimality for given volumes, as a linear programme.
 
-    Its *duals* are each cell's price, then a rent for each row of the domain, and then for each
-    child what it pays toward its parent. For one more MW on a path, or a higher ratio of a block,
+    Its *duals* are each cell's price, a rent for each row of the domain, what each child pays
+    toward its parent, and a rent for each group. For one more MW on a path, or a higher ratio,
 
-        gain ≥ 0 where that amount is above 0,   and   gain ≤ 0 where it could be higher.
+        gain ≥ 0 where that amount could be lower,   and   gain ≤ 0 where it could be higher.
+
+    Besides, each accepted block's family earns at least its cost.
     """
 
     def __init__(self, coupling: Coupling, volumes: Volumes) -> None:
@@ -50,18 +50,24 @@ class ValidPrices:
         # A block's gain is for each of its MWh, so that all rows are of one size.
         energy = np.abs(coupling.block_exports).sum(axis=1)
         per_mwh = sparse.diags_array(share(np.ones(len(energy)), energy))
+        families = _families(coupling, volumes.ratio)
+        families = sparse.diags_array(1 / (families @ energy)) @ families
+        rents = sparse.hstack([coupling.links, sparse.csr_array(coupling.groups)])
         gains = sparse.block_array(
             [
                 [-coupling.sends, -coupling.loading, None],
-                [per_mwh @ coupling.block_exports, None, -per_mwh @ coupling.links],
+                [per_mwh @ coupling.block_exports, None, -per_mwh @ rents],
+                [families @ coupling.block_exports, None, None],
             ],
             format="csr",
         )
-        cost = np.append(np.zeros(len(volumes.trade)), share(coupling.block_cost, energy))
-        is_accepted = volumes.ratio > _SAME_RATIO
-        is_used = np.append(volumes.trade > NOISE_MW, is_accepted)
-        is_cut = is_accepted & (volumes.ratio < 1 - _SAME_RATIO)
-        has_room = np.append(volumes.trade < volumes.ntc - NOISE_MW, is_cut)
+        block_cost = coupling.block_cost
+        cost = np.concatenate([0 * volumes.trade, per_mwh @ block_cost, families @ block_cost])
+        is_above = volumes.ratio > coupling.min_ratio + _SAME_RATIO
+        is_cut = (volumes.ratio > _SAME_RATIO) & (volumes.ratio < 1 - _SAME_RATIO)
+        each_family = np.ones(families.shape[0], bool)
+        is_used = np.concatenate([volumes.trade > NOISE_MW, is_above, each_family])
+        has_room = np.concatenate([volumes.trade < volumes.ntc - NOISE_MW, is_cut, ~each_family])
 
         with strict_linopy():
             model = linopy.Model()
@@ -106,29 +112,25 @@ class ValidPrices:
         return self._lp.solve()[: self._cells]
 
     def _nearest(self, wanted: np.ndarray, is_open: np.ndarray) -> np.ndarray:
-        """Of the open prices, by Wolfe's method (1976), as the QP solver of HiGHS fails on some.
+        """Of the open prices."""
 
-        It takes the nearest mix of the corners found so far, and looks for a corner that lies
-        further toward what is wanted.
-        """
-        weights = np.zeros(self._cells)
-        corners = [(self._lowest(weights) - wanted)[is_open]]
-        gap = corners[0]
-        for _ in range(_MOST_ROUNDS):
-            distance = np.linalg.norm(gap)
-            if distance < _ROUNDING:
-                break
-            weights[is_open] = gap / distance
-            corner = (self._lowest(weights) - wanted)[is_open]
-            if (gap - corner) @ gap < _ROUNDING * distance:
-                break
-            matrix = np.column_stack([*corners, corner])
-            mix, _ = nnls(np.vstack([matrix, np.ones(matrix.shape[1])]), np.append(0 * gap, 1))
-            corners = list(matrix.T[mix > 0])
-            gap = matrix @ mix / mix.sum()
-            if np.linalg.norm(gap) >= distance:  # only rounding is left
-                break
-        return wanted[is_open] + gap
+        def lowest(weights: np.ndarray) -> np.ndarray:
+            by_cell = np.zeros(self._cells)
+            by_cell[is_open] = weights
+            return (self._lowest(by_cell) - wanted)[is_open]
+
+        return wanted[is_open] + nearest_point(lowest, int(is_open.sum()))
+
+
+def _families(coupling: Coupling, ratio: np.ndarray) -> sparse.csr_array:
+    """By (accepted block, block): the ratios of itself and of its descendants."""
+    is_kin = np.eye(len(ratio))
+    block = np.arange(len(ratio))
+    ancestor = coupling.parent
+    while (has_one := ancestor != NONE).any():
+        is_kin[ancestor[has_one], block[has_one]] = 1
+        ancestor = np.where(has_one, coupling.parent[ancestor], NONE)
+    return sparse.csr_array(is_kin[ratio > _SAME_RATIO] * ratio)
 
 
 def _bounds(coupling: Coupling, volumes: Volumes) -> tuple[np.ndarray, np.ndarray]:
@@ -138,6 +140,7 @@ def _bounds(coupling: Coupling, volumes: Volumes) -> tuple[np.ndarray, np.ndarra
     high = np.array([curve.next_price(export, NOISE_MW) for curve, export in cells])
     is_full = volumes.trade @ coupling.loading > coupling.ram - NOISE_MW
     is_held = volumes.ratio @ coupling.links > -_SAME_RATIO  # a child, at its parent's ratio
-    others = np.where(np.append(is_full, is_held), np.inf, 0)
+    is_used_up = volumes.ratio @ coupling.groups > 1 - _SAME_RATIO
+    others = np.where(np.concatenate([is_full, is_held, is_used_up]), np.inf, 0)
     lower = np.append(np.maximum(low, -_FAR), np.zeros(len(others)))
     return lower, np.append(np.minimum(high, _FAR), others)

@@ -7,8 +7,9 @@ import pandas as pd
 
 from nexus import InputError, warn
 from nexus.messages import listing
-from nexus_auction.book import NONE, Book
+from nexus_auction.book import NONE, Book, periods_of
 from nexus_auction.checks import faults, zone_names
+from nexus_auction.periods import by_period, period_minutes
 from nexus_auction.tables import COLUMNS, Tables, read_tables
 from nexus_kit.tables import keyword, no_records
 
@@ -19,10 +20,12 @@ def read_book(folder: Path, floor: float, cap: float) -> Book:
     problems = [*tables.problems, *faults(tables, floor, cap)]
     if problems:
         raise InputError(*problems)
-    orders, blocks, borders, domain = (_frame(tables, name) for name in COLUMNS)
-    time = pd.DatetimeIndex(np.union1d(orders.time, blocks.time), name="time")
-    if not len(time):
+    frames = [_frame(tables, name) for name in COLUMNS]
+    if not any(map(len, frames[:2])):
         raise InputError(f"{folder}: has no order and no block")
+    minutes = period_minutes(*frames)
+    orders, blocks, borders, domain = (by_period(frame, minutes) for frame in frames)
+    time = pd.DatetimeIndex(np.union1d(orders.time, blocks.time), name="time")
     zones = pd.Index(zone_names(tables), name="zone")
 
     paths, border_names = _paths(borders, time, zones)
@@ -37,6 +40,7 @@ def read_book(folder: Path, floor: float, cap: float) -> Book:
         border_names,
         rows,
         ptdf,
+        minutes,
     )
     _warn_of_gaps(book)
     return book
@@ -45,12 +49,13 @@ def read_book(folder: Path, floor: float, cap: float) -> Book:
 def _frame(tables: Tables, name: str) -> pd.DataFrame:
     if name in tables.records:
         return tables.records[name].frame
-    return no_records(name, COLUMNS[name]).frame.assign(time=pd.DatetimeIndex([]))
+    return no_records(name, COLUMNS[name]).frame.assign(time=pd.DatetimeIndex([]), minutes=0.0)
 
 
 def _orders(table: pd.DataFrame, time: pd.Index, zones: pd.Index) -> pd.DataFrame:
     columns = {
-        "hour": time.get_indexer(table.time),
+        "row": table.row,
+        "period": time.get_indexer(table.time),
         "zone": zones.get_indexer(table.zone),
         "sign": np.where(table.side == "sell", 1, -1),
         "quantity": table.quantity_mw,
@@ -79,14 +84,14 @@ def _blocks(
     return pd.DataFrame(columns, first.index), profiles
 
 
-def _hourly(table: pd.DataFrame, time: pd.Index, name: str) -> pd.DataFrame:
-    """With `hour`. A row without a time comes once for each hour, and before those with one."""
-    always = table[table.time.isna()].merge(pd.DataFrame({"hour": range(len(time))}), how="cross")
+def _in_periods(table: pd.DataFrame, time: pd.Index, name: str) -> pd.DataFrame:
+    """With `period`. A row without a time comes once for each period, and before those with one."""
+    always = table[table.time.isna()].merge(pd.DataFrame({"period": range(len(time))}), how="cross")
     timed = table[table.time.notna()]
-    timed = timed.assign(hour=time.get_indexer(timed.time))
-    if idle := (timed.hour == NONE).sum():
-        warn(f"{idle:,} rows of {name} are for hours without any order, and are not used")
-    parts = [part for part in (always, timed[timed.hour != NONE]) if len(part)]
+    timed = timed.assign(period=time.get_indexer(timed.time))
+    if idle := (timed.period == NONE).groupby(timed.row).all().sum():
+        warn(f"{idle:,} rows of {name} are for times without any order, and are not used")
+    parts = [part for part in (always, timed[timed.period != NONE]) if len(part)]
     return pd.concat(parts or [always], ignore_index=True)
 
 
@@ -99,11 +104,11 @@ def _paths(table: pd.DataFrame, time: pd.Index, zones: pd.Index) -> tuple[pd.Dat
     each = table.drop_duplicates("border").sort_values("border")
     names = [f"{row.from_zone}>{row.to_zone}" for row in each.itertuples()]
 
-    paths = _hourly(table, time, "borders").drop_duplicates(["hour", "border"], keep="last")
-    paths = paths.sort_values(["hour", "border"], ignore_index=True)
+    paths = _in_periods(table, time, "borders").drop_duplicates(["period", "border"], keep="last")
+    paths = paths.sort_values(["period", "border"], ignore_index=True)
     paths["is_flow_based"] = paths.coupling == "fb"
     paths["ntc"] = paths.ntc_mw.mask(paths.is_flow_based, np.inf)
-    kept = ["hour", "border", "source", "target", "ntc", "loss", "is_flow_based"]
+    kept = ["period", "border", "source", "target", "ntc", "loss", "is_flow_based"]
     return paths[kept], pd.Index(names, name="border", dtype=object)
 
 
@@ -111,20 +116,20 @@ def _domain(
     table: pd.DataFrame, time: pd.Index, zones: pd.Index
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """Its rows, and their PTDFs. One with a time replaces that of its name and direction."""
-    rows = _hourly(table, time, "the domain")
+    rows = _in_periods(table, time, "the domain")
     ptdf = rows.reindex(columns=zones, fill_value=0).to_numpy(float)
 
-    keys = rows[["hour", "branch"]].reset_index()
-    pairs = keys[rows.time.isna()].merge(keys[rows.time.notna()], on=["hour", "branch"])
+    keys = rows[["period", "branch"]].reset_index()
+    pairs = keys[rows.time.isna()].merge(keys[rows.time.notna()], on=["period", "branch"])
     # Only differences between zones tell a direction, as the slack may be any.
     in_region = zones.isin(table.columns)
     tilt = ptdf[:, in_region] - ptdf[:, in_region][:, :1]
     is_same_way = (tilt[pairs.index_x] * tilt[pairs.index_y]).sum(axis=1) >= 0
     kept = np.setdiff1d(rows.index, pairs.index_x[is_same_way])
 
-    keys_in_order = [*ptdf[kept].T, rows.ram_mw.to_numpy(float)[kept], rows.hour.to_numpy()[kept]]
+    keys_in_order = [*ptdf[kept].T, rows.ram_mw.to_numpy(float)[kept], rows.period.to_numpy()[kept]]
     kept = kept[np.lexsort(keys_in_order)]  # so that the order of the file's rows decides nothing
-    columns = {"hour": rows.hour[kept], "ram": rows.ram_mw[kept], "counts_relief": True}
+    columns = {"period": rows.period[kept], "ram": rows.ram_mw[kept], "counts_relief": True}
     return pd.DataFrame(columns).reset_index(drop=True), ptdf[kept]
 
 
@@ -136,10 +141,10 @@ def _warn_of_gaps(book: Book) -> None:
     joined = np.union1d(book.paths.source, book.paths.target).astype(int)
     if len(joined) and len(alone := book.zones.delete(joined)):
         warn(f"no border joins {listing(alone)} to any other zone")
-    unlimited = np.setdiff1d(book.paths.hour[book.paths.is_flow_based], book.domain.hour)
+    unlimited = np.setdiff1d(book.paths.period[book.paths.is_flow_based], book.domain.period)
     if len(unlimited):
         first = book.time[unlimited[0]]
         warn(
-            f"the domain has no row for {len(unlimited):,} hours, the first {first:%Y-%m-%d %H:%M} "
-            "UTC, so flow-based trade has no limit in them"
+            f"the domain has no row for {len(unlimited):,} {periods_of(book.minutes)}, the first "
+            f"{first:%Y-%m-%d %H:%M} UTC, so flow-based trade has no limit in them"
         )

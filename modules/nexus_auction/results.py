@@ -63,18 +63,19 @@ def as_dataset(
         "time": book.time.values,
         "zone": book.zones.values.astype(str),
         "border": book.borders.values.astype(str),
-        "order": book.orders.index.to_numpy(int),
+        "order": np.unique(book.orders.row.to_numpy(int)),
         "block": book.blocks.index.values.astype(str),
     }
     in_order = np.argsort(np.concatenate([part.coupling.book.time for part in parts]))
     accepted = [_accepted(part) for part in parts]
-    hourly = [
+    timed = [
         _by_zone(part, own) | _by_border(part) for part, own in zip(parts, accepted, strict=True)
     ]
     values: dict[str, Any] = {
-        name: np.concatenate([one[name] for one in hourly])[in_order] for name in hourly[0]
+        name: np.concatenate([one[name] for one in timed])[in_order] for name in timed[0]
     }
-    values["accepted"] = pd.concat(accepted).reindex(book.orders.index).round(_DECIMALS).to_numpy()
+    by_row = pd.concat(accepted).groupby(book.orders.row).mean()
+    values["accepted"] = by_row.round(_DECIMALS).to_numpy()
     blocks = pd.concat([_by_block(part) for part in parts]).reindex(book.blocks.index)
     values |= {name: column.to_numpy() for name, column in blocks.items()}
     shares = ("consumer_surplus", "producer_surplus", "congestion_rent")
@@ -82,7 +83,7 @@ def as_dataset(
     values["gap"] = sum(part.gap for part in parts)
 
     if intuitive:
-        values["made_intuitive"] = np.concatenate(list(map(_changed_hours, parts)))[in_order]
+        values["made_intuitive"] = np.concatenate(list(map(_changed_periods, parts)))[in_order]
         values["welfare_lost"] = round(sum(part.welfare_lost for part in parts), _DECIMALS)
     if with_curves:
         values["curve_export"], values["curve_price"] = _curves(parts)[:, in_order]
@@ -93,11 +94,11 @@ def as_dataset(
         dims, units, meaning = _VARIABLES[name]
         attrs = {"long_name": meaning} | ({"units": units} if units else {})
         variables[name] = xr.Variable(dims.split(), array, attrs)
-    return xr.Dataset(variables, coords)
+    return xr.Dataset(variables, coords, {"minutes": book.minutes} if book.hours < 1 else {})
 
 
 def _accepted(part: Cleared) -> pd.Series:
-    """MW by row of the file."""
+    """MW by order."""
     cells = zip(part.coupling.curves, part.coupling.orders, part.volumes.export, strict=True)
     accepted = [curve.accepted(orders, export) for curve, orders, export in cells]
     rows = np.concatenate([orders.index for orders in part.coupling.orders])
@@ -109,20 +110,21 @@ def _by_zone(part: Cleared, accepted: pd.Series) -> dict[str, np.ndarray]:
     shape = (len(book.time), len(book.zones))
     price = part.prices.price.reshape(shape)
 
-    # Orders and the blocks' hours, side by side.
+    # Orders and the blocks' periods, side by side.
     orders = book.orders
     way = share(accepted.to_numpy(), orders.quantity.to_numpy())
     mean_price = orders.price + (orders.price_end - orders.price) * way / 2
-    block, block_hour = np.nonzero(book.profiles)
+    block, block_period = np.nonzero(book.profiles)
     blocks = book.blocks.iloc[block]
-    hour = np.append(orders.hour, block_hour).astype(int)
+    period = np.append(orders.period, block_period).astype(int)
     zone = np.append(orders.zone, blocks.zone).astype(int)
     sign = np.append(orders.sign, blocks.sign)
-    volume = np.append(accepted, book.profiles[block, block_hour] * part.volumes.ratio[block])
-    surplus = sign * volume * (price[hour, zone] - np.append(mean_price, blocks.price))
+    volume = np.append(accepted, book.profiles[block, block_period] * part.volumes.ratio[block])
+    margin = sign * (price[period, zone] - np.append(mean_price, blocks.price))
+    surplus = margin * volume * book.hours
 
     def summed(amounts: np.ndarray) -> np.ndarray:
-        return np.bincount(hour * shape[1] + zone, amounts, price.size).reshape(shape)
+        return np.bincount(period * shape[1] + zone, amounts, price.size).reshape(shape)
 
     found = {
         "price": price,
@@ -140,12 +142,12 @@ def _by_border(part: Cleared) -> dict[str, np.ndarray]:
     trade = part.volumes.trade
     by_path = {
         "trade": trade,
-        "congestion_rent": -trade * (part.coupling.sends @ part.prices.price),
+        "congestion_rent": -trade * book.hours * (part.coupling.sends @ part.prices.price),
     }
     found = {}
     for name, values in by_path.items():
         found[name] = np.zeros((len(book.time), len(book.borders)))
-        at = (book.paths.hour.to_numpy(int), book.paths.border.to_numpy(int))
+        at = (book.paths.period.to_numpy(int), book.paths.border.to_numpy(int))
         found[name][at] = values.round(_DECIMALS) + 0.0
     return found
 
@@ -163,9 +165,9 @@ def _by_block(part: Cleared) -> pd.DataFrame:
     return pd.DataFrame(columns, coupling.book.blocks.index)
 
 
-def _changed_hours(part: Cleared) -> np.ndarray:
+def _changed_periods(part: Cleared) -> np.ndarray:
     book = part.coupling.book
-    return np.isin(np.arange(len(book.time)), book.domain.hour[~book.domain.counts_relief])
+    return np.isin(np.arange(len(book.time)), book.domain.period[~book.domain.counts_relief])
 
 
 def _curves(parts: list[Cleared]) -> np.ndarray:
@@ -187,7 +189,7 @@ def _curves(parts: list[Cleared]) -> np.ndarray:
 def _moves(parts: list[Cleared]) -> dict[str, np.ndarray]:
     made = [(part.coupling.book, move) for part in parts for move in part.moves]
     return {
-        "move_time": np.array([book.time[move.hour] for book, move in made], "datetime64[ns]"),
+        "move_time": np.array([book.time[move.period] for book, move in made], "datetime64[ns]"),
         "move_route": np.array([">".join(book.zones[move.route]) for book, move in made], str),
         "move_mw": np.array([move.quantity for _, move in made], float),
         "move_from_price": np.array([move.from_price for _, move in made], float),

@@ -28,9 +28,9 @@ class Found:
     gap: float
 
 
-def best_valid(coupling: Coupling, seconds: float) -> Found:
+def best_valid(coupling: Coupling, seconds: float, floor: float, cap: float) -> Found:
     """Raises NotOptimalError if no trade fits the domain."""
-    return _Search(coupling, time.monotonic() + seconds).run()
+    return _Search(coupling, time.monotonic() + seconds).run(floor, cap)
 
 
 class _Search:
@@ -43,7 +43,7 @@ class _Search:
         self._best: tuple[np.ndarray, Volumes] | None = None  # a selection, and its volumes
         self._best_cost = np.inf
 
-    def run(self) -> Found:
+    def run(self, floor: float, cap: float) -> Found:
         coupling = self._coupling
         relaxed = self._relaxed(~self._none)
         prices = self._welfare.prices()
@@ -65,7 +65,8 @@ class _Search:
         if self._best is None:
             raise NotOptimalError("infeasible" if bound == np.inf else "at its time limit")
         selection, volumes = self._best
-        settled = self._welfare.settled(coupling.min_ratio * selection, selection, volumes.ntc)
+        least = coupling.min_ratio * selection
+        settled = self._welfare.settled(least, selection, volumes.ntc, floor, cap)
         gap = self._best_cost - bound
         return Found(settled, gap if gap > _GAP else 0.0)
 
@@ -98,12 +99,16 @@ class _Search:
 
         A valid selection gains nothing from cutting its blocks below their minimum. So where
         cutting some blocks would beat the bound, no selection that holds them all is valid.
+        That fails where two blocks share a group, as to cut one leaves more to the other.
         """
         if self._tried(selection):
             return
+        coupling = self._coupling
         relaxed = self._relaxed(selection)
-        if self._coupling.cost(relaxed) < bound - _GAP and not self._master.one_way:
-            self._master.cuts.append(1 * (relaxed.ratio > _SAME_RATIO))
+        is_used = relaxed.ratio > _SAME_RATIO
+        is_shared = (is_used @ coupling.groups > 1).any()
+        if coupling.cost(relaxed) < bound - _GAP and not self._master.one_way and not is_shared:
+            self._master.cuts.append(np.where(is_used, 1, -1 * _can_share(coupling)))
         self._repair(relaxed)
 
     def _repair(self, relaxed: Volumes) -> None:
@@ -113,8 +118,7 @@ class _Search:
         while coupling.cost(relaxed) < self._best_cost:
             is_used = relaxed.ratio > _SAME_RATIO
             is_short = relaxed.ratio < coupling.min_ratio - _SAME_RATIO
-            has_rival = coupling.groups @ (is_used @ coupling.groups > 1) > 0
-            at_fault = np.flatnonzero(is_used & (is_short | has_rival))
+            at_fault = np.flatnonzero(is_used & is_short)
             if not len(at_fault):
                 if not self._tried(is_used) and self._best is None:
                     self._tried(self._none)
@@ -124,6 +128,13 @@ class _Search:
                 relaxed = self._relaxed(allowed)
             except NotOptimalError:  # the domain needs some block
                 return
+
+
+def _can_share(coupling: Coupling) -> np.ndarray:
+    """By block: whether it fits into its group together with some other."""
+    are_rivals = coupling.groups @ coupling.groups.T > np.eye(len(coupling.min_ratio))
+    together = np.add.outer(coupling.min_ratio, coupling.min_ratio)
+    return (are_rivals & (together <= 1 + _SAME_RATIO)).any(axis=1)
 
 
 def _window(curve: Curve, export: float, price: float, allowance: float) -> tuple[float, float]:

@@ -21,7 +21,7 @@ _MOST_MOVES = 1_000_000
 class Move:
     """MW along a route of zones, from the price at its first to that at its last."""
 
-    hour: int
+    period: int
     route: list[int]
     quantity: float
     from_price: float
@@ -32,22 +32,22 @@ def sequential(coupling: Coupling) -> tuple[Volumes, list[Move]]:
     """For a book without blocks, losses or a domain."""
     book = coupling.book
     zones = len(book.zones)
-    at = tuple(book.paths[name].to_numpy(int) for name in ("hour", "source", "target"))
+    at = tuple(book.paths[name].to_numpy(int) for name in ("period", "source", "target"))
     ntc = np.zeros((len(book.time), zones, zones))
     ntc[at] = coupling.ntc
-    hours = [
-        _Hour(hour, coupling.curves[hour * zones : (hour + 1) * zones], ntc[hour])
-        for hour in range(len(book.time))
+    periods = [
+        _Period(period, coupling.curves[period * zones : (period + 1) * zones], ntc[period])
+        for period in range(len(book.time))
     ]
-    moves = [move for hour in hours for move in hour.moves()]
-    flow = np.array([hour.flow for hour in hours])
+    moves = [move for period in periods for move in period.moves()]
+    flow = np.array([period.flow for period in periods])
     volumes = Volumes(flow.sum(axis=2).ravel(), np.maximum(flow[at], 0), np.zeros(0), coupling.ntc)
     return volumes, moves
 
 
-class _Hour:
-    def __init__(self, hour: int, curves: list[Curve], ntc: np.ndarray) -> None:
-        self._hour = hour
+class _Period:
+    def __init__(self, period: int, curves: list[Curve], ntc: np.ndarray) -> None:
+        self._period = period
         self._curves = curves
         self._ntc = ntc  # MW by (from zone, to zone)
         self.flow = np.zeros(ntc.shape)  # likewise; the way back has its negative
@@ -94,7 +94,7 @@ class _Hour:
         self.flow += min(limits) * rate
         prices = (selling.price[source], buying.price[target])
         return [
-            Move(self._hour, route, min(limits) * sells[route[0]] * buys[route[-1]], *prices)
+            Move(self._period, route, min(limits) * sells[route[0]] * buys[route[-1]], *prices)
             for route in routes
         ]
 

@@ -1,6 +1,7 @@
 """A book's files, each read and checked by itself. All faults are gathered."""
 
-from dataclasses import dataclass
+import unicodedata
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -9,7 +10,9 @@ from pydantic import field_validator
 
 import nexus
 from nexus.files import read_yaml, validate
+from nexus_auction.periods import fill_lengths
 from nexus_kit.tables import (
+    MAX_ROWS,
     TIME_COLUMNS,
     Column,
     Notation,
@@ -20,7 +23,7 @@ from nexus_kit.tables import (
     misspelt,
     read_records,
     read_table,
-    split_times,
+    split_intervals,
 )
 
 _ORDER = {
@@ -64,7 +67,7 @@ class _Settings(nexus.Options):
 
 @dataclass
 class Tables:
-    """Each has the column `time`, which is NaT where a row holds for all hours."""
+    """Each has `time` and `minutes`, which are NaT and NaN where a row always holds."""
 
     records: dict[str, Records]
     ptdf_zones: list[str]  # the domain's further columns
@@ -86,6 +89,7 @@ def read_tables(folder: Path) -> Tables:
             _add(tables, name, read_table(file, [*COLUMNS[name], *TIME_COLUMNS]), notation)
         except nexus.InputError as error:
             tables.problems += error.problems
+    fill_lengths(tables.records)
     tables.problems = [text.replace("scenario.yaml", _SETTINGS) for text in tables.problems]
     return tables
 
@@ -108,9 +112,14 @@ def _files(folder: Path, problems: list[str]) -> dict[str, Path]:
 
 
 def _add(tables: Tables, name: str, table: Table, notation: Notation) -> None:
-    table, time = split_times(table, notation, tables.problems, required=name in _ALWAYS_TIMED)
-    is_inside = ~np.isnat(time) & (time != time.astype("datetime64[h]"))
-    tables.problems += table.at(is_inside, "time is not a whole hour in UTC. Orders are for hours")
+    if len(table.rows) > MAX_ROWS:
+        raise nexus.InputError(
+            f"{table.place}: has {len(table.rows):,} rows, more than the limit of {MAX_ROWS:,}"
+        )
+    table = replace(table, header=[unicodedata.normalize("NFC", title) for title in table.header])
+    table, time, length = split_intervals(
+        table, notation, tables.problems, required=name in _ALWAYS_TIMED, may_be_series=False
+    )
     columns = COLUMNS[name]
     zones = []
     if name == "domain":
@@ -120,6 +129,10 @@ def _add(tables: Tables, name: str, table: Table, notation: Notation) -> None:
         columns = columns | {keyword(zone): Column(low=-10, high=10) for zone in zones}
     records = read_records(table, columns, notation.decimal, tables.problems)
     if records is not None:
+        # A letter with an accent has two codes, and systems differ in which they write.
+        for column in (column for column, spec in columns.items() if spec.kind == "text"):
+            records.frame[column] = records.frame[column].str.normalize("NFC")
         records.frame["time"] = time
+        records.frame["minutes"] = length / np.timedelta64(1, "m")
         tables.records[name] = records
         tables.ptdf_zones += zones

@@ -9,6 +9,7 @@ import numpy as np
 
 from nexus_auction.coupling import Coupling, Volumes, add_amounts
 from nexus_auction.curve import NOISE_MW
+from nexus_auction.nearest import nearest_point
 from nexus_interfaces.arrays import share
 from nexus_kit.lp import NotOptimalError, resolver, strict_linopy
 
@@ -90,8 +91,10 @@ class Welfare:
             volumes = min(trials, key=coupling.cost)
         return volumes
 
-    def settled(self, least: np.ndarray, most: np.ndarray, ntc: np.ndarray) -> Volumes:
-        """Of all the best volumes, those with the most MW bought; and of those, the least sent."""
+    def settled(
+        self, least: np.ndarray, most: np.ndarray, ntc: np.ndarray, floor: float, cap: float
+    ) -> Volumes:
+        """Of all the best volumes: the most MW bought, then even curtailment, then least sent."""
         coupling = self._coupling
         lp = self._lp
         self.best(least, most, ntc)
@@ -104,8 +107,36 @@ class Welfare:
         lp.cost["ratio"][:-1] = np.minimum(coupling.block_exports.sum(axis=1), 0)
         self._solved(ntc)
         self._keep_the_optimum()
+        self._share_curtailment(floor, cap)
         lp.cost["trade"][:] = 1
         return self._solved(ntc)
+
+    def _share_curtailment(self, floor: float, cap: float) -> None:
+        """Fix the bids at the cap and the offers at the floor, so that Σ curtailed² / MW is least.
+
+        Zones are then curtailed by the same share, as far as the borders allow.
+        """
+        lp = self._lp
+        is_bid, low, high, width = (
+            np.concatenate([getattr(curve, name) for curve in self._curves])
+            for name in ("is_bid", "low", "high", "widths")
+        )
+        takes_any_price = np.where(is_bid, low == cap, high == floor)
+        is_open = (lp.upper["step"] > lp.lower["step"])[:-1]
+        steps = np.flatnonzero(takes_any_price & is_open)
+        if not len(steps):
+            return
+        uncurtailed = np.where(is_bid, 0, width)[steps]  # a bid's step counts what is not bought
+        scale = np.sqrt(width[steps])
+
+        def lowest(weights: np.ndarray) -> np.ndarray:
+            lp.cost["step"][steps] = weights / scale * scale.max()
+            return (lp.values_of("step", lp.solve())[steps] - uncurtailed) / scale
+
+        shared = uncurtailed + nearest_point(lowest, len(steps)) * scale
+        lp.lower["step"][steps] = shared
+        lp.upper["step"][steps] = shared
+        lp.cost["step"][steps] = 0
 
     def _keep_the_optimum(self) -> None:
         """Fix what would make the last objective worse if it moved, and forget that objective."""

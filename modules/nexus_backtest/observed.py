@@ -18,9 +18,9 @@ from nexus_kit.tables import (
     Notation,
     as_downloads,
     by_name,
-    entsoe_columns,
     in_unit,
     keyword,
+    observed_hours,
     read_download,
     read_records,
     read_table,
@@ -124,9 +124,8 @@ def _recognised(file: Path, timezone: str, zones: Collection[str]) -> Observed:
                 columns[quantity][name.format(match[1])] = title
         if title.startswith("Day Ahead Auction"):  # Energy-Charts
             columns["day_ahead_price"][_zone_of(title, file, zones)] = title
-    entsoe = entsoe_columns(table) or {}
-    if any("load" in title.casefold() for title in entsoe.values()):
-        columns["demand"] = entsoe
+        if title.casefold().startswith("actual total load"):  # ENTSO-E, which names the zones
+            columns["demand"] = {}
     if "renewables.ninja" in table.preamble.casefold():
         raise InputError(f"{file}: say in {_LIST}, under `profiles`, which profile it is")
     downloads = {name: Download(file=file.name, columns=own) for name, own in columns.items()}
@@ -159,10 +158,8 @@ def _hourly(
             parts.append(in_unit(series, _UNITS[quantity], zones, problems))
     if problems:
         raise InputError(*problems)
-    columns = {one.names[0]: pd.Series(one.values[:, 0], one.times) for one in by_name(parts)}
+    columns = [observed_hours(one, quantity == "reservoir_mwh") for one in by_name(parts)]
     frame = pd.concat(columns, axis=1, sort=True)
-    if (np.diff(frame.index) < np.timedelta64(1, "h")).any():
-        frame = frame.groupby(frame.index.floor("h")).mean()
     return _by_zone(frame, zones) if quantity == "day_ahead_price" else frame
 
 

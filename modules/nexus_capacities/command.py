@@ -10,7 +10,9 @@ from nexus import InputError
 
 def capacities(
     scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="As for --scenario.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="A new file.")] = Path("ntc.csv"),
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A new .csv or .xlsx.")] = Path(
+        "ntc.csv"
+    ),
     exchange: Annotated[str, typer.Option(help="Or commercial.")] = "physical",
     trm: Annotated[float, typer.Option(help="The margin, as a share of the TTC.")] = 0.1,
     reduction: Annotated[str, typer.Option(help="Or total.")] = "even",
@@ -22,15 +24,21 @@ def capacities(
     from nexus.commands import print_table
     from nexus.files import write_csv
     from nexus.messages import collect_warnings
+    from nexus_kit.tables import write_workbook
 
     if out.exists():
         raise InputError(f"{out} exists. Choose a new name, so that nothing is overwritten.")
+    if out.suffix.lower() in (".parquet", ".nc", ".json", ".xls", ".ods"):
+        raise InputError(f"{out}: a scenario's series is a .csv or an .xlsx file")
     with collect_warnings() as warnings:
         datasets = nexus.implementation("files")(path=scenario, year=year)
         options = {"exchange": exchange, "trm": trm, "reduction": reduction, "limit": limit}
         found = nexus.implementation("capacities")(*datasets, **options)
-    series = found.ntc.to_pandas().tz_localize("UTC").rename_axis(columns=None)
-    write_csv(series.reset_index(), out)
+    series = found.ntc.to_pandas().tz_localize("UTC").rename_axis(columns=None).reset_index()
+    if out.suffix.lower() == ".xlsx":
+        write_workbook({"ntc": series.assign(time=series.time.dt.strftime("%Y-%m-%dT%H:%MZ"))}, out)
+    else:
+        write_csv(series, out)
 
     stages = {"TTC": "total_capacity", "NTC": "net_capacity", "ATC": "available_capacity"}
     means = {
@@ -41,4 +49,5 @@ def capacities(
     print(f"These are MW, as means of {len(found.labels('period'))} periods.")
     for warning in warnings:
         print(f"Warning: {warning}")
-    print(f"Wrote {out}, with the {limit.upper()}s. Put it into the scenario as ntc.csv.")
+    name = "ntc.xlsx" if out.suffix.lower() == ".xlsx" else "ntc.csv"
+    print(f"Wrote {out}, with the {limit.upper()}s. Put it into the scenario as {name}.")

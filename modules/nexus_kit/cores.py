@@ -1,6 +1,5 @@
 """The use of more than one core. No result may depend on how many there are."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -18,7 +17,9 @@ _MOST_THREADS = 4
 
 def on_all_cores(function: Callable[[T], R], parts: Sequence[T]) -> list[R]:
     """The result for each part, in their order. It pays where numpy or scipy does the work."""
-    with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+    from dask.system import cpu_count  # those that this process may use
+
+    with ThreadPoolExecutor(min(_MOST_THREADS, cpu_count())) as pool:
         try:
             return list(pool.map(function, parts))
         finally:

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from nexus import Run
 from nexus_interfaces.arrays import to_year
 from nexus_report.plots.grid import loading_table
+from nexus_report.plots.investments import ROOFTOP
 from nexus_report.style import scaled
 from nexus_report.view import comparable, run_names
 
@@ -53,11 +55,24 @@ def _supply(run: Run) -> Iterator[str]:
                 "and so are the dates below."
             )
 
-    generation = mix.generation.to_series()
+    generation = _sources(run)
     if generation.sum() > 0:
         largest = (generation / generation.sum()).nlargest(4)
         shares = ", ".join(f"{name} {share:.0%}" for name, share in largest.items())
         yield f"The zone's main sources are {shares}."
+
+
+def _sources(run: Run) -> pd.Series:
+    """MWh by technology, with rooftop PV. Storage only hands on what others have generated."""
+    mix = run["generation_mix"]
+    generation = mix.generation.to_series()
+    if "investments" in run.names:
+        fleet = run["investments"]
+        generating = fleet.technology.values[fleet.kind.values != "storage"]
+        generation = generation[generation.index.isin(generating)]
+    if rooftops := float(mix.get("distributed_generation", 0)):
+        generation[ROOFTOP] = rooftops
+    return generation
 
 
 def _prices(run: Run) -> Iterator[str]:

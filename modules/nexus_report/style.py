@@ -130,6 +130,12 @@ def scaled(largest: float, unit: str) -> tuple[float, str]:
     return 1e3**power, units[power]
 
 
+def bar_labels(heights: np.ndarray) -> list[str]:
+    """A bar plot's `texttemplate`, with three digits for each bar from 1 up."""
+    decimals = 2 - np.digitize(np.abs(heights), [10, 100])
+    return [f"%{{y:,.{count}~f}}" for count in decimals]
+
+
 def button_row(buttons: list[dict[str, Any]], y: float) -> list[dict[str, Any]]:
     """A figure's `updatemenus`, as buttons at its top right."""
     return [{"type": "buttons", "direction": "right", "buttons": buttons, "x": 0.85, "y": y}]

@@ -22,21 +22,21 @@ def init(
     """Copy a config and the built-in scenario, to edit."""
     import shutil
 
-    from nexus.files import require_empty, write_csv
+    from nexus.files import new_folder, write_csv
     from nexus_configs import SCENARIOS, generated_series
 
     bundled = bundled_configs()
     if config not in bundled:
         raise InputError(f"no bundled config is called {config!r}. {suggest(config, bundled)}")
-    require_empty(folder)
-    for name, frame in generated_series("swiss-demo").items():
-        write_csv(frame, folder / "scenario" / f"{name}.csv")
-    for file in SCENARIOS["swiss-demo"].iterdir():
-        if file.suffix in (".csv", ".yaml"):
-            shutil.copyfile(file, folder / "scenario" / file.name)
     text = bundled[config].read_text(encoding="utf-8").replace("path: swiss-demo", "path: scenario")
+    with new_folder(folder) as partial:
+        for name, frame in generated_series("swiss-demo").items():
+            write_csv(frame, partial / "scenario" / f"{name}.csv")
+        for file in SCENARIOS["swiss-demo"].iterdir():
+            if file.suffix in (".csv", ".yaml"):
+                shutil.copyfile(file, partial / "scenario" / file.name)
+        (partial / "config.yaml").write_text(text, encoding="utf-8")
     file = folder / "config.yaml"
-    file.write_text(text, encoding="utf-8")
     print(f"Wrote {file} and {folder / 'scenario'}. Edit them, then: nexus run {file}")
 
 
@@ -59,7 +59,7 @@ def import_(
     ] = False,
 ) -> None:
     """Turn another tool's file into a scenario, and list what was assumed or left out."""
-    from nexus.files import require_empty
+    from nexus.files import new_folder, require_empty
     from nexus.messages import redact
     from nexus_scenario.importing import imported
     from nexus_scenario.writing import write_folder
@@ -68,11 +68,12 @@ def import_(
     result = imported(file, zones, pick)
     if strict and result.warnings:
         raise InputError(*(f"--strict: {text}" for text in result.warnings))
-    write_folder(result.settings, result.tables, folder)
     lines = [f"Warning: {result.in_full(text)}" for text in result.warnings]
     lines += [result.in_full(text) for text in result.notes]
     log = "".join(f"{redact(line)}\n" for line in lines)
-    (folder / "import.log").write_text(log, encoding="utf-8")
+    with new_folder(folder) as partial:
+        write_folder(result.settings, result.tables, partial)
+        (partial / "import.log").write_text(log, encoding="utf-8")
 
     if result.warnings:
         print("The result may differ from the source tool's:")
@@ -92,7 +93,8 @@ def export(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help="A run, or a scenario.")],
     target: Annotated[str, typer.Argument(metavar="TARGET", help="Its suffix picks the format.")],
     dataset: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A dataset, or a derived result.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A dataset, or a derived result. Repeats."),
     ] = None,
     variable: Variables = None,
     sel: Selections = None,
@@ -123,23 +125,29 @@ def export(
         return
     if path.exists():
         raise InputError(f"{path} exists. Choose a new name, so that nothing is overwritten.")
+    run = open_run(source)
+    point = parse_at(at)
+    year = point.get("year", run.years[-1]) if run.years else None
+    suffix = path.suffix.lower()
+    advice = ""
     if day:
         if dataset or variable or sel or hour:
             raise InputError("--day writes the whole order book, and takes no other flag but --at")
         with collect_warnings() as warnings:
-            flags = exporting.export_day(open_run(source), path, day, parse_at(at))
+            flags = exporting.export_day(run, path, day, point)
         for warning in warnings:
             print(f"Warning: {warning}")
-        print(f"Wrote {path}. Clear it: nexus auction {path} --out DIR {flags}")
-        return
-    if path.suffix.lower() in exporting.GRID_SUFFIXES and hour and not (variable or sel):
-        exporting.export_hour(open_run(source), path, hour, parse_at(at), dataset or "dispatch")
-    elif path.suffix.lower() in exporting.TABLE_SUFFIXES and dataset and not hour:
-        data = selected(open_run(source), dataset, at, variable, sel)
-        path = exporting.export_dataset(data, path)
+        advice = f". Clear it: nexus auction {path} --out DIR {flags}"
+    elif suffix in exporting.GRID_SUFFIXES and hour and not (variable or sel):
+        exporting.export_hour(run, path, hour, point, dataset or ["dispatch"])
+    elif suffix in exporting.TABLE_SUFFIXES and dataset and not hour:
+        datasets = {name: selected(run, name, at, variable, sel) for name in dataset}
+        path = exporting.export_datasets(datasets, path, year)
     else:
         raise InputError(
             f"{target}: a run gives .m, .mat or .json with --hour, an order book with --day, "
             "and .csv, .parquet or .xlsx with --dataset"
         )
-    print(f"Wrote {path}")
+    if year and "year" not in point:
+        print(f"This is {year}, the last of the run's years. For another, give --at year=N.")
+    print(f"Wrote {path}{advice}")

@@ -1,6 +1,7 @@
 """Copies a scenario between folder, workbook and database, in clean notation, for all years."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from nexus import InputError
-from nexus_kit.tables import cell_text, write_workbook
+from nexus.files import new_folder
+from nexus_kit.tables import Series, cell_text, write_workbook
 from nexus_scenario import schema, sources
 from nexus_scenario.by_year import value_numbers
 from nexus_scenario.parsing import parse
@@ -37,7 +39,8 @@ def copy_scenario(origin: str, target: str) -> None:
 
         write_tables(tables | as_table, target)
     elif not target.lower().endswith(".xlsx"):
-        write_folder(settings, tables, Path(target))
+        with new_folder(Path(target)) as partial:
+            write_folder(settings, tables, partial)
     elif Path(target).exists():
         raise InputError(f"{target} exists. Choose a new name, so that nothing is overwritten.")
     else:
@@ -63,10 +66,21 @@ def _tables(scenario: Scenario, source: sources.Source) -> dict[str, pd.DataFram
             scenario, source.tables["by_year"].point_is_decimal
         )
     for name, series in scenario.as_given.items():
-        time = pd.Index(np.datetime_as_string(series.times, "s", "UTC"), name="time", dtype=object)
+        time = pd.Index(_time_texts(series), name="time", dtype=object)
         frame = pd.DataFrame(series.values, time, series.names)
         tables[name] = frame.T.groupby(level=0, sort=False).sum().T.reset_index()
     return tables
+
+
+def _time_texts(series: Series) -> np.ndarray:
+    """With their ends, unless all rows are of one length, which their starts tell."""
+    starts = np.datetime_as_string(series.times, "s", "UTC").astype(object)
+    lengths = series.lengths
+    is_told = (lengths == replace(series, stated_lengths=None).lengths).all()
+    if is_told and (lengths == lengths[0]).all() and lengths[0] <= np.timedelta64(1, "h"):
+        return starts
+    ends = np.datetime_as_string(series.times + lengths, "s", "UTC").astype(object)
+    return np.where(series.is_stated, starts + " - " + ends, starts)
 
 
 def _all_default(values: np.ndarray, default: Any) -> bool:

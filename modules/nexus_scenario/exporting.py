@@ -1,12 +1,13 @@
 """Writes a run's results in other tools' formats."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
 from nexus import InputError, Run
-from nexus.files import as_tables, atomically, require_empty, write_csv
+from nexus.files import as_tables, atomically, new_folder, write_csv
 from nexus.messages import listing
 from nexus_kit.tables import write_workbook
 from nexus_scenario.formats import snapshot
@@ -16,9 +17,11 @@ GRID_SUFFIXES = (".m", ".mat", ".json")
 TABLE_SUFFIXES = (".csv", ".parquet", ".xlsx")
 
 
-def export_hour(run: Run, target: Path, hour: str, at: dict[str, int], dataset: str) -> None:
+def export_hour(run: Run, target: Path, hour: str, at: dict[str, int], names: list[str]) -> None:
     """Write one hour of a dispatch as a pandapower net or a MATPOWER case."""
-    taken = snapshot.snapshot(run, hour, at, dataset)
+    if len(names) > 1:
+        raise InputError("--hour writes one dispatch, so it takes one --dataset")
+    taken = snapshot.snapshot(run, hour, at, names[0])
     if target.suffix.lower() == ".json":
         import pandapower as pp
 
@@ -33,38 +36,45 @@ def export_day(run: Run, folder: Path, day: str, at: dict[str, int]) -> str:
     from nexus_scenario.formats.order_book import order_book  # only this needs linopy
 
     book = order_book(run, day, at)
-    for name, table in book.tables.items():
-        write_csv(table, folder / f"{name}.csv")
+    with new_folder(folder) as partial:
+        for name, table in book.tables.items():
+            write_csv(table, partial / f"{name}.csv")
     return book.flags
 
 
-def export_dataset(data: xr.Dataset, target: Path) -> Path:
-    """Write a dataset as tables, and give the path.
+def export_datasets(datasets: Mapping[str, xr.Dataset], target: Path, year: int | None) -> Path:
+    """Write datasets as tables, and give the path. `year` is theirs, in a pathway.
 
     That is the file or, for several tables in CSV or Parquet, a folder of the same name.
     """
-    tables = as_tables(data)
+    tables: dict[str, pd.DataFrame] = {}
+    about = []
+    for dataset, data in datasets.items():
+        prefix = f"{dataset}." if len(datasets) > 1 else ""
+        tables |= {prefix + name: table for name, table in as_tables(data).items()}
+        about += [
+            (f"{prefix}{name}", array.attrs.get("units", ""), array.attrs.get("long_name", ""))
+            for name, array in data.items()
+        ]
     suffix = target.suffix.lower()
     if suffix != ".xlsx" and len(tables) == 1:
         (table,) = tables.values()
         _write(table, target)
         return target
 
-    about = [
-        (name, array.attrs.get("units", ""), array.attrs.get("long_name", ""))
-        for name, array in data.items()
-    ]
     tables["variables"] = pd.DataFrame(about, columns=["variable", "unit", "meaning"])
+    if year:
+        tables["variables"]["year"] = year
     if suffix == ".xlsx":
         write_workbook(tables, target)
         return target
 
     folder = target.with_suffix("")
-    require_empty(folder)
-    for name, table in tables.items():
-        if Path(name).name != name:
-            raise InputError(f"{name!r} cannot be the name of a file")
-        _write(table, folder / f"{name}{suffix}")
+    with new_folder(folder) as partial:
+        for name, table in tables.items():
+            if Path(name).name != name:
+                raise InputError(f"{name!r} cannot be the name of a file")
+            _write(table, partial / f"{name}{suffix}")
     return folder
 
 

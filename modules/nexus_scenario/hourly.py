@@ -12,11 +12,10 @@ from nexus_kit.tables import (
     Series,
     by_name,
     currency_of,
-    entsoe_columns,
     hourly,
     in_unit,
+    read_all_series,
     read_download,
-    read_series,
     whole_hours,
 )
 from nexus_scenario import schema
@@ -57,7 +56,8 @@ def add_series(scenario: Scenario, source: Source, name: str) -> None:
     given = replace(parts[0], names=names)
     if len(parts) > 1:  # they need not share their times
         place = " and ".join(dict.fromkeys(part.place for part in parts))
-        given = replace(given, place=place, times=scenario.hours.values, values=values)
+        hours = scenario.hours.values
+        given = replace(given, place=place, times=hours, values=values, stated_lengths=None)
     scenario.as_given[name] = given
     frame = _frame(values[:, : len(names)], scenario.hours, names, given.place)
     scenario.series[name] = _summed(frame) if frame.columns.has_duplicates else frame
@@ -70,8 +70,7 @@ def _parts(scenario: Scenario, source: Source, name: str) -> list[Series]:
     notation = Notation(settings.timezone, settings.decimal, settings.day_first)
     parts = []
     if table := source.tables.get(name):
-        own = read_series(table, replace(notation), problems, columns=entsoe_columns(table))
-        parts += [own] if own else []
+        parts += read_all_series(table, replace(notation), problems)
     for download in (settings.series or {}).get(name, []):
         parts += read_download(download, source.folder, notation, problems)
 

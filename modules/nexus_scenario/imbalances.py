@@ -22,6 +22,8 @@ def faults(scenario: Scenario) -> Iterator[str]:
     """It needs a row for each quarter-hour of the horizon, and its columns are zones."""
     table = scenario.records["imbalances"]
     yield from table.repeated("time")
+    is_inside = pd.DatetimeIndex(times_of(table.frame)).minute % 15 > 0
+    yield from table.at(is_inside, "{} is not the start of a quarter-hour", "time")
     zones = set(scenario.records["zones"]["zone"])
     columns = further_columns(table, "imbalances")
     for name in sorted(set(columns) - zones):

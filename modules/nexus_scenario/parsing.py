@@ -9,6 +9,7 @@ import pandas as pd
 from nexus import InputError
 from nexus.files import validate
 from nexus_kit.tables import (
+    MAX_ROWS,
     Column,
     Records,
     Table,
@@ -110,7 +111,7 @@ def _with_aliases(name: str, table: Table) -> Table:
 
 
 def _size_fault(name: str, table: Table) -> str | None:
-    limit = schema.MAX_ROWS.get(name, schema.MAX_OTHER_ROWS)
+    limit = schema.ROW_LIMITS.get(name, MAX_ROWS)
     if len(table.rows) > limit:
         return f"{table.place}: has {len(table.rows):,} rows, more than the limit of {limit:,}"
     if not len(table.rows) and name in ("zones", "buses", "units"):

@@ -12,11 +12,10 @@ from nexus.messages import suggest
 from nexus_interfaces.cycling import COMMITMENTS
 from nexus_interfaces.fleet import FORECASTS, KINDS
 from nexus_interfaces.market_design import ALLOCATIONS
-from nexus_kit.tables import TIME_COLUMNS, Column, Download, as_downloads, known_timezone
+from nexus_kit.tables import MAX_ZONES, TIME_COLUMNS, Column, Download, as_downloads, known_timezone
 
 FORMAT = 1
-MAX_ROWS = {"zones": 2_000, "buses": 200_000, "branches": 500_000, "units": 500_000}
-MAX_OTHER_ROWS = 5_000_000
+ROW_LIMITS = {"zones": MAX_ZONES, "buses": 200_000, "branches": 500_000, "units": 500_000}
 MAX_HOURS = 30 * 8784
 
 

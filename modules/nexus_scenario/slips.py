@@ -22,6 +22,24 @@ def warn_of_slips(scenario: Scenario) -> None:
             for text in records.at(wrong, message, key):
                 warn(text)
     _warn_of_sizes(scenario)
+    _warn_of_a_year_without_data(scenario)
+
+
+def _warn_of_a_year_without_data(scenario: Scenario) -> None:
+    """Its results would go under that year's name, although they are another's."""
+    own = scenario.settings.year or scenario.series_year
+    first, last = sorted((own, scenario.year))
+    changes = scenario.records["by_year"]["year"] if "by_year" in scenario.records else np.zeros(0)
+    if first == last or ((first < changes) & (changes <= last)).any():
+        return
+    units = scenario.records["units"]
+    years = np.array([[first], [last]])
+    before, after = (units["start_year"] <= years) & (years <= units["end_year"])
+    unchanged = "demand, prices and fleet" if (before == after).all() else "demand and prices"
+    warn(
+        f"the year studied is {scenario.year}, but the table by_year changes nothing from {own} "
+        f"to then. So its {unchanged} are those of {own}"
+    )
 
 
 def _doubtful(plants: Records) -> dict[str, np.ndarray]:

@@ -11,18 +11,25 @@ from nexus_kit.tables import (
     hourly,
     keyword,
     read_records,
-    split_times,
+    split_intervals,
 )
 from nexus_scenario.hourly import in_own_currency
 from nexus_scenario.scenario import Scenario
-from nexus_scenario.schema import TIMED_TABLES
+from nexus_scenario.schema import MAX_HOURS, TIMED_TABLES
+
+# The tables that have a row for each step, in minutes. In the others, a row holds until the next.
+_STEPS = {"block_bids": 60, "imbalances": 15}
 
 
 def add_timed_table(scenario: Scenario, name: str, table: Table) -> None:
     """Its further columns keep their spelling, and its times become text in UTC."""
     settings = scenario.settings
     notation = Notation(settings.timezone, settings.decimal, settings.day_first)
-    table, time = split_times(table, notation, scenario.problems)
+    table, time, length = split_intervals(
+        table, notation, scenario.problems, may_be_series=name != "block_bids"
+    )
+    if name in _STEPS:
+        table, time = _by_step(table, time, length, _STEPS[name], scenario.problems)
     columns, further = TIMED_TABLES[name]
     titles = {}
     if further:
@@ -38,6 +45,18 @@ def add_timed_table(scenario: Scenario, name: str, table: Table) -> None:
     records.frame = records.frame.rename(columns=titles)
     records.frame.insert(0, "time", np.datetime_as_string(time, "m", "UTC").astype(object))
     scenario.records[name] = records
+
+
+def _by_step(
+    table: Table, time: np.ndarray, length: np.ndarray, minutes: int, problems: list[str]
+) -> tuple[Table, np.ndarray]:
+    """A row whose interval has several steps comes once for each."""
+    steps = np.nan_to_num(length / np.timedelta64(minutes, "m"), nan=1)
+    is_wrong = (steps % 1 > 0) | (steps > MAX_HOURS)
+    problems += table.at(is_wrong, f"its interval is not made of steps of {minutes} minutes")
+    row = np.repeat(np.arange(len(time)), np.where(is_wrong, 1, steps).astype(int))
+    position = pd.Series(row).groupby(row).cumcount().to_numpy()
+    return table.only(row), time[row] + position * np.timedelta64(minutes, "m")
 
 
 def further_columns(records: Records, name: str) -> list[str]:

@@ -7,14 +7,13 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from nexus.files import require_empty, write_csv
+from nexus.files import write_csv
 
 
 def write_folder(
     settings: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], folder: Path
 ) -> None:
-    """Write a CSV file for each table, and scenario.yaml, into a new or empty folder."""
-    require_empty(folder)
+    """Write a CSV file for each table, and scenario.yaml, into a folder."""
     for name, frame in tables.items():
         write_csv(frame, folder / f"{name}.csv")
     (folder / "scenario.yaml").write_text(as_yaml(settings), encoding="utf-8")

@@ -16,7 +16,7 @@ from nexus.commands import (
     parse_sets,
 )
 from nexus.contract.errors import InputError
-from nexus.storage.atomic import require_empty
+from nexus.storage.atomic import new_folder, require_empty
 
 
 def new_module(
@@ -67,8 +67,10 @@ def step(
     for name, dataset in outcome.datasets.items():
         is_known = dataset_id(name, dataset.data) in known
         rows.append((name, "as in the run" if is_known else "differs from the run"))
-        if out:
-            write_netcdf(dataset.data, out / f"{name}.nc")
+    if out:
+        with new_folder(out) as partial:
+            for name, dataset in outcome.datasets.items():
+                write_netcdf(dataset.data, partial / f"{name}.nc")
     warnings = [f"Warning: {warning}" for warning in outcome.warnings]
     show(f"{slot} took {outcome.seconds:.1f} s", table(["", ""], rows), *warnings)
     if out:

@@ -19,7 +19,7 @@ from nexus.contract.module import Input, Module, describe
 from nexus.contract.registry import all_modules, installed
 from nexus.planning.bundled import bundled_configs
 from nexus.planning.config import TOP_LEVEL
-from nexus.storage.atomic import require_empty
+from nexus.storage.atomic import new_folder, require_empty
 from nexus.storage.yamlfile import read_yaml
 
 _PYPROJECT = """[build-system]
@@ -115,9 +115,10 @@ def write_package(folder: Path, slot: str) -> str:
         f"{name}/__init__.py": source,
         f"tests/test_{name}.py": _TEST.format(name=name, datasets=json.dumps(sorted(datasets))),
     }
-    for file, text in files.items():
-        (folder / file).parent.mkdir(parents=True, exist_ok=True)
-        (folder / file).write_text(text, encoding="utf-8")
+    with new_folder(folder) as partial:
+        for file, text in files.items():
+            (partial / file).parent.mkdir(exist_ok=True)
+            (partial / file).write_text(text, encoding="utf-8")
     return name
 
 

@@ -17,7 +17,7 @@ from xarray.backends import NetCDF4DataStore
 
 from nexus.contract.handover import plain_labels
 from nexus.storage.atomic import atomically
-from nexus.storage.on_demand import on_demand
+from nexus.storage.on_demand import NETCDF_LOCK, on_demand
 
 _SAMPLE_BYTES = 100_000
 _SAMPLE_PARTS = 4
@@ -37,7 +37,7 @@ def write_netcdf(data: xr.Dataset, path: Path) -> None:
         # Arrays of characters: with its string type, the library crashes on a file opened twice.
         if variable.dtype.kind in "OUT":
             encoding[name] = {"dtype": "S1"}
-    with atomically(path) as partial:
+    with NETCDF_LOCK, atomically(path) as partial:
         try:
             if _library_can_open(partial):
                 # Not `to_netcdf`, which imports dask's scheduler.
@@ -59,12 +59,13 @@ def _library_can_open(path: Path) -> bool:
 @contextmanager
 def opened_netcdf(path: Path) -> Iterator[xr.Dataset]:
     """Any netCDF file as xarray decodes it, for as long as the block lasts."""
-    source: Any = path
-    if not _library_can_open(path):
-        source = NetCDF4DataStore(netCDF4.Dataset("memory", memory=path.read_bytes()))
-    engine = "netcdf4" if source is path else "store"
-    with xr.open_dataset(source, engine=engine, decode_timedelta=False) as data:
-        yield data
+    with NETCDF_LOCK:
+        source: Any = path
+        if not _library_can_open(path):
+            source = NetCDF4DataStore(netCDF4.Dataset("memory", memory=path.read_bytes()))
+        engine = "netcdf4" if source is path else "store"
+        with xr.open_dataset(source, engine=engine, decode_timedelta=False) as data:
+            yield data
 
 
 def _compresses_well(values: np.ndarray) -> bool:

@@ -4,7 +4,7 @@ On Windows, an open file could not be replaced by the next run.
 """
 
 from pathlib import Path
-from threading import Lock
+from threading import RLock
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from xarray.core import indexing
 from nexus.contract.errors import InputError
 
 _LARGE_BYTES = 1_000_000
-_READING = Lock()  # HDF5 fails if one thread opens a file while another closes it
+NETCDF_LOCK = RLock()  # the netCDF library crashes if two threads use it at once
 
 
 def on_demand(data: xr.Dataset, path: Path) -> xr.Dataset:
@@ -46,7 +46,7 @@ class _InFile(BackendArray):
     def _read(self, key: tuple[Any, ...]) -> np.ndarray:
         if _stamp(self._path) != self._stamp:
             raise InputError(f"{self._path} has changed since it was opened. Open its run again.")
-        with _READING, xr.open_dataset(self._path, engine="netcdf4", decode_times=False) as data:
+        with NETCDF_LOCK, xr.open_dataset(self._path, engine="netcdf4", decode_times=False) as data:
             return data.variables[self._name][key].values
 
 

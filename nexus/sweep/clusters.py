@@ -1,7 +1,6 @@
 """Where a sweep's members run."""
 
 import logging
-import os
 import shutil
 import subprocess
 import time
@@ -32,6 +31,7 @@ def connected(
     workers: int | None, scheduler: str | None, slurm: Path | None, members: int
 ) -> Iterator[Any]:
     """A Dask client. A cluster that was started here ends with it."""
+    from dask.system import cpu_count  # those that this process may use
     from distributed import Client, LocalCluster
 
     if scheduler and (slurm or workers):
@@ -46,7 +46,7 @@ def connected(
             _submit(cluster, workers or members)
         else:
             # Members are processes of their own, so the workers that wait for them can be threads.
-            count = workers or min(members, os.cpu_count() or 1)
+            count = workers or min(members, cpu_count())
             local = LocalCluster(
                 n_workers=count, threads_per_worker=1, processes=False, **_ON_LOOPBACK
             )

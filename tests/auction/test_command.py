@@ -39,7 +39,7 @@ def test_a_bad_book_gets_one_message_with_all_its_faults(cli):
         y     | 0    | A    | sell | 10          | 20    | 1         | x
         z     | 0    | A    | sell | 10          | 20    | 1         | nobody
         z     | 1    | A    | sell | 10          | 25    | 1         | nobody
-        z     | 1.5  | A    | sell | 10          | 20    | 1         | nobody
+        z     | 1.1  | A    | sell | 10          | 20    | 1         | nobody
     """
     borders = both_ways({("A", "B"): None}, loss=[0, 1.5])
     result = cli(
@@ -54,7 +54,7 @@ def test_a_bad_book_gets_one_message_with_all_its_faults(cli):
         "blocks.csv row 3: block 'y' is its own parent",
         "blocks.csv row 4: parent 'nobody' is not in",
         "blocks.csv row 5: block 'z' has another price",
-        "blocks.csv row 6: time is not a whole hour",
+        "blocks.csv row 6: time is not the start of a quarter-hour",
         "borders.csv row 2: ntc_mw is empty",
         "borders.csv row 3: loss is 1.5",
     ]

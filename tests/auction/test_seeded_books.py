@@ -1,6 +1,7 @@
 """Seeded small books, against a search of all selections and against each other."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -46,6 +47,35 @@ def test_the_selection_is_the_best_with_valid_prices(seed):
     assert result.welfare.item() == pytest.approx(with_valid_prices, abs=2e-3)
     assert of_all > with_valid_prices or seed not in PARADOXICAL
     check_the_rules(book, result)
+
+
+@pytest.mark.parametrize("seed", seeds(3, 60))
+def test_blocks_may_share_their_group(seed):
+    book = random_book(seed, blocks=6, shared=True)
+    result = clear(write_book("book", **book))
+    assert result.welfare.item() == pytest.approx(BruteForce(book).best()[0], abs=2e-3)
+    check_the_rules(book, result)
+
+
+@pytest.mark.parametrize("seed", seeds(3, 30))
+@pytest.mark.parametrize(("side", "price"), [("buy", 4000), ("sell", -500)])
+def test_no_border_has_room_to_even_out_curtailment(seed, side, price):
+    book = random_book(seed, blocks=0, zones="ABCDE", hours=3, orders=3, linear=0.3)
+    random = np.random.default_rng(seed)
+    takers = book["orders"].drop_duplicates(["hour", "zone"]).assign(side=side, price=price)
+    takers = takers.assign(quantity_mw=random.integers(60, 400, len(takers)), price_end=np.nan)
+    book["orders"] = pd.concat([takers, book["orders"]], ignore_index=True)
+    result = clear(write_book("book", **book))
+    check_the_rules(book, result)
+
+    served = result.accepted.values[: len(takers)] / takers.quantity_mw.to_numpy()
+    served = pd.DataFrame(served.reshape(3, -1), columns=list("ABCDE"))
+    assert served.min(axis=None) < 1
+    for row in book["borders"].itertuples():
+        sent = result.trade.sel(border=f"{row.from_zone}>{row.to_zone}").values
+        back = result.trade.sel(border=f"{row.to_zone}>{row.from_zone}").values
+        ahead = (served[row.from_zone] - served[row.to_zone]) * (1 if side == "buy" else -1)
+        assert (ahead[sent - back < row.ntc_mw - 1e-4] < 1e-5).all()
 
 
 @pytest.mark.parametrize("seed", seeds(2, 15))

@@ -12,6 +12,7 @@ from scipy.io import loadmat
 
 import nexus
 from cases import frame
+from nexus_kit.tables import write_workbook
 from random_cases import random_case
 from reading import edit
 
@@ -134,3 +135,20 @@ def test_every_dataset_can_be_exported(cli, run):
     for name in run.names:
         assert cli("export", run.path, f"{name}.xlsx", "--dataset", name).status == 0
         assert cli("export", run.path, f"{name}.parquet", "--dataset", name).status == 0
+
+
+def test_several_datasets_share_a_workbook_and_a_pathways_year_is_named(cli, two_zone):
+    nexus.run("market", scenario=two_zone, out="years", set={"years": [2030, 2040]})
+    result = cli("export", "years", "both.xlsx", "--dataset", "market", "--dataset", "dispatch")
+    sheets = pd.read_excel("both.xlsx", sheet_name=None)
+    assert {"market.day_ahead_price", "dispatch.output"} <= set(sheets)
+    assert "This is 2040" in result.out and set(sheets["variables"].year) == {2040}
+
+
+def test_a_workbook_keeps_infinity_and_long_names():
+    names = ["x" * 31 + "one", "x" * 31 + "two", "a/b"]
+    table = pd.DataFrame({"mw": [float("inf"), -float("inf")]})
+    write_workbook(dict.fromkeys(names, table), Path("book.xlsx"))
+    sheets = pd.read_excel("book.xlsx", sheet_name=None)
+    assert max(map(len, sheets)) == 31 and list(sheets["~sheets"].name) == names
+    assert all(sheets[title].equals(table) for title in sheets["~sheets"].sheet)

@@ -24,14 +24,15 @@ def found(run_case, case, **options):
     return run_case(case, use=CAPACITIES, set=options)
 
 
-def test_the_worked_triangle_through_the_command(cli, tmp_path):
+@pytest.mark.parametrize("file", ["ntc.csv", "ntc.xlsx"])
+def test_the_worked_triangle_through_the_command(cli, tmp_path, file):
     folder = triangle().write(tmp_path / "triangle")
-    result = cli("capacities", folder, "--exchange", "commercial", "--out", folder / "ntc.csv")
+    result = cli("capacities", folder, "--exchange", "commercial", "--out", folder / file)
     rows = [line.split()[1:] for line in result.out.splitlines() if ">" in line]
     assert rows == [["1,500", "1,350", "750"]] * 6
     design = nexus.run("market", scenario=folder)["market_design"]
     assert design.ntc.values.tolist() == [[750] * 6]
-    assert "exists" in cli("capacities", folder, "--out", folder / "ntc.csv").err
+    assert "exists" in cli("capacities", folder, "--out", folder / file).err
 
 
 def test_with_the_least_total_cut_only_the_sum_is_unique(run_case):

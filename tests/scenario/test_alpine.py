@@ -26,7 +26,7 @@ class Host(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.asked.append(self.path)
         if self.path not in self.server.files:
-            self.send_error(404)
+            self.send_error(self.server.refusal)
             return
         content = self.server.files[self.path]
         self.send_response(200)
@@ -45,6 +45,7 @@ def host(monkeypatch, tmp_path):
     with HTTPServer(("127.0.0.1", 0), Host) as server:
         server.files = {}
         server.cut = set()
+        server.refusal = 404
         server.asked = []
         server.url = f"http://127.0.0.1:{server.server_port}"
         Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
@@ -71,6 +72,13 @@ def test_bad_downloads_are_named_and_only_they_are_fetched_again(host):
 
     sources["whole.csv"].write_text("damaged in the cache")
     assert downloaded(files, host.url, print)["whole.csv"].read_bytes() == CONTENT
+
+
+def test_a_host_that_has_had_too_many_requests_gets_no_more(host):
+    host.refusal = 429
+    with pytest.raises(nexus.InputError, match=r"too many requests\. Wait some minutes"):
+        downloaded([replace(FILE, path=f"{name}.csv") for name in "abc"], host.url, print)
+    assert len(host.asked) == 1
 
 
 def test_what_cannot_be_built_is_named_and_nothing_is_written(cli, host):

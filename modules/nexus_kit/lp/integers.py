@@ -8,7 +8,7 @@ import linopy
 import numpy as np
 from scipy import sparse
 
-from nexus_kit.lp.highs import add_rows, quiet_highs, require_optimal
+from nexus_kit.lp.highs import add_rows, quiet_highs, require_optimal, require_taken, run
 
 _ENDINGS = highspy.HighsModelStatus
 _WHOLE = 1e-8  # how far an integer may be off; the default lets a large block cheat by whole MW
@@ -62,14 +62,14 @@ def branch_and_bound(
     highs = quiet_highs()
     for name, value in options.items():
         highs.setOptionValue(name, value)
-    highs.addVars(len(columns), *bounds)
+    require_taken(highs.addVars(len(columns), *bounds), *bounds)
     highs.changeColsCost(len(columns), columns, cost)
     highs.changeObjectiveOffset(constant)
     highs.changeColsIntegrality(len(columns), columns, is_whole.astype(np.uint8))
     add_rows(highs, matrix, *row_bounds)
     if start is not None:
         highs.setSolution(len(columns), columns, start)
-    highs.run()
+    run(highs, has_integers=True)
 
     if highs.getModelStatus() == _ENDINGS.kInfeasible:
         return None, np.inf

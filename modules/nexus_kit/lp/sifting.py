@@ -7,7 +7,14 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from nexus_kit.lp.highs import add_rows, is_optimal, quiet_highs, require_optimal
+from nexus_kit.lp.highs import (
+    add_rows,
+    is_optimal,
+    quiet_highs,
+    require_optimal,
+    require_taken,
+    run,
+)
 from nexus_kit.lp.open_prices import leeway, only_binding
 from nexus_kit.lp.optimality import BAD_DUALS, at_their_bounds, price_noise
 from nexus_kit.lp.stating import NotOptimalError
@@ -89,7 +96,7 @@ class Sifted:
         self.row_bounds[:, rows] = bounds
         changed = np.flatnonzero(np.isin(self._sent_rows, rows)).astype(np.int32)
         new_bounds = self.row_bounds[:, self._sent_rows[changed]]
-        self._highs.changeRowsBounds(len(changed), changed, *new_bounds)
+        require_taken(self._highs.changeRowsBounds(len(changed), changed, *new_bounds), *new_bounds)
 
     def _send_rows(self, rows: np.ndarray) -> bool:
         """Those of these rows that HiGHS lacks. Tells whether there were any."""
@@ -113,7 +120,9 @@ class Sifted:
             part = self.matrix[:, columns][self._sent_rows].tocsc()
             entries = (part.indptr[:-1].astype(np.int32), part.indices.astype(np.int32), part.data)
             costs = self.cost[columns]
-            self._highs.addCols(len(columns), costs, *self.bounds[:, columns], part.nnz, *entries)
+            bounds = self.bounds[:, columns]
+            status = self._highs.addCols(len(columns), costs, *bounds, part.nnz, *entries)
+            require_taken(status, part.data, costs, *bounds)
             self._sent = np.append(self._sent, columns)
         return len(columns) > 0
 
@@ -121,7 +130,8 @@ class Sifted:
         lower, upper = self.bounds
         has_moved = (self.bounds != self._sent_bounds).any(axis=0)
         moved = np.flatnonzero(has_moved[self._sent]).astype(np.int32)
-        self._highs.changeColsBounds(len(moved), moved, *self.bounds[:, self._sent[moved]])
+        bounds = self.bounds[:, self._sent[moved]]
+        require_taken(self._highs.changeColsBounds(len(moved), moved, *bounds), *bounds)
         self._sent_bounds = self.bounds.copy()
         self._send((lower != 0) | ((upper != 0) & ~self._is_rare) | (upper < 0))
 
@@ -183,14 +193,14 @@ class Sifted:
         )
         is_near = self._has_basis and not self.goes_far
         highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX if is_near else -1)
-        highs.run()
+        run(highs)
         self._has_basis = is_optimal(highs)
 
     def _run_by_interior_point(self) -> None:
         """The last resort, where rounding keeps the simplex method from an end."""
         self.start_from(None)
         self._highs.setOptionValue("solver", "ipx")
-        self._highs.run()
+        run(self._highs)
         self._has_basis = is_optimal(self._highs)
 
     def basis(self) -> np.ndarray:

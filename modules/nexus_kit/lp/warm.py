@@ -6,7 +6,14 @@ import linopy
 import numpy as np
 
 from nexus import ModuleError
-from nexus_kit.lp.highs import add_rows, is_optimal, quiet_highs, require_optimal
+from nexus_kit.lp.highs import (
+    add_rows,
+    is_optimal,
+    quiet_highs,
+    require_optimal,
+    require_taken,
+    run,
+)
 from nexus_kit.lp.optimality import BAD_DUALS, at_their_bounds, price_noise
 from nexus_kit.lp.resolving import Resolver
 
@@ -55,7 +62,7 @@ class Warm(Resolver):
         self._highs = quiet_highs()
         for name, value in _HIGHS_OPTIONS.items():
             self._highs.setOptionValue(name, value)
-        self._highs.addVars(len(self._cost), self._lower, self._upper)
+        require_taken(self._highs.addVars(len(self._cost), *self._bounds), *self._bounds)
         self._sent_cost = b""
         self._sent_bounds = self._bounds.copy()
         self._active = np.zeros(0, int)  # the rows that HiGHS has, in its order
@@ -91,20 +98,21 @@ class Warm(Resolver):
             self._noise = price_noise(self._cost)
 
         moved = self._all_columns[(self._bounds != self._sent_bounds).any(axis=0)]
-        highs.changeColsBounds(len(moved), moved, self._lower[moved], self._upper[moved])
+        bounds = (self._lower[moved], self._upper[moved])
+        require_taken(highs.changeColsBounds(len(moved), moved, *bounds), *bounds)
         self._sent_bounds[:] = self._bounds
 
         rhs = self._rhs[self._active]
         lower = rhs + self._active_below
         upper = rhs + self._active_above
-        highs.changeRowsBounds(len(rhs), self._positions, lower, upper)
+        require_taken(highs.changeRowsBounds(len(rhs), self._positions, lower, upper), rhs)
 
     def _run(self) -> np.ndarray:
         highs = self._highs
-        highs.run()
+        run(highs)
         if not is_optimal(highs):
             highs.clearSolver()  # a worn basis can fail where a fresh start does not
-            highs.run()
+            run(highs)
             require_optimal(highs)
         values = highs.getSolution().col_value
         return np.fromiter(values, float, len(values))

@@ -7,11 +7,12 @@ from nexus_kit.tables.downloads import (
     Download,
     as_downloads,
     by_name,
-    entsoe_columns,
     in_unit,
     read_download,
 )
-from nexus_kit.tables.files import check_file, read_text
+from nexus_kit.tables.entsoe import entsoe_columns, read_all_series
+from nexus_kit.tables.files import MAX_ROWS, MAX_ZONES, check_file, read_text
+from nexus_kit.tables.hours import hourly, observed_hours, whole_hours
 from nexus_kit.tables.numbers import Numbers
 from nexus_kit.tables.reading import read_table
 from nexus_kit.tables.records import (
@@ -23,14 +24,16 @@ from nexus_kit.tables.records import (
     read_column,
     read_records,
 )
-from nexus_kit.tables.series import Notation, Series, hourly, read_series, whole_hours
+from nexus_kit.tables.series import Notation, Series, read_series
 from nexus_kit.tables.table import Table, cell_text, keyword
-from nexus_kit.tables.timed import split_times
+from nexus_kit.tables.timed import split_intervals, split_times
 from nexus_kit.tables.times import TIME_COLUMNS, known_timezone
 from nexus_kit.tables.units import currency_of
 from nexus_kit.tables.workbooks import read_workbook, write_workbook
 
 __all__ = [
+    "MAX_ROWS",
+    "MAX_ZONES",
     "REQUIRED",
     "TIME_COLUMNS",
     "Column",
@@ -52,6 +55,8 @@ __all__ = [
     "known_timezone",
     "misspelt",
     "no_records",
+    "observed_hours",
+    "read_all_series",
     "read_column",
     "read_download",
     "read_records",
@@ -59,6 +64,7 @@ __all__ = [
     "read_table",
     "read_text",
     "read_workbook",
+    "split_intervals",
     "split_times",
     "whole_hours",
     "write_workbook",

@@ -1,11 +1,12 @@
 """What a downloaded series says of itself: its time zone, its units, and where its data is."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from zoneinfo import available_timezones
 
 import numpy as np
 
+from nexus_kit.tables.intervals import end_columns
 from nexus_kit.tables.table import Table, bare
 from nexus_kit.tables.times import time_columns
 from nexus_kit.tables.units import split_unit
@@ -17,7 +18,7 @@ _ZONES = {
     "WET": "Europe/Lisbon",
 }
 # Beside the time column that is read, these say the same in another way.
-_OTHER_TIMES = ("cet_cest_timestamp", "local_time", "ende", "end", "end_date", "datum_bis")
+_OTHER_TIMES = ("cet_cest_timestamp", "local_time")
 
 
 @dataclass
@@ -32,39 +33,26 @@ class Described:
 
 def described(table: Table) -> Described:
     """From its header, a row of units below that, and the comments above it."""
-    times = time_columns(table)
-    kept = [
-        position
-        for position, title in enumerate(table.header)
-        if position in times or not _is_another_time(title, table.columns[position])
-    ]
-    table = replace(
-        table,
-        header=[table.header[position] for position in kept],
-        columns=[table.columns[position] for position in kept],
-    )
+    columns = enumerate(zip(table.header, table.columns, strict=True))
+    table = table.without([at for at, column in columns if _is_another_time(*column)])
     times = time_columns(table)
     units = [split_unit(title)[1] or _unit_in(table.preamble, title) for title in table.header]
     below = _row_of_units(table, times)
     if below:
         units = [own or said for own, said in zip(units, below, strict=True)]
-        table = _only(table, np.arange(len(table.rows)) > 0)
+        table = table.only(np.arange(len(table.rows)) > 0)
 
     timezone = _timezone(table, times)
     if timezone:  # ENTSO-E leaves an empty row for the hour that the clocks skip
-        columns = [column for at, column in enumerate(table.columns) if at not in times]
-        data = [column != "" if column.dtype == object else ~np.isnan(column) for column in columns]
-        table = _only(table, np.any(data, axis=0)) if data else table
+        data = table.without([*times, *end_columns(table)]).columns
+        filled = [cells != "" if cells.dtype == object else ~np.isnan(cells) for cells in data]
+        table = table.only(np.any(filled, axis=0)) if data else table
     capacity = re.search(r'(?is)renewables\.ninja.*capacity"?:\s*"?([\d.]+)', table.preamble)
     return Described(table, timezone, units, float(capacity[1]) if capacity else None)
 
 
 def _is_another_time(title: str, cells: np.ndarray) -> bool:
     return bare(title) in _OTHER_TIMES and len(cells) > 0 and ":" in str(cells[-1])
-
-
-def _only(table: Table, rows: np.ndarray) -> Table:
-    return replace(table, columns=[column[rows] for column in table.columns], rows=table.rows[rows])
 
 
 def _unit_in(preamble: str, title: str) -> str:

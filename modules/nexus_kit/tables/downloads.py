@@ -1,7 +1,6 @@
 """Series from files as they were downloaded, with the user's word on what they hold."""
 
-import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -11,14 +10,11 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from nexus import InputError, Options
+from nexus_kit.tables.entsoe import read_all_series
 from nexus_kit.tables.reading import read_table
-from nexus_kit.tables.series import Notation, Series, read_series
-from nexus_kit.tables.table import Table
+from nexus_kit.tables.series import Notation, Series
 from nexus_kit.tables.times import HOUR, TIME_COLUMNS, known_timezone
 from nexus_kit.tables.units import conversion, split_unit
-
-# The titles of ENTSO-E's columns that are a zone's price or its load.
-_ENTSOE = re.compile(r"(?i)day-ahead price|actual total load")
 
 
 class Download(Options):
@@ -69,23 +65,13 @@ def read_download(
         except InputError as error:
             problems += error.problems
             continue
-        columns = download.columns or entsoe_columns(table)
-        if series := read_series(table, notation, problems, blanks, columns):
+        for series in read_all_series(table, notation, problems, blanks, download.columns):
             if download.unit:
                 series.units = [download.unit] * len(series.names)
             if download.capacity_mw:
                 series.capacity_kw = 1e3 * download.capacity_mw
             found.append(series)
     return found
-
-
-def entsoe_columns(table: Table) -> dict[str, str] | None:
-    """In a file of one zone's prices or load, that zone with its column."""
-    zones = re.findall(r"(?:BZN|CTY|CTA)\|([\w-]+)", " ".join(table.header))
-    titles = [title for title in table.header if _ENTSOE.search(title)]
-    if len(set(zones)) != 1 or len(titles) != 1:
-        return None
-    return {zones[0].removesuffix("-LU"): titles[0]}
 
 
 def in_unit(series: Series, wanted: str, labels: Collection[str], problems: list[str]) -> Series:
@@ -95,8 +81,8 @@ def in_unit(series: Series, wanted: str, labels: Collection[str], problems: list
     For a share ("1"), a power is divided by the plant's capacity.
     """
     names = []
-    factors = []
-    for title, unit in zip(series.names, series.units, strict=True):
+    values = series.values.copy()
+    for column, (title, unit) in enumerate(zip(series.names, series.units, strict=True)):
         is_label = title in labels and split_unit(title)[1]
         names.append(title if is_label else split_unit(title)[0])
         factor = _factor(series, unit, wanted) if unit and not is_label else 1.0
@@ -104,34 +90,51 @@ def in_unit(series: Series, wanted: str, labels: Collection[str], problems: list
             hint = ". Give its capacity_mw under `series` in scenario.yaml" * (wanted == "1")
             target = "a share of capacity" if wanted == "1" else wanted
             problems.append(f"{series.place}: {title} is in {unit}, which is not {target}{hint}")
-        factors.append(factor or 1.0)
-    return replace(series, names=names, values=series.values * factors)
+        else:
+            values[:, column] *= factor
+    return replace(series, names=names, values=values)
 
 
-def _factor(series: Series, unit: str, wanted: str) -> float | None:
+def _factor(series: Series, unit: str, wanted: str) -> float | np.ndarray | None:
+    """For all rows, or for each."""
     if factor := conversion(unit, wanted):
         return factor
     if wanted == "money/MWh":
         return conversion(unit, "money/t")  # the price of CO2
-    if wanted == "1" and series.capacity_kw and (to_mw := _factor(series, unit, "MW")):
-        return to_mw * 1e3 / series.capacity_kw
+    if wanted == "1" and series.capacity_kw:
+        to_mw = _factor(series, unit, "MW")
+        return None if to_mw is None else to_mw * 1e3 / series.capacity_kw
     if wanted == "MW" and (to_mwh := conversion(unit, "MWh")):
-        steps = np.diff(series.times)
-        return to_mwh / (float(np.median(steps) / HOUR) if len(steps) else 1)
+        return to_mwh / (series.lengths / HOUR)
     return None
 
 
 def by_name(parts: list[Series]) -> list[Series]:
     """One series for each name, with its rows from all parts in order of time."""
-    found = []
-    for name in dict.fromkeys(name for part in parts for name in part.names):
-        own = [part for part in parts if name in part.names]
-        times = np.concatenate([part.times for part in own])
-        order = np.argsort(times, kind="stable")
-        place = " and ".join(dict.fromkeys(part.place for part in own))
-        if len(twice := times[pd.Index(times).duplicated()]):
-            raise InputError(f"{place}: {name} is given twice for {pd.Timestamp(twice[0])} UTC")
-        rows = np.concatenate([part.rows for part in own])
-        values = np.concatenate([part.values[:, [part.names.index(name)]] for part in own])
-        found.append(Series(place, times[order], rows[order], [name], values[order], [""]))
-    return found
+    names = dict.fromkeys(name for part in parts for name in part.names)
+    return [_joined(name, [part for part in parts if name in part.names]) for name in names]
+
+
+def _joined(name: str, parts: list[Series]) -> Series:
+    """Each part may have steps of its own."""
+    order = np.argsort(np.concatenate([part.times for part in parts]), kind="stable")
+
+    def in_order(arrays: Iterable[np.ndarray]) -> np.ndarray:
+        return np.concatenate(list(arrays))[order]
+
+    times = in_order(part.times for part in parts)
+    is_stated = in_order(part.is_stated for part in parts)
+    lengths = in_order(part.lengths for part in parts)
+    place = " and ".join(dict.fromkeys(part.place for part in parts))
+    steps = np.diff(times)
+    is_twice = (steps == np.timedelta64(0)) | (is_stated[:-1] & (steps < lengths[:-1]))
+    if is_twice.any():
+        first = pd.Timestamp(times[1:][is_twice][0])
+        raise InputError(f"{place}: {name} is given twice for {first} UTC")
+
+    # A length of up to an hour that a part's own steps tell, and the next row bears out, is sure.
+    is_sure = np.append(steps == lengths[:-1], False) & (lengths <= HOUR) & (len(parts) > 1)
+    values = in_order(part.values[:, [part.names.index(name)]] for part in parts)
+    stated = np.where(is_stated | is_sure, lengths, np.timedelta64("NaT"))
+    rows = in_order(part.rows for part in parts)
+    return Series(place, times, rows, [name], values, [""], stated_lengths=stated)

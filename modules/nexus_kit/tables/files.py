@@ -7,6 +7,10 @@ from nexus import InputError, warn
 from nexus.files import decode
 
 MAX_FILE_BYTES = 8_000_000_000
+MAX_ROWS = 5_000_000
+"""The most rows of a table that is no series."""
+MAX_ZONES = 2_000
+"""The most zones of a scenario or a book."""
 
 
 def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:

@@ -1,4 +1,4 @@
-"""Tables with a time column, brought to whole hours."""
+"""Tables with a time column."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -10,9 +10,11 @@ import pandas as pd
 from nexus import InputError, warn
 from nexus.messages import listing
 from nexus_kit.tables.descriptions import described
+from nexus_kit.tables.intervals import end_columns, read_stamps
 from nexus_kit.tables.numbers import Numbers
+from nexus_kit.tables.steps import since_the_last, until_the_next
 from nexus_kit.tables.table import Table, faults_at, keyword
-from nexus_kit.tables.times import HOUR, read_times, time_columns
+from nexus_kit.tables.times import time_columns
 from nexus_kit.tables.units import split_unit
 
 _MOST_FAULTS = 12
@@ -40,6 +42,22 @@ class Series:
     values: np.ndarray
     units: list[str] = field(default_factory=list)  # by name, as the file states them, or ""
     capacity_kw: float | None = None  # of the plant whose output it is, if the file says
+    stated_lengths: np.ndarray | None = None  # by row; NaT where the file states no interval
+
+    @property
+    def is_stated(self) -> np.ndarray:
+        """Whether each row states its interval."""
+        if self.stated_lengths is None:
+            return np.zeros(len(self.times), bool)
+        return ~np.isnat(self.stated_lengths)
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """Of each row's interval: as it is stated, or else as the stamps around it tell."""
+        told = until_the_next(self.times)
+        if self.stated_lengths is None:
+            return told
+        return np.where(self.is_stated, self.stated_lengths, told)
 
     def at(self, wrong: np.ndarray, message: str, values: np.ndarray | None = None) -> list[str]:
         """The message for the wrong rows, with each one's value in place of {}."""
@@ -63,32 +81,46 @@ def read_series(
             raise InputError(f"{table.place}: has no rows")
         said = described(_widened(table))
         table = said.table
-        times_at = time_columns(table)
+        times_at = [*time_columns(table), *end_columns(table)]
         positions = [at for at in range(len(table.header)) if at not in times_at]
         positions = _picked(table, positions, columns) if columns else _data(table, positions)
         timezone = notation.timezone if notation.overrules else said.timezone or notation.timezone
         values = _values(table, positions, notation, problems, blanks)
-        times, notation.day_first = read_times(table, timezone, notation.day_first, notation.ends)
+        stamps = read_stamps(table, timezone, notation.day_first, notation.ends)
     except InputError as error:
         problems += error.problems
         return None
-    order = np.argsort(times, kind="stable")
+    notation.day_first = stamps.day_first
+    order = np.argsort(stamps.times, kind="stable")
     series = Series(
         table.place,
-        times[order],
+        stamps.times[order],
         table.rows[order],
         list(columns or [table.header[at] for at in positions]),
         values[order],
         [said.units[at] for at in positions],
         said.capacity_kw,
+        stamps.lengths[order],
     )
-    again = np.append(False, np.diff(series.times) == np.timedelta64(0))
-    if again.any():
-        problems += series.at(
-            again, "the time {} UTC is in an earlier row too", _texts(series.times)
-        )
+    if faults := _overlaps(series):
+        problems += faults
         return None
+    if notation.ends and not series.is_stated.any():
+        series.stated_lengths = since_the_last(series.times)
+        series.times = series.times - series.stated_lengths
     return series
+
+
+def _overlaps(series: Series) -> list[str]:
+    """A fault for each row that begins with the one before it, or inside its interval."""
+    steps = np.diff(series.times)
+    is_early = steps == np.timedelta64(0)
+    if series.stated_lengths is not None:
+        is_early |= steps < series.stated_lengths[:-1]
+    if not is_early.any():
+        return []
+    message = "the time {} UTC is in an earlier row too"
+    return series.at(np.append(False, is_early), message, as_texts(series.times))
 
 
 def _picked(table: Table, positions: list[int], columns: Mapping[str, str]) -> list[int]:
@@ -174,76 +206,6 @@ def _values(
     return values
 
 
-def _texts(times: np.ndarray) -> np.ndarray:
+def as_texts(times: np.ndarray) -> np.ndarray:
+    """For a message."""
     return np.char.replace(np.datetime_as_string(times, "m"), "T", " ").astype(object)
-
-
-def whole_hours(series: Series) -> pd.DatetimeIndex:
-    """The hours that a series covers. It must have no gap."""
-    steps = np.diff(series.times)
-    step = HOUR
-    if len(steps):
-        step = min(pd.Series(steps).mode().iloc[0].to_timedelta64(), HOUR)
-    gaps = np.append(False, steps != step)
-    if gaps.any():
-        expected = _texts(np.append(series.times[:1], series.times[:-1] + step))
-        fault = "a gap" if (steps >= step).all() else "uneven steps"
-        message = f"{fault} in the series; the row for {{}} UTC should come here"
-        raise InputError(*series.at(gaps, message, expected))
-
-    span = len(series.times) * step
-    # Some time zones are half an hour off UTC.
-    starts_inside = step < HOUR and pd.Timestamp(series.times[0]).minute % 30
-    if HOUR % step or span % HOUR or starts_inside:
-        raise InputError(
-            f"{series.place} row {series.rows[-1]}: the series does not cover whole hours"
-        )
-    return pd.date_range(series.times[0], periods=span // HOUR, freq="h", name="time")
-
-
-def hourly(series: Series, hours: pd.DatetimeIndex) -> np.ndarray:
-    """Each hour's mean, where a value holds until the next row."""
-    end = hours.values[-1] + HOUR
-    first, last, needed, until = _texts(np.append(series.times[[0, -1]], hours.values[[0, -1]]))
-    ranges = f"Its rows go from {first} to {last}, and the horizon from {needed} to {until} UTC"
-    if series.times[0] > hours.values[0]:
-        raise InputError(
-            f"{series.place} row {series.rows[0]}: starts at {first} UTC, "
-            f"but is needed from {needed} UTC. {ranges}"
-        )
-    if _ends_early(series, end):
-        warn(
-            f"{series.place} row {series.rows[-1]}: the series does not cover the horizon, "
-            f"so this row's values hold to its end. {ranges}"
-        )
-    _warn_of_holes(series, hours.values[0], end)
-    edges = np.union1d(
-        hours.values, series.times[(series.times > hours.values[0]) & (series.times < end)]
-    )
-    values = series.values[np.searchsorted(series.times, edges, side="right") - 1]
-    if len(edges) == len(hours):
-        return values
-    weights = np.diff(edges, append=end) / HOUR
-    return np.add.reduceat(values * weights[:, None], np.searchsorted(edges, hours.values), axis=0)
-
-
-def _ends_early(series: Series, end: np.datetime64) -> bool:
-    """Whether the last row holds for longer than the series' steps suggest.
-
-    One row holds for good, and so may the last of a few irregular ones.
-    """
-    steps = np.diff(series.times)
-    if not len(steps) or (len(steps) == 1 and steps[0] > HOUR):
-        return False
-    return bool(end - series.times[-1] > 1.5 * np.median(steps))
-
-
-def _warn_of_holes(series: Series, start: np.datetime64, end: np.datetime64) -> None:
-    """Holding a value is the rule, but in a regular series a long hold is likely a lost row."""
-    steps = np.diff(series.times, append=series.times[-1])
-    if len(steps) > 2:
-        needed = (series.times < end) & (series.times + steps > start)
-        holes = needed & (steps > 1.5 * np.median(steps[:-1]))
-        if 0 < holes.mean() <= 0.5:
-            message = "its values hold for {} hours, longer than the others. Is a row missing?"
-            warn(series.at(holes, message, steps / HOUR)[0])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
@@ -38,6 +38,16 @@ class Table:
     def at(self, wrong: np.ndarray, message: str, values: np.ndarray | None = None) -> list[str]:
         """The message for the wrong rows, with each one's value in place of {}."""
         return faults_at(self.place, self.rows, wrong, message, values)
+
+    def only(self, rows: np.ndarray) -> "Table":
+        """The rows that this mask, or these positions, pick."""
+        return replace(self, columns=[cells[rows] for cells in self.columns], rows=self.rows[rows])
+
+    def without(self, positions: Collection[int]) -> "Table":
+        """The other columns."""
+        kept = [at for at in range(len(self.header)) if at not in positions]
+        header = [self.header[at] for at in kept]
+        return replace(self, header=header, columns=[self.columns[at] for at in kept])
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, place: str) -> "Table":

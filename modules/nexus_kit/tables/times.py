@@ -2,8 +2,8 @@
 
 import re
 import warnings
-from contextlib import suppress
 from functools import lru_cache
+from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -43,6 +43,7 @@ _NUMERIC = re.compile(
     re.ASCII | re.I,
 )
 _NAMED = re.compile(r"(.*?[a-z]{3}.*?\d{4}|\d{1,2}-[a-z]{3}-\d\d)(.*)", re.I)
+_SECOND = np.timedelta64(1, "s")
 _ZONES = {"": np.nan, "Z": 0, "UTC": 0, "GMT": 0, "CET": 60, "CEST": 120}
 
 
@@ -72,66 +73,51 @@ def time_columns(table: Table) -> list[int]:
     return [position for position in found if position is not None]
 
 
-def read_times(
-    table: Table, timezone: str, day_first: bool | None, ends: bool = False
-) -> tuple[np.ndarray, bool | None]:
-    """Each row's time, and whether dates such as 01/02/2019 turned out to have the day first.
+def clock_readings(
+    table: Table, texts: np.ndarray, day_first: bool | None, what: str = "time"
+) -> tuple[np.ndarray, np.ndarray, bool | None]:
+    """What the clock shows in each text, and its minutes ahead of UTC, or NaN if it does not say.
 
-    A cell may hold an interval. With `ends`, a stamp marks the end of its interval.
+    The third result is whether dates such as 01/02/2019 turned out to have the day first.
     """
-    parts = [_starts(table.text(position)) for position in time_columns(table)]
-    texts = parts[0] if len(parts) == 1 else parts[0] + " " + parts[1]
     plain = list(texts)
     if _needs_help(texts):
         plain = [_without_names(text.replace("T00:00:00 ", " ")) for text in texts]
     matches = [_NUMERIC.fullmatch(text) for text in plain]
     if not all(matches):
         wrong = np.array([not match for match in matches])
-        raise InputError(
-            *table.at(wrong, "time is {}, not a date and time such as 2019-01-31 23:00", texts)
-        )
+        message = f"{what} is {{}}, not a date and time such as 2019-01-31 23:00"
+        raise InputError(*table.at(wrong, message, texts))
     fields = pd.DataFrame(
         [match.groups("") for match in matches if match], columns=list(_NUMERIC.groupindex)
     )
     clock, day_first = _clock_times(table, fields, texts, day_first)
     offsets = fields.zone.map({zone: _offset(zone) for zone in set(fields.zone)}).to_numpy(float)
-    times = clock - np.nan_to_num(offsets).astype("timedelta64[m]")
-    naive = np.isnan(offsets)
-    step = _usual_step(times) if ends else np.timedelta64(0)
-    if naive.any() and ends:
-        times[naive] = _localised_ends(table, clock, naive, texts, timezone, step)
-    elif naive.any():
-        times[naive] = _localised(table, clock, naive, texts, timezone)
-    return times - step, day_first
+    return clock, offsets, day_first
 
 
-def _starts(texts: np.ndarray) -> np.ndarray:
-    """Of cells such as `01.01.2019 00:00 - 01.01.2019 01:00`; and `(CET)` without its brackets."""
-    if not re.search(r" [-–] |\(", "\n".join(texts)):
-        return texts
-    starts = [re.sub(r"[()]", "", re.split(r" [-–] ", text)[0]) for text in texts]
-    return np.array(starts, object)
+def in_utc(clock: np.ndarray, timezone: str, nonexistent: Any = "NaT") -> np.ndarray:
+    """The earlier and the later meaning of each clock time. They differ in autumn's double hour."""
+    local = pd.DatetimeIndex(clock)
+    meanings = [
+        local.tz_localize(timezone, np.full(len(local), is_summer), nonexistent)
+        .tz_convert(None)
+        .values
+        for is_summer in (True, False)
+    ]
+    return np.sort(meanings, axis=0)
 
 
-def _usual_step(times: np.ndarray) -> np.timedelta64:
-    steps = np.diff(np.unique(times))
-    return np.median(steps) if len(steps) else HOUR
-
-
-def _localised_ends(
-    table: Table,
-    clock: np.ndarray,
-    naive: np.ndarray,
-    texts: np.ndarray,
-    timezone: str,
-    step: np.timedelta64,
-) -> np.ndarray:
+def localised_ends(table: Table, clock: np.ndarray, texts: np.ndarray, timezone: str) -> np.ndarray:
     """Where the clocks change, an end is read off either the old clock or the new one."""
-    with suppress(InputError):
-        times = _localised(table, clock - step, naive, texts, timezone) + step
-        if (np.abs(np.diff(times)) == step).all():
-            return times
-    return _localised(table, clock, naive, texts, timezone)
+    readings = []
+    for before in (_SECOND, 0 * _SECOND):
+        try:
+            readings.append(localised(table, clock - before, texts, timezone) + before)
+        except InputError:
+            if not before and not readings:
+                raise
+    return min(readings, key=lambda times: np.count_nonzero(np.diff(times, 2)))
 
 
 def _needs_help(texts: np.ndarray) -> bool:
@@ -224,38 +210,27 @@ def _assemble(fields: pd.DataFrame, day_first: bool) -> np.ndarray:
     return np.where(exists, times, np.datetime64("NaT")).astype("datetime64[ns]")
 
 
-def _localised(
-    table: Table, clock: np.ndarray, naive: np.ndarray, texts: np.ndarray, timezone: str
+def localised(
+    table: Table, clock: np.ndarray, texts: np.ndarray, timezone: str, in_order: bool = True
 ) -> np.ndarray:
-    """The autumn hour that comes twice is told apart by the order of the rows."""
-    local = pd.DatetimeIndex(clock[naive])
-
-    def in_utc(summer_time: bool) -> np.ndarray:
-        ambiguous = np.full(len(local), summer_time)
-        aware = local.tz_localize(timezone, ambiguous=ambiguous, nonexistent="NaT")
-        return aware.tz_convert(None).values
-
-    summer = in_utc(True)
-    winter = in_utc(False)
-    wrong = np.zeros(len(clock), bool)
-    if np.isnat(summer).any():
-        wrong[naive] = np.isnat(summer)
-        raise InputError(
-            *table.at(wrong, f"time is {{}}, which the clocks of {timezone} skip", texts)
-        )
-    earlier = np.minimum(summer, winter)
-    later = np.maximum(summer, winter)
+    """Only in a series, which is `in_order`, do the rows tell autumn's double hour apart."""
+    earlier, later = in_utc(clock, timezone)
+    if np.isnat(earlier).any():
+        message = f"time is {{}}, which the clocks of {timezone} skip"
+        raise InputError(*table.at(np.isnat(earlier), message, texts))
+    local = pd.DatetimeIndex(clock)
     twice = earlier != later
+    comes_twice = f"time is {{}}, which comes twice in {timezone}"
+    if twice.any() and not in_order:
+        message = f"{comes_twice}. Add UTC offsets, as in 02:00+02:00 and 02:00+01:00"
+        raise InputError(table.at(twice, message, texts)[0])
+
     backwards = local[0] > local[-1]
     second = local.duplicated(keep="last" if backwards else "first")
     starts_inside = twice & ~local.duplicated(keep=False) & (local < local.min() + HOUR)
-    times = np.where(twice & (second | starts_inside), later, earlier)
+    times = earlier + (later - earlier) * (second | starts_inside)
     steps = np.diff(times[::-1] if backwards else times)
     if (twice & second).any() and (steps < np.timedelta64(0)).any():
-        wrong[naive] = twice
-        message = (
-            f"time is {{}}, which comes twice in {timezone}. "
-            "Sort the rows by time, or add UTC offsets"
-        )
-        raise InputError(table.at(wrong, message, texts)[0])
+        message = f"{comes_twice}. Sort the rows by time, or add UTC offsets"
+        raise InputError(table.at(twice, message, texts)[0])
     return times

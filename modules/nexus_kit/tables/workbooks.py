@@ -1,5 +1,6 @@
 """Reads and writes Excel workbooks."""
 
+import math
 import re
 import warnings
 import zipfile
@@ -18,6 +19,7 @@ MAX_WORKBOOK_BYTES = 2_000_000_000  # unpacked
 MAX_WORKBOOK_CELLS = 50_000_000
 _SHEET_ROWS = 1_048_576
 _SHEET_COLUMNS = 16_384
+_TITLE_LETTERS = 31
 
 
 def read_workbook(path: Path, known: Callable[[str], Collection[str]]) -> dict[str, Table]:
@@ -106,8 +108,8 @@ def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
                 "Select less, or use CSV or Parquet."
             )
     book = openpyxl.Workbook(write_only=True)
-    for name, frame in frames.items():
-        sheet = book.create_sheet(name[:31])
+    for name, frame in _by_title(frames).items():
+        sheet = book.create_sheet(name)
         sheet.append([_cell(sheet, str(title)) for title in frame.columns])
         for row in frame.itertuples(index=False, name=None):
             sheet.append([_cell(sheet, value) for value in row])
@@ -115,7 +117,25 @@ def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
         book.save(partial)
 
 
+def _by_title(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Names that Excel cannot take are cut and numbered, and a last sheet has them in full."""
+    titled: dict[str, pd.DataFrame] = {}
+    changed = {}
+    for number, (name, frame) in enumerate(frames.items(), start=1):
+        title = re.sub(r"[][*?:/\\]|^'|'$", "_", name)[:_TITLE_LETTERS]
+        if title != name or title.casefold() in map(str.casefold, titled):
+            mark = f"~{number}"
+            title = title[: _TITLE_LETTERS - len(mark)] + mark
+            changed[title] = name
+        titled[title] = frame
+    if changed:
+        titled["~sheets"] = pd.DataFrame(changed.items(), columns=["sheet", "name"])
+    return titled
+
+
 def _cell(sheet: Any, value: Any) -> Any:
+    if isinstance(value, float) and math.isinf(value):
+        value = str(value)  # Excel has no such number
     if not isinstance(value, str):
         return None if pd.isna(value) else value
     from openpyxl.cell import WriteOnlyCell

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from nexus import Run
 from nexus_interfaces.arrays import local
-from nexus_report.style import INK, figure, scaled, technology_colours, text, texts
+from nexus_report.style import INK, bar_labels, figure, scaled, technology_colours, text, texts
 from nexus_report.view import At
 
 ROOFTOP = "Rooftop PV"
@@ -25,7 +25,11 @@ def new_capacity(run: Run, *, at: At = None) -> go.Figure:
     plot = figure("Capacity that the models have built", "MW", xaxis_type="category")
     marker = {"color": [colours[name] for name in built.index]}
     return plot.add_bar(
-        x=texts(built.index), y=built.values, marker=marker, texttemplate="%{y:,.0f}", name=""
+        x=texts(built.index),
+        y=built.values,
+        marker=marker,
+        texttemplate=bar_labels(built.to_numpy()),
+        name="",
     )
 
 

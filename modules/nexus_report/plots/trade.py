@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from nexus import InputError, Run
 from nexus.messages import suggest
-from nexus_report.style import BLUE, INK, SERIES, figure, scaled, text, texts
+from nexus_report.style import BLUE, INK, SERIES, bar_labels, figure, scaled, text, texts
 from nexus_report.view import At, View, comparable, run_names
 
 _WELFARE = ("consumer_cost", "production_cost", "producer_surplus", "congestion_rent")
@@ -149,6 +149,6 @@ def welfare(run: Run, other: Run | None = None, *, zone: str | None = None) -> g
             y=values / scale,
             name=text(name),
             marker_color=colour,
-            texttemplate="%{y:,.0f}",
+            texttemplate=bar_labels(values / scale),
         )
     return plot.update_yaxes(hoverformat=",.1f")
