@@ -20,6 +20,7 @@ COMMANDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS.values(), ids=COMMANDS)
 def test_ctrl_c_after_the_first_file(cli, two_zone, monkeypatch, command):
     nexus.run("market", scenario=two_zone, out="run")
