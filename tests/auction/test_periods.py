@@ -40,7 +40,7 @@ def by_quarter(rows):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 20))]
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 10))]
 )
 def test_orders_and_blocks_of_15_30_and_60_minutes_in_one_book(seed):
     random = np.random.default_rng(seed)

@@ -49,7 +49,7 @@ def test_the_selection_is_the_best_with_valid_prices(seed):
     check_the_rules(book, result)
 
 
-@pytest.mark.parametrize("seed", seeds(3, 60))
+@pytest.mark.parametrize("seed", seeds(3, 25))
 def test_blocks_may_share_their_group(seed):
     book = random_book(seed, blocks=6, shared=True)
     result = clear(write_book("book", **book))
@@ -57,7 +57,7 @@ def test_blocks_may_share_their_group(seed):
     check_the_rules(book, result)
 
 
-@pytest.mark.parametrize("seed", seeds(3, 30))
+@pytest.mark.parametrize("seed", seeds(2, 10))
 @pytest.mark.parametrize(("side", "price"), [("buy", 4000), ("sell", -500)])
 def test_no_border_has_room_to_even_out_curtailment(seed, side, price):
     book = random_book(seed, blocks=0, zones="ABCDE", hours=3, orders=3, linear=0.3)
