@@ -54,6 +54,8 @@ nav:
       - hydro.md
       - auction.md
       - nodal-and-redispatch.md
+      - optimal.md
+      - constraints.md
       - commitment.md
       - policies.md
       - capacities.md

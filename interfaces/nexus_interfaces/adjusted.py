@@ -18,7 +18,8 @@ class AdjustedDispatch(Dispatch, name="adjusted_dispatch", same_labels={"zone": 
 
     def _water(self, fleet: Investments, market: Market) -> Water:
         level = market.storage_level.to_pandas()
-        return Water.after_market(fleet, self.output.values, level, market.spill.to_pandas())
+        spill = market.spill.to_pandas()
+        return Water.after_market(market.at_start(fleet), self.output.values, level, spill)
 
     def _reservoirs(self, fleet: Investments, market: Market) -> xr.Dataset:
         water = self._water(fleet, market)

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from nexus import Attribute, Interface, Variable, derived
+from nexus import Attribute, Variable, derived
+from nexus.messages import listing
 from nexus_interfaces.arrays import to_year
+from nexus_interfaces.components import ComponentResults
 from nexus_interfaces.dispatch import Dispatch
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
@@ -16,7 +18,7 @@ _PRICE_GAP = 0.1  # the share by which the plan's mean price may differ before t
 
 
 class Expansion(
-    Interface,
+    ComponentResults,
     name="expansion",
     same_labels={"time": "demand.time"},
     some_labels={"bus": "grid.bus"},
@@ -96,7 +98,16 @@ class Expansion(
         return found
 
     def final_warnings(self, grid: Grid, market: Market) -> Iterator[str]:
-        """A plan that was made on other prices than the market gives."""
+        """A plan that was made on other prices than the market gives, or under other rules."""
+        planned_with = self.component_names()
+        cleared_with = market.component_names()
+        if only := sorted(planned_with - cleared_with):
+            yield (
+                f"{listing(only)} holds in the plan, but not in the market. Name it in the "
+                "components of the market `optimal` or `commitment` too"
+            )
+        if only := sorted(cleared_with - planned_with):
+            yield f"{listing(only)} holds in the market, but the plan was made without it"
         planned, cleared = self._mean_prices(grid, market)
         if abs(planned - cleared) > _PRICE_GAP * abs(cleared) + 0.05:
             text = (
@@ -121,7 +132,7 @@ class Expansion(
         """What has been built."""
         built = self.figures()["built"].to_series()
         listed = ", ".join(f"{technology} {mw:,.0f}" for technology, mw in built.items())
-        found = {"Built centrally, MW": listed or "nothing"}
+        found = {"Built centrally, MW": listed or "nothing"} | self.limit_headlines()
         if "shed" in self and self.shed > 0:
             found["Load shed in the plan"] = f"{self.shed.item():,.0f} MWh"
         return found

@@ -61,6 +61,13 @@ class Fleet(CyclingData, name="fleet", same_labels={"time": "demand.time"}):
     final_level = Variable(
         "ending_unit", "1", "Share full at the horizon's end, if set", low=0, high=1, optional=True
     )
+    cyclic = Variable(
+        "unit",
+        "1",
+        "Whether it may start at any level at which it also ends",
+        dtype="bool",
+        optional=True,
+    )
     inflow = Variable(
         "unit",
         "1",
@@ -233,6 +240,15 @@ class Fleet(CyclingData, name="fleet", same_labels={"time": "demand.time"}):
     def reservoirs(self) -> np.ndarray:
         """The positions of the dams and the storage units."""
         return np.flatnonzero(np.isin(self.kind.values, ("dam", "storage")))
+
+    def generators(self) -> np.ndarray:
+        """The positions of the units without a reservoir."""
+        return np.flatnonzero(np.isin(self.kind.values, ("thermal", "variable")))
+
+    def is_ramped(self) -> np.ndarray:
+        """Whether each unit has a ramp that can bind."""
+        tighter = np.minimum(self.ramp_limits(), self.fall_limits())
+        return (self.kind.values == "thermal") & (tighter < self.capacity.values)
 
     def final_water(self) -> np.ndarray:
         """The MWh that each unit is to hold at the horizon's end, and NaN where nothing is set."""

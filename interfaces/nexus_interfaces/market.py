@@ -9,8 +9,11 @@ import xarray as xr
 from nexus import Attribute, InputError, Variable, derived
 from nexus.messages import listing
 from nexus_interfaces import analyses
+from nexus_interfaces.arrays import share
 from nexus_interfaces.commitment import CommitmentResults
+from nexus_interfaces.components import ComponentResults
 from nexus_interfaces.dispatch import Dispatch, hourly
+from nexus_interfaces.fleet import Fleet
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
 from nexus_interfaces.laws import trade_runs_one_way, zones_balance
@@ -24,6 +27,7 @@ _NOISE_PRICE = 0.01
 
 class Market(
     CommitmentResults,
+    ComponentResults,
     name="market",
     same_labels={
         "time": "demand.time",
@@ -138,6 +142,10 @@ class Market(
         "domain_period equivalent_line", "1", "Largest in a zone-to-zone PTDF", optional=True
     )
 
+    component_supply = Variable("time zone", "MW", "From users' own components", optional=True)
+    start_level = Variable(
+        "storage", "MWh", "At the start, if the market has chosen any", low=0, optional=True
+    )
     storage_level = Variable("time storage", "MWh", "Stored energy at the hour's end", low=0)
     spill = Variable(
         "time storage", "MWh", "Water that overflows, or takes the bypass", dtype="float32", low=0
@@ -247,18 +255,30 @@ class Market(
     def broken_laws(self, grid: Grid, fleet: Investments, dispatch: Dispatch) -> Iterator[str]:
         """Each zone balances in each hour, trade runs one way, and the laws of water hold."""
         output = dispatch.output.values
-        not_from_units = self.data.get("unbought", 0) + self.data.get("block_supply", 0)
+        not_from_units = sum(
+            self.data.get(name, 0) for name in ("unbought", "block_supply", "component_supply")
+        )
         unserved = (self.shed + not_from_units - self.surplus).values
         position = self.net_position.values
         yield from zones_balance(output, dispatch.load.values, unserved, position, grid, fleet)
         yield from trade_runs_one_way(self.trade.to_pandas())
         if len(fleet.reservoirs()):
             level = self.storage_level.to_pandas()
-            yield from water_is_conserved(output, level, self.spill.to_pandas(), fleet)
+            yield from water_is_conserved(
+                output, level, self.spill.to_pandas(), Investments(self.at_start(fleet).data)
+            )
+
+    def at_start(self, fleet: Fleet) -> Fleet:
+        """The fleet with the levels at which this market has started its reservoirs."""
+        if "start_level" not in self:
+            return fleet
+        own = self.start_level.to_series().reindex(fleet.labels("unit")).to_numpy()
+        full = share(np.nan_to_num(own), fleet.storage_capacity.values).clip(0, 1)
+        return fleet.replace(initial_level=np.where(np.isnan(own), fleet.initial_level, full))
 
     def headlines(self) -> dict[str, str]:
         """Mean prices, production cost and load shed."""
-        found = {}
+        found = self.limit_headlines()
         if "equivalent_error" in self:
             found["Zonal equivalent"] = (
                 f"PTDFs off by up to {float(self.equivalent_error.max()):.3f}"
@@ -321,7 +341,13 @@ class Market(
             yield f"futures demand is left to the day-ahead market in {listing(short, 8)}"
 
     def final_warnings(self, fleet: Investments, design: MarketDesign) -> Iterator[str]:
-        """Data that only a market with unit commitment reads."""
+        """Data that only some markets read."""
+        is_cyclic = fleet.by_unit("cyclic") > 0
+        if is_cyclic.any() and "start_level" not in self:
+            yield (
+                f"{listing(fleet.labels('unit')[is_cyclic])} go from their initial_level to their "
+                "final_level here. Only the market `optimal` chooses a cyclic unit's level"
+            )
         if "gap" in self:
             return
         cycles = np.isin(fleet.commitments(), ("slow", "fast", "fixed"))

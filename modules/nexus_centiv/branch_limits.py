@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from nexus_centiv.stating import Statement
+from nexus_centiv.stating import ExpansionModel
 from nexus_kit.lp import axis, table
 
 _OVERLOAD = 1e-6  # the share of its rating from which a branch's limit enters
@@ -18,11 +18,11 @@ class BranchLimits:
             (direction, snapshot, branch).
     """
 
-    def __init__(self, lp: Statement) -> None:
+    def __init__(self, lp: ExpansionModel) -> None:
         self._lp = lp
         self._network = lp.problem.nodes.network
         self._rating = self._network.grid.flow_limits()
-        self._shape = (2, len(lp.snapshot), len(self._rating))
+        self._shape = (2, len(lp.steps), len(self._rating))
         self.added = np.zeros(0, int)
 
     def add_broken(self, injections: np.ndarray) -> bool:
@@ -48,7 +48,7 @@ class BranchLimits:
 
         limit = axis("limit", len(limits))
         injection = self._lp.model.variables["injection"]
-        in_its_hour = injection.isel(snapshot=xr.DataArray(snapshot, [limit]), drop=True)
+        in_its_hour = injection.isel(time=xr.DataArray(snapshot, [limit]), drop=True)
         flow = (in_its_hour * table(ptdf, limit, injection.indexes["bus"])).sum("bus")
         room = self._rating[branch] - sign * self._network.loop_flow[branch]
         self._lp.model.add_constraints(flow <= table(room, limit))

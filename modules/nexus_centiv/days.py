@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from nexus_interfaces import Demand, Fleet, Grid
 from nexus_interfaces.arrays import blocks, membership, share
+from nexus_kit.problem import TimeAxis
 
 _RESCALINGS = 3  # each makes up most of what the ceiling has cut off in the one before
 _BLOCK_HOURS = 1000
@@ -40,6 +41,16 @@ class Days:
     def weights(self) -> np.ndarray:
         """How many hours each snapshot stands for."""
         return np.bincount(self.snapshot).astype(float)
+
+    def time_axis(self) -> TimeAxis:
+        """With reduced days, each ends as it began, so its last snapshot comes before its first."""
+        count = len(self.hours)
+        previous = np.arange(count) - 1
+        if self.reduced:
+            first_hours = np.flatnonzero(self.hours % 24 == 0)
+            previous[first_hours] = np.append(first_hours[1:], count) - 1
+        means = membership(self.snapshot, count, 1 / self.weights[self.snapshot]).T.tocsr()
+        return TimeAxis(slice(0, len(self.snapshot)), means, np.ones(count), self.weights, previous)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """For each snapshot, the mean of the hours that it stands for."""

@@ -7,41 +7,41 @@ what the units offer.
 
 import numpy as np
 
-from nexus_centiv.problem import Problem
-from nexus_centiv.stating import Statement
+from nexus_centiv.problem import PlanData
+from nexus_centiv.stating import ExpansionModel
 from nexus_interfaces.arrays import membership, share
 from nexus_kit.lp import Growing, axis, table
 
 
-def has_futures(problem: Problem) -> bool:
+def has_futures(problem: PlanData) -> bool:
     """Whether any unit hedges, and the plan is to see that."""
     pools = problem.generators
     return problem.options.futures and len(pools.table) > 0 and pools.units.hedge_ratio.any()
 
 
-def hold_to_futures(lp: Statement, solver: Growing) -> None:
+def hold_to_futures(lp: ExpansionModel, solver: Growing) -> None:
     """output ≥ futures, for the thermal units and dams that stand, after the pre-run's solve."""
     problem = lp.problem
     pools = problem.generators
     to_months = membership(problem.month_of_hour, len(problem.months))
-    hours_in = (membership(problem.days.snapshot, len(lp.snapshot)).T @ to_months).toarray()
+    hours_in = (membership(problem.days.snapshot, len(lp.steps)).T @ to_months).toarray()
     mean_output = (hours_in / hours_in.sum(axis=0)).T @ _pre_run(problem, solver)  # (month, unit)
     sold = _sold(problem, mean_output * pools.units.hedge_ratio.to_numpy())
     sold = np.minimum(hours_in @ sold / problem.days.weights[:, None], pools.available)
 
     least = pools.in_pools(sold).clip(pools.lower, pools.upper)
-    solver.set_bounds("output", lower=table(least, lp.snapshot, axis("pool", len(pools.table))))
+    solver.set_bounds("output", lower=table(least, lp.steps, axis("pool", len(pools.table))))
     reservoirs = problem.reservoirs
     if len(reservoirs.table):
         stored = pools.units.position[reservoirs.pool_of.index]
         floor = sold[:, stored] @ membership(reservoirs.pool_of.to_numpy(), len(reservoirs.table))
         owed = floor.clip(reservoirs.lower, reservoirs.upper)
-        axes = (lp.snapshot, axis("reservoir", len(reservoirs.table)))
+        axes = (lp.steps, axis("store", len(reservoirs.table)))
         solver.set_bounds("release", lower=table(owed, *axes))
         solver.set_bounds("undelivered", upper=table(owed - reservoirs.lower, *axes))
 
 
-def _pre_run(problem: Problem, solver: Growing) -> np.ndarray:
+def _pre_run(problem: PlanData, solver: Growing) -> np.ndarray:
     """MW by (snapshot, unit), of the thermal units and dams that stand."""
     units = problem.generators.units
     built = np.append(solver.values("build").values[:-1], 1)
@@ -54,7 +54,7 @@ def _pre_run(problem: Problem, solver: Growing) -> np.ndarray:
     return output * (units.kind.isin(["thermal", "dam"]) & (units.candidate < 0)).to_numpy()
 
 
-def _sold(problem: Problem, offered: np.ndarray) -> np.ndarray:
+def _sold(problem: PlanData, offered: np.ndarray) -> np.ndarray:
     """MW by (month, unit).
 
     Each zone buys its own cheapest offers, and equal ones pro rata. One that falls short buys what

@@ -42,7 +42,7 @@ def centiv(
     from nexus_centiv.days import representative_days
     from nexus_centiv.head_start import HeadStart
     from nexus_centiv.policy import with_policy
-    from nexus_centiv.problem import Problem
+    from nexus_centiv.problem import PlanData
     from nexus_centiv.solving import solved
     from nexus_centiv.vintages import still_open, still_standing, vintage, with_built
 
@@ -65,8 +65,8 @@ def centiv(
     upgrades = latest_upgrades or upgrades
     reinforced = upgrades.apply(grid) if upgrades else grid
     open_candidates = still_open(table, standing)
-    problem = Problem(reinforced, holding(standing), design, open_candidates, days, options)
-    model, head_start = solved(problem, HeadStart.of(last))
+    problem = PlanData(reinforced, holding(standing), design, open_candidates, days, options)
+    stated, model, head_start = solved(problem, HeadStart.of(last))
     new = vintage(table, results.built_capacity(problem, model), fleet.year)
     parts = [part for part in (standing, new) if len(part)]
     built = pd.concat(parts).sort_index() if parts else new
@@ -76,4 +76,5 @@ def centiv(
         hours = len(fleet.labels("time"))
         nexus.warn(f"the plan takes the horizon's {hours:,} hours to repeat for a whole year")
     expansion = results.expansion(built, investments, grid, problem, model)
+    expansion = results.with_components(expansion, stated, model)
     return investments, head_start.added_to(expansion)

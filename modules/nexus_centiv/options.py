@@ -3,12 +3,12 @@
 from pydantic import Field
 
 from nexus_kit.investments import ReserveGrowth
-from nexus_kit.options import MoneyOptions
+from nexus_kit.options import ComponentOptions, MoneyOptions
 
 Target = float | dict[int, float] | None
 
 
-class Options(ReserveGrowth, MoneyOptions):
+class Options(ComponentOptions, ReserveGrowth, MoneyOptions):
     """The options of `centiv`."""
 
     money = ("shed_price", "target_price")

@@ -98,6 +98,7 @@ class Sampled:
             zone=grid.zones_of(fleet.unit_bus),
             position=np.arange(len(units)),
             final=fleet.final_water(),
+            apart=np.arange(len(units)) * bool(options.components),  # a plugin sees each unit
         )
 
         profiles = fleet.profiles.values
@@ -119,7 +120,9 @@ class Sampled:
         markup = steps.markup.to_numpy()
         owners = self._units.iloc[unit]
         owners = owners.assign(cost=owners.cost.to_numpy() + markup)
-        table, pool = _pooled(owners, ["node", "candidate", "firm", "renewable", *_COST_TERMS])
+        table, pool = _pooled(
+            owners, ["node", "candidate", "firm", "renewable", *_COST_TERMS, "apart"]
+        )
 
         capacity = owners.capacity.to_numpy()
         steps = steps.assign(start=steps.start * capacity, end=steps.end * capacity, pool=pool)
@@ -149,7 +152,7 @@ class Sampled:
             final=units.final.fillna(0),
         )
         keys = ["node", "own", "kind", "has_final", "charge_efficiency", "discharge_efficiency"]
-        keys += _COST_TERMS
+        keys += [*_COST_TERMS, "apart"]
         table, pool = _pooled(units, keys)
         to_pools = membership(pool, len(table))
         for name in ("capacity", "storage_capacity", "initial", "final", "charge_capacity"):

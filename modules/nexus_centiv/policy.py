@@ -7,7 +7,7 @@ the market would not care whether they ran.
 
 import numpy as np
 
-from nexus_centiv.problem import Problem
+from nexus_centiv.problem import PlanData
 from nexus_centiv.targets import counted_as_renewable
 from nexus_interfaces import Grid, Investments
 from nexus_interfaces.arrays import share
@@ -18,12 +18,14 @@ _BINDS = 1e-6  # as a share of the shed price: a target that costs less would be
 _HIGHEST_PREMIUM = 0.15
 
 
-def target_costs(problem: Problem, lp: Growing) -> dict[str, float]:
+def target_costs(problem: PlanData, lp: Growing) -> dict[str, float]:
     """What one more MWh of each target would cost: the dual of its constraint."""
     return {name: abs(lp.duals(name).item()) * problem.to_year for name in problem.targets}
 
 
-def with_policy(investments: Investments, grid: Grid, problem: Problem, lp: Growing) -> Investments:
+def with_policy(
+    investments: Investments, grid: Grid, problem: PlanData, lp: Growing
+) -> Investments:
     """With the targets, by which the final dispatch is judged, and the means to meet them."""
     costs = target_costs(problem, lp)
     binding = {name for name, cost in costs.items() if cost > _BINDS * problem.options.shed_price}
@@ -47,7 +49,7 @@ def with_policy(investments: Investments, grid: Grid, problem: Problem, lp: Grow
 
 
 def _with_obligation(
-    investments: Investments, is_obliged: np.ndarray, problem: Problem, lp: Growing
+    investments: Investments, is_obliged: np.ndarray, problem: PlanData, lp: Growing
 ) -> Investments:
     """In each hour, a unit gives the share of what it has available that its typical hour gives."""
     chosen = np.flatnonzero(is_obliged.any(axis=0))

@@ -12,11 +12,12 @@ from nexus_centiv.vintages import vintage, with_built
 from nexus_interfaces import Grid, Investments, MarketDesign
 from nexus_interfaces.arrays import membership, to_year
 from nexus_kit.markets import ScarcityPrices, months
+from nexus_kit.problem import Plugins
 
 _NOISE_MW = 1e-3  # residual demand is in single precision
 
 
-class Problem:
+class PlanData:
     """`fleet` is what stands already, and `candidates` what can be added to it."""
 
     def __init__(
@@ -48,6 +49,8 @@ class Problem:
         mean_demand = fleet.nodal_market_demand(grid).mean()
         main_bus = int(np.argmax(np.where(grid.in_focus(), mean_demand, -np.inf)))
         self.nodes = Nodes(grid, design, main_bus)
+        self.node_of_bus = pd.Series(self.nodes.of_bus, grid.labels("bus"))
+        self.plugins = Plugins(options.components)
         self.ntc = days.mean(design.ntc.values)  # MW by (snapshot, border)
 
         one_mw_each = vintage(candidates, pd.Series(1.0, candidates.index), fleet.year)

@@ -6,7 +6,8 @@ import pandas as pd
 from nexus import warn
 from nexus.messages import listing
 from nexus_centiv.policy import target_costs
-from nexus_centiv.problem import Problem
+from nexus_centiv.problem import PlanData
+from nexus_centiv.stating import ExpansionModel
 from nexus_centiv.storage import month_end_targets, off_target
 from nexus_interfaces import Expansion, Grid, Investments
 from nexus_interfaces.arrays import share
@@ -21,7 +22,7 @@ def _values(lp: Growing, name: str) -> np.ndarray:
     return np.where(values > _NOISE_MW, values, 0.0)
 
 
-def built_capacity(problem: Problem, lp: Growing) -> pd.Series:
+def built_capacity(problem: PlanData, lp: Growing) -> pd.Series:
     """MW by candidate, for those that are built."""
     capacity = pd.Series(_values(lp, "build")[:-1], problem.candidates.index)
     capacity = capacity.clip(upper=problem.candidates.potential)
@@ -29,7 +30,7 @@ def built_capacity(problem: Problem, lp: Growing) -> pd.Series:
 
 
 def with_operation(
-    investments: Investments, grid: Grid, problem: Problem, lp: Growing
+    investments: Investments, grid: Grid, problem: PlanData, lp: Growing
 ) -> Investments:
     """With the plan's month-end levels, and the rooftop PV that it curtails.
 
@@ -53,12 +54,12 @@ def with_operation(
     )
 
 
-def _at_home(problem: Problem, lp: Growing, name: str) -> float:
+def _at_home(problem: PlanData, lp: Growing, name: str) -> float:
     """MWh over the horizon, of a variable by node."""
     return float(problem.days.weights @ _values(lp, name)[:, problem.nodes.home].sum(axis=1))
 
 
-def _burnt_on_links(problem: Problem, lp: Growing) -> float:
+def _burnt_on_links(problem: PlanData, lp: Growing) -> float:
     """MWh over the horizon. A linear plan cannot be kept from that where prices are negative."""
     paths = problem.nodes.paths.reset_index().query("loss > 0")
     pairs = paths.merge(paths, left_on=["start", "end", "loss"], right_on=["end", "start", "loss"])
@@ -69,24 +70,24 @@ def _burnt_on_links(problem: Problem, lp: Growing) -> float:
     return float(problem.days.weights @ both_ways @ pairs.loss)
 
 
-def _burnt_in_storage(problem: Problem, lp: Growing) -> float:
+def _burnt_in_storage(problem: PlanData, lp: Growing) -> float:
     """Likewise, by charging and discharging at once."""
     units = problem.reservoirs.table
     if units.empty:
         return 0.0
     round_trip = (units.charge_efficiency * units.discharge_efficiency).to_numpy()
     in_vain = np.minimum(_values(lp, "charge"), _values(lp, "release") / round_trip)
-    prices = lp.duals("balance").transpose("snapshot", "node").values[:, units.node]
+    prices = lp.duals("balance").transpose("time", "place").values[:, units.node]
     return float(problem.days.weights @ (in_vain * (prices < -_NOISE_MW)) @ (1 - round_trip))
 
 
-def _warn_of_strain(problem: Problem, lp: Growing) -> None:
+def _warn_of_strain(problem: PlanData, lp: Growing) -> None:
     if shed := _at_home(problem, lp, "shed"):
         warn(
             f"the plan sheds {shed:,.0f} MWh, for want of supply or of lines. All demand goes on "
             "to the market, which does not see the lines inside a zone unless it is nodal"
         )
-    if dumped := _at_home(problem, lp, "dumped"):
+    if dumped := _at_home(problem, lp, "surplus"):
         warn(
             f"the plan dumps {dumped:,.0f} MWh of must-run "
             "or fixed supply that the grid cannot take"
@@ -100,7 +101,7 @@ def _warn_of_strain(problem: Problem, lp: Growing) -> None:
             warn(f"the plan falls short of {way}ward reserves by up to {short:,.0f} MW")
 
 
-def _missed_levels(problem: Problem, lp: Growing) -> np.ndarray:
+def _missed_levels(problem: PlanData, lp: Growing) -> np.ndarray:
     """The MWh by (month, reservoir) that the plan lacks of the levels that it was to keep."""
     if problem.reservoirs.table.empty:
         return np.zeros((len(problem.months), 0))
@@ -108,7 +109,7 @@ def _missed_levels(problem: Problem, lp: Growing) -> np.ndarray:
     return np.where(below > _NOISE_MWH, below, 0.0)
 
 
-def _warn_of_missed_levels(problem: Problem, lp: Growing) -> None:
+def _warn_of_missed_levels(problem: PlanData, lp: Growing) -> None:
     missed = _missed_levels(problem, lp)
     if not missed.any():
         return
@@ -122,7 +123,7 @@ def _warn_of_missed_levels(problem: Problem, lp: Growing) -> None:
     )
 
 
-def _month_end_levels(investments: Investments, problem: Problem, lp: Growing) -> np.ndarray:
+def _month_end_levels(investments: Investments, problem: PlanData, lp: Growing) -> np.ndarray:
     """Shares full by (month, unit): the plan's for the focus zone's dams, and any that it misses.
 
     A level that the plan must keep, and does keep, stays as the scenario has it.
@@ -144,7 +145,7 @@ def _month_end_levels(investments: Investments, problem: Problem, lp: Growing) -
     return target.to_numpy()
 
 
-def _true_cost(problem: Problem, lp: Growing) -> float:
+def _true_cost(problem: PlanData, lp: Growing) -> float:
     """For a year: what is built, and the variable cost of all output. It holds no penalty."""
     candidates = problem.candidates
     built = lp.values("build").values[:-1] @ (candidates.annuity + candidates.fixed_cost)
@@ -157,11 +158,11 @@ def _true_cost(problem: Problem, lp: Growing) -> float:
     return float(built + problem.days.weights @ hourly * problem.to_year)
 
 
-def _penalty(problem: Problem, lp: Growing) -> float:
+def _penalty(problem: PlanData, lp: Growing) -> float:
     """For a year: what the plan pays for all that gives way, in all zones."""
     options = problem.options
     weights = problem.days.weights
-    unserved = weights @ (_values(lp, "shed") + _values(lp, "dumped")).sum(axis=1)
+    unserved = weights @ (_values(lp, "shed") + _values(lp, "surplus")).sum(axis=1)
     missed = weights @ (_values(lp, "reserve_up_short") + _values(lp, "reserve_down_short"))
     if len(problem.reservoirs.table):
         efficiency = problem.reservoirs.table.discharge_efficiency.to_numpy()
@@ -173,12 +174,12 @@ def _penalty(problem: Problem, lp: Growing) -> float:
 
 
 def expansion(
-    built: pd.DataFrame, investments: Investments, grid: Grid, problem: Problem, lp: Growing
+    built: pd.DataFrame, investments: Investments, grid: Grid, problem: PlanData, lp: Growing
 ) -> Expansion:
     """What stands, with the plan's prices and cost."""
     days = problem.days
     home = problem.nodes.home
-    duals = lp.duals("balance").transpose("snapshot", "node").values[:, home]
+    duals = lp.duals("balance").transpose("time", "place").values[:, home]
     nodal_price = duals / days.weights[:, None]
     price = np.average(nodal_price, axis=1, weights=problem.demand[:, home] + 1e-12)
     targets = list(problem.targets)
@@ -200,3 +201,13 @@ def expansion(
         target_cost=list(target_costs(problem, lp).values()) if targets else None,
         shed=_at_home(problem, lp, "shed"),
     )
+
+
+def with_components(expansion: Expansion, stated: ExpansionModel, lp: Growing) -> Expansion:
+    """With what users' own components cost, and what they use of their limits."""
+    problem = stated.problem
+    added = problem.plugins.read(stated, lp)
+    hours_a_year = problem.days.weights * problem.to_year
+    cost = hours_a_year @ added.cost
+    expansion = expansion.replace(total_cost=expansion.total_cost.item() + cost.sum())
+    return problem.plugins.added_to(expansion, cost, hours_a_year @ added.use, added.price)

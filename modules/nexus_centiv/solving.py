@@ -7,19 +7,20 @@ from nexus_centiv.branch_limits import BranchLimits
 from nexus_centiv.futures import has_futures, hold_to_futures
 from nexus_centiv.head_start import HeadStart
 from nexus_centiv.model import stated
-from nexus_centiv.problem import Problem
+from nexus_centiv.problem import PlanData
+from nexus_centiv.stating import ExpansionModel
 from nexus_kit.lp import Growing, NotOptimalError, strict_linopy
 
 
-def solved(problem: Problem, head_start: HeadStart) -> tuple[Growing, HeadStart]:
-    """The optimum, and the head start that it gives to the next plan."""
+def solved(problem: PlanData, head_start: HeadStart) -> tuple[ExpansionModel, Growing, HeadStart]:
+    """The model, its optimum, and the head start that it gives to the next plan."""
     with strict_linopy():
         lp = stated(problem)
         nodes = problem.nodes
         # Until a branch limit cuts a bus off, the main bus does for the whole zone.
-        is_minor = nodes.is_home(lp.node) & (lp.node != nodes.main)
-        rare = xr.DataArray(is_minor, [lp.node.rename("site")])
-        solver = Growing(lp.model, problem.options.solver, rare={"shed": rare, "dumped": rare})
+        is_minor = nodes.is_home(lp.place) & (lp.place != nodes.main)
+        rare = xr.DataArray(is_minor, [lp.place])
+        solver = Growing(lp.model, problem.options.solver, rare={"shed": rare, "surplus": rare})
         limits = BranchLimits(lp)
         bases = []
 
@@ -38,7 +39,7 @@ def solved(problem: Problem, head_start: HeadStart) -> tuple[Growing, HeadStart]
         while limits.add_broken(solver.values("injection").values):
             _solve(solver)
         bases.append(solver.basis())
-    return solver, HeadStart(limits.added, [basis for basis in bases if basis is not None])
+    return lp, solver, HeadStart(limits.added, [basis for basis in bases if basis is not None])
 
 
 def _solve(solver: Growing) -> None:

@@ -185,7 +185,7 @@ class Exchange:
         steps = setting.offers.of(plants.units)
         price = solution.schedule.price[:, setting.places.of_unit[plants.units[steps.owner]]]
         margin = price - setting.offers.prices(window.hours)[:, steps.pool]
-        available = programme.forecast[:, plants.units]
+        available = programme.problem.available[:, plants.units]
         floor = programme.switching.floor
         barred = programme.open_bounds[1, programme.columns("on")[0]] == 0
         for number, day in enumerate(window.days):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from nexus_kit.options import CouplingOptions, ForecastErrors, SpotOptions
+from nexus_kit.options import ComponentOptions, CouplingOptions, ForecastErrors, SpotOptions
 
 
 class DayAheadOptions(CouplingOptions, SpotOptions):
@@ -18,6 +18,10 @@ class DayAheadOptions(CouplingOptions, SpotOptions):
         False, description="Thermal units without commitment data get their technology's."
     )
     nodes: int = Field(200, ge=1, description="After so many, a search gives up on its gap.")
+    heuristics: bool = Field(
+        True,
+        description="With HiGHS, round and search nearby first. False leaves all to its search.",
+    )
     secondary_share: float = Field(
         0, ge=0, le=1, description="The share of FRR that must come within five minutes."
     )
@@ -26,12 +30,10 @@ class DayAheadOptions(CouplingOptions, SpotOptions):
     def _only_what_one_programme_can_hold(self) -> Self:
         if self.intuitive or self.keys_follow_pre_run:
             raise ValueError("intuitive, and gsk dispatch or net_injection, need the market emark")
-        if self.solver != "highs":
-            raise ValueError("solver: units are committed with highs only")
         return self
 
 
-class Options(DayAheadOptions):
+class Options(ComponentOptions, DayAheadOptions):
     """Those of the market."""
 
     policy: Literal["zonal", "nodal"] = Field(
@@ -51,6 +53,8 @@ class Options(DayAheadOptions):
     def _an_exchange_has_zones(self) -> Self:
         if (self.policy, self.pricing) == ("nodal", "exchange"):
             raise ValueError("pricing: exchange needs policy: zonal")
+        if self.components and self.pricing == "exchange":
+            raise ValueError("components need pricing: uplift, as an exchange sees only bids")
         return self
 
 

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nexus import InputError, progress, warn
-from nexus.messages import listing
+from nexus import InputError, progress
 from nexus_commitment.day_ahead import cleared
 from nexus_commitment.merging import Merged
 from nexus_commitment.model.programme import Programme
@@ -16,10 +15,10 @@ from nexus_commitment.plants import History
 from nexus_commitment.results import DayResults
 from nexus_commitment.setting import Setting, Window
 from nexus_interfaces import Dispatch, GenerationMix, Grid, Investments, Market, MarketDesign
-from nexus_interfaces.arrays import share
 from nexus_kit import markets
 from nexus_kit.grid import Network
 from nexus_kit.lp import Relaxed
+from nexus_kit.problem import Plugins
 
 _WINDOW_HOURS = 36
 _ONE_WINDOW_HOURS = 48  # a horizon up to this is solved as one, as the public test cases are
@@ -37,23 +36,18 @@ def clear_horizon(
     months = markets.months(whole_fleet.labels("time"), design.timezone)
     zonal = markets.ZonalTransmission.of(network, whole_fleet, load, design, options)
     is_zonal = options.policy == "zonal"
-    if is_zonal:
-        settlement = markets.ZonalSettlement(network, whole_fleet, load, zonal.paths.borders)
-        results = markets.Results(network, whole_fleet, settlement, design)
-        if len(idle := grid.labels("link")[~zonal.paths.to_links.any(axis=0)]):
-            warn(f"links inside a zone carry nothing with policy: zonal: {listing(idle)}")
-    elif "block_price" in design:
+    if "block_price" in design and not is_zonal:
         raise InputError("block_bids have no bus, so they need policy: zonal")
-    else:
-        nodal = markets.NodalSettlement(network, whole_fleet, load)
-        results = markets.Results(network, whole_fleet, nodal, design)
 
     places = load.zones if is_zonal else markets.Places.buses(grid, whole_fleet)
-    # Cuts are read, written and judged for the scenario's own reservoirs.
-    merged = Merged(whole_fleet, places, wanted=options.hydro != "cuts")
+    plugins = Plugins(options.components)
+    # Cuts and plugins are for the scenario's own reservoirs.
+    merged = Merged(whole_fleet, places, wanted=options.hydro != "cuts" and not plugins)
     fleet = merged.fleet
+    whole_load = load
     load = markets.Load(grid, fleet)
-    setting = Setting(network, fleet, load, design, options, zonal if is_zonal else None)
+    setting = Setting(network, fleet, load, design, options, zonal if is_zonal else None, plugins)
+    results = setting.results(whole_fleet, whole_load)
     offers = markets.Offers.shaped(fleet, load.zones, load, options)
     hydro = markets.hydro_strategy(offers, load, options, lambda: zonal, months)
     guide = np.zeros((len(fleet.labels("time")), 0))
@@ -70,7 +64,7 @@ def clear_horizon(
         markets.warn_of_dry_dams(fleet, offers.conditions(month), schedule)
         results.add(month.hours, merged.split(schedule))
     market, dispatch, mix = results.datasets()
-    market = days.results.added_to_market(hydro.added_to(market), days.gap)
+    market = days.results.added_to_market(days.ledger.added_to(hydro.added_to(market)), days.gap)
     return market, days.results.added_to_dispatch(dispatch, merged), mix
 
 
@@ -116,6 +110,8 @@ class _Days:
             self.months = [replace(months[0], hours=whole, time=self._time, days=days)]
 
         self.results = DayResults(setting)
+        shares_limits = setting.plugins and not self._is_one
+        self.ledger = markets.Ledger(setting, markets.Guide(setting) if shares_limits else None)
         self._history = History.initial(setting.plants)
         self._level = markets.initial_state(setting.fleet).level
         self._residual = setting.load.residual(setting.fleet)  # MW by (time, zone)
@@ -136,12 +132,14 @@ class _Days:
             self._history,
             self._level,
             target=self._guide[end - 1],
+            allowances=self.ledger.allowances(slice(start, end)),
         )
         programme = Programme(self._setting, window)
         residual = self._residual[window.hours]
         programme.solver.start_like(self._most_like(residual))
         result = cleared(programme, self.gap)
         self.results.add(programme, result)
+        self.ledger.add(programme, window.kept)
         self._solved.append((residual, programme.relaxed))
         short = programme.amounts("short")[-1]
         del programme
@@ -155,14 +153,11 @@ class _Days:
 
     def _borrowed_in(self, start: int, schedule: markets.Schedule, short: np.ndarray) -> np.ndarray:
         """The MW by (time, reservoir) that have left a window so many MWh `short` of its target."""
-        fleet = self._setting.fleet
-        units = fleet.reservoirs()
         below_guide = self._guide[start + len(schedule.level) - 1] - schedule.level[-1]
         short = np.clip(below_guide, 0, short)  # the rest lies in the hours that only look ahead
-        energy = np.maximum(short - self._short, 0) * fleet.discharge_efficiency.values[units]
+        more = np.maximum(short - self._short, 0)
         self._short = short
-        discharge = np.maximum(schedule.output[:, units], 0)
-        return discharge * share(energy, discharge.sum(axis=0)).clip(max=1)
+        return markets.borrowed_output(self._setting, schedule, more)
 
     def _most_like(self, residual: np.ndarray) -> Relaxed | None:
         """Of the last windows, the one whose residual load was nearest to this."""

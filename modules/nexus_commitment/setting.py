@@ -1,26 +1,29 @@
 """What all windows of one market share, and what each has of its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nexus import warn
 from nexus_commitment.options import DayAheadOptions
 from nexus_commitment.plants import History, Plants
 from nexus_interfaces import Investments, MarketDesign
 from nexus_interfaces.market_design import PRODUCTS
 from nexus_kit.grid import Network
-from nexus_kit.markets import DemandBids, Load, Offers, Places, ZonalTransmission
+from nexus_kit.markets import Load, System, ZonalTransmission
+from nexus_kit.problem import Plugins
 
 
-class Setting:
-    """The system as one kind of market sees it: in zones with a `transmission`, or bus by bus.
+class Setting(System):
+    """With the plants that are committed, and the reserves.
 
     Attributes:
         required: MW of reserve by (time, zone), for each product that any zone needs.
         holds_reserves: Whether each unit lies in such a zone.
     """
+
+    options: DayAheadOptions
 
     def __init__(
         self,
@@ -30,19 +33,9 @@ class Setting:
         design: MarketDesign,
         options: DayAheadOptions,
         transmission: ZonalTransmission | None,
+        plugins: Plugins | None = None,
     ) -> None:
-        if transmission and (transmission.paths.allocation != "implicit").any():
-            warn("all borders are coupled here: only the market emark auctions their capacity")
-        self.network = network
-        self.fleet = fleet
-        self.load = load
-        self.design = design
-        self.options = options
-        self.transmission = transmission
-        self.places = load.zones if transmission else Places.buses(network.grid, fleet)
-        self.offers = Offers.shaped(fleet, self.places, load, options)
-        self.demand_bids = DemandBids(design, load, self.places)
-
+        super().__init__(network, fleet, load, design, options, transmission, plugins)
         self.required = _required(fleet, options.secondary_share)
         needs = np.zeros(len(load.zones), bool)
         for required in self.required.values():
@@ -73,6 +66,7 @@ class Window:
         level: MWh by reservoir at its start.
         target: The same, to be left at its end.
         steps: In an hour.
+        allowances: Its part of each of the plugins' yearly limits.
     """
 
     hours: slice
@@ -82,6 +76,7 @@ class Window:
     level: np.ndarray
     target: np.ndarray
     steps: int = 1
+    allowances: dict[str, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -90,6 +85,11 @@ class Window:
     def kept(self) -> slice:
         """The hours of its days. The others only look ahead."""
         return slice(0, self.days[-1].stop)
+
+    @property
+    def step(self) -> np.ndarray:
+        """By (time, 1), the number of each step."""
+        return np.arange(len(self) * self.steps)[:, None]
 
     def by_step(self, hourly: np.ndarray) -> np.ndarray:
         """With each hour's values for each of its steps."""

@@ -1,13 +1,22 @@
 """The options that the kit's markets take. They stand apart, as checking a config must be quick."""
 
-from typing import ClassVar, Literal, Self
+import importlib.util
+import inspect
+import sys
+from collections.abc import Callable
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 import nexus
+from nexus.files import base_folder
+from nexus.messages import suggest
 from nexus_interfaces import EconomyBase, Fleet
 
 __all__ = [
+    "ComponentOptions",
     "CouplingOptions",
     "ForecastErrors",
     "MoneyOptions",
@@ -16,6 +25,7 @@ __all__ = [
     "euro_rate",
 ]
 
+_COMPONENTS = "nexus.components"  # the group of entry points
 _EURO = ("eur", "euro", "€")
 
 
@@ -60,6 +70,54 @@ class MoneyOptions(nexus.Options):
             return self
         rate = euro_rate(scenario, ", ".join(f"{key} {value:g}" for key, value in defaults.items()))
         return self.model_copy(update={name: value * rate for name, value in defaults.items()})
+
+
+class ComponentOptions(nexus.Options):
+    """The option of a model that takes users' own components and constraints."""
+
+    components: dict[str, dict[str, Any]] = Field(
+        default_factory=dict,
+        description="Your own, by file.py:function or an installed name, each with its options.",
+    )
+
+    @field_validator("components")
+    @classmethod
+    def _anchor_files(cls, named: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        anchored = {}
+        for name, values in named.items():
+            file, _, function = name.rpartition(":")
+            if file:
+                anchored[f"{(base_folder(info) / file).resolve()}:{function}"] = values
+            elif entry_points(group=_COMPONENTS, name=name):
+                anchored[name] = values
+            else:
+                hint = suggest(name, entry_points(group=_COMPONENTS).names)
+                raise ValueError(f"{name!r} is not installed, nor is it file.py:function. {hint}")
+        return anchored
+
+    def input_files(self) -> list[Path]:
+        """With each component's source, so that a step runs again once that has changed."""
+        sources = [
+            name.rpartition(":")[0] or inspect.getfile(find_component(name))
+            for name in self.components
+        ]
+        return [*super().input_files(), *map(Path, sources)]
+
+
+def find_component(name: str) -> Callable[..., Any]:
+    """The function that `file.py:function` or an entry point names."""
+    file, _, function = name.rpartition(":")
+    if not file:
+        return next(iter(entry_points(group=_COMPONENTS, name=name))).load()
+    spec = importlib.util.spec_from_loader(f"nexus_component_{Path(file).stem}", None)
+    assert spec is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    module.__file__ = file
+    exec(compile(Path(file).read_bytes(), file, "exec"), vars(module))  # never stale bytecode
+    if not hasattr(module, function):
+        hint = suggest(function, vars(module))
+        raise nexus.InputError(f"{file}: has no function {function!r}. {hint}")
+    return getattr(module, function)
 
 
 class OfferCurve(nexus.Options):

@@ -90,6 +90,7 @@ def fleet(scenario: Scenario) -> Fleet:
     coords["named_technology"] = named.index
     final_level = units.final_level[units.kind.isin(["dam", "storage"])].dropna()
     coords["ending_unit"] = final_level.index
+    is_cyclic = (units.cyclic == 1) & units.kind.isin(["dam", "storage"])
     is_ageing = (units.kind == "thermal") & np.isfinite(units.start_year) & np.isinf(units.end_year)
     of_some = {  # each with its own dimension
         ("outage_rate", "failing_unit"): units.outage_rate.dropna(),
@@ -128,6 +129,7 @@ def fleet(scenario: Scenario) -> Fleet:
         charge_capacity=units.charge_mw,
         reservoir_target=_reservoir_targets(scenario, units),
         final_level=final_level if len(final_level) else None,
+        cyclic=is_cyclic if is_cyclic.any() else None,
         profiles=profiles,
         fuel_price=fuels,
         co2_price=prices.get("co2", 0.0),

@@ -166,6 +166,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "storage_mwh": OPTIONAL_AMOUNT,
         "initial_level": Column(default=0.5, low=0, high=1),
         "final_level": Column(default=np.nan, low=0, high=1),
+        "cyclic": Column("flag", 0),
         "inflow": OPTIONAL_NAME,
         "unregulated_inflow": OPTIONAL_NAME,
         "min_release_mw": OPTIONAL_AMOUNT,

@@ -71,6 +71,7 @@ def _doubtful(plants: Records) -> dict[str, np.ndarray]:
     }
     if "initial_level" in plants.frame:
         has_level = ~np.isin(plants["initial_level"], (0, 0.5)) | (plants["final_level"] > 0)
+        has_level |= plants["cyclic"] == 1
         found["the level of {} has no effect, as it has no reservoir"] = has_level & ~has_reservoir
         never_charges = (kind == "storage") & (plants["charge_mw"] == 0) & (plants["inflow"] == "")
         found["storage {} has no charge_mw, so it never charges"] = never_charges & (

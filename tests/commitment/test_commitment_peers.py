@@ -92,6 +92,19 @@ def test_pypsa_has_the_same_optimum_with_outages(cli, seed):
     assert run["market"].production_cost.sum() == pytest.approx(least, rel=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize(
+    "way", [{"solver": "scip"}, pytest.param({"heuristics": False}, marks=pytest.mark.slow)]
+)
+def test_and_so_it_has_by_any_solvers_own_search(cli, run_case, way):
+    network = committable_network(3, buses=3)
+    network.export_to_netcdf("network.nc")
+    cli("import", "network.nc", "scenario")
+    run = run_case("scenario", use=COMMITMENT, policy="nodal", gap=0, **way)
+    least = optimised(network, mip_rel_gap=0).objective
+    assert run["market"].production_cost.sum() == pytest.approx(least, rel=1e-7)
+
+
 def first_day(case):
     case["time_periods"] = 24
     for table in (case, *case["renewable_generators"].values()):

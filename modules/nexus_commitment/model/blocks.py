@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from nexus_commitment.model.statement import Statement
-from nexus_commitment.model.sums import Sum
+from nexus_commitment.setting import Window
 from nexus_interfaces.arrays import membership
-from nexus_kit.lp import axis, weighted_sums
+from nexus_kit.lp import axis, table, weighted_sums
+from nexus_kit.markets import MarketProblem
 
 
 class Blocks:
@@ -20,9 +20,8 @@ class Blocks:
         group: By block, as a number.
     """
 
-    def __init__(self, stated: Statement) -> None:
-        design = stated.setting.design
-        window = stated.window
+    def __init__(self, problem: MarketProblem, window: Window) -> None:
+        design = problem.system.design
         self.positions = np.zeros(0, int)
         if "block_price" not in design:
             return
@@ -36,22 +35,20 @@ class Blocks:
         self.price = design.block_price.values[self.positions]
         self.group = pd.factorize(design.block_group.values[self.positions])[0]
         if len(self):
-            self._state(stated)
+            self._state(problem)
 
     def __len__(self) -> int:
         return len(self.positions)
 
-    def _state(self, stated: Statement) -> None:
-        model = stated.model
+    def _state(self, problem: MarketProblem) -> None:
+        model = problem.model
         block = axis("block", len(self))
         taken = model.add_variables(0, 1, [block], name="taken", integer=True)
-        stated.costs["taken"] = (taken, self.price * self.volume.sum(axis=0))
+        problem.charge_for(taken, self.price * self.volume.sum(axis=0))
         group = axis("group", self.group.max() + 1)
         in_group = weighted_sums(taken, membership(self.group, len(group)), group)
         model.add_constraints(in_group <= 1, name="exclusive")
-
-        in_each_hour = np.broadcast_to(taken.labels.values[:, None], (1, *self.volume.shape, 1))
-        stated.feed(Sum(in_each_hour, self.volume[None, ..., None]), self.zone)
+        problem.feed(taken * table(self.volume, *problem.axes, block), self.zone)
 
     def gain(self, price: np.ndarray) -> np.ndarray:
         """Of each, if it is taken at these prices by (time, zone)."""

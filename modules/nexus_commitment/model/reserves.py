@@ -1,11 +1,15 @@
 """Each zone's reserves, hour by hour, from its own plants and dams: (32) and (35)."""
 
 from collections.abc import Iterable
+from typing import Any
 
+import linopy
 import numpy as np
+import pandas as pd
 
-from nexus_commitment.model.statement import Statement
-from nexus_commitment.model.sums import Sum
+from nexus_commitment.setting import Setting
+from nexus_kit.lp import axis, total, weighted_sums
+from nexus_kit.markets import MarketProblem, Water
 
 # The hours in which each product must be delivered, from the fastest.
 _UPWARD = {"fcr": 30 / 3600, "secondary_up": 5 / 60, "tertiary_up": 15 / 60}
@@ -26,15 +30,13 @@ class Reserves:
         goes_down: Whether any product needs room below the output.
     """
 
-    def __init__(self, stated: Statement, wanted: bool) -> None:
-        setting = stated.setting
+    def __init__(self, problem: MarketProblem, setting: Setting, wanted: bool) -> None:
         fleet = setting.fleet
         plants = setting.plants
-        window = stated.window
-        self._stated = stated
-        self._held: dict[str, Sum] = {}
+        self._problem = problem
+        self._held: dict[str, linopy.Variable] = {}
         self.required = {
-            name: window.by_step(required[window.hours])
+            name: problem.time.mean(required[problem.time.hours])
             for name, required in setting.required.items()
             if wanted
         }
@@ -48,13 +50,15 @@ class Reserves:
 
         zones = setting.load.zones
         cap = setting.options.price_cap
+        zone = axis("zone", len(zones))
+        holder = axis("holder", len(self.holders))
         for name, required in self.required.items():
-            found = stated.variable(f"{name}_shortfall", len(zones), per_hour=cap)
+            found = 1 * problem.variable(f"{name}_shortfall", zone, per_hour=cap)
             if len(self.holders):
                 most = fleet.capacity.values[self.holders] * (spins | (name != "spinning"))
-                self._held[name] = stated.variable(name, len(self.holders), most)
-                found += self._held[name] @ zones.from_units[self.holders]
-            stated.require(f"{name}_requirement", found, "=", required)
+                self._held[name] = problem.variable(name, holder, most)
+                found += weighted_sums(self._held[name], zones.from_units[self.holders], zone)
+            problem.require(f"{name}_requirement", found, "=", required)
         self._add_speed("up", _UPWARD, fleet.ramp_limits()[self.holders])
         self._add_speed("down", _DOWNWARD, fleet.fall_limits()[self.holders])
 
@@ -62,26 +66,37 @@ class Reserves:
         has_ramp = np.isfinite(ramp)
         if not has_ramp.any():
             return
-        so_far = self._stated.nothing(len(ramp))
+        so_far = []
         for name in hours:
             if name in self._held:
-                so_far += self._held[name]
-                self._stated.require(f"{name}_{way}", so_far, "<=", ramp * hours[name], has_ramp)
+                so_far.append(1 * self._held[name])
+                most = np.where(has_ramp, ramp * hours[name], 0)
+                self._problem.require(f"{name}_{way}", total(so_far), "<=", most, has_ramp)
 
-    def _of(self, products: Iterable[str], units: np.ndarray) -> Sum:
-        is_holder = np.isin(units, self.holders)
-        position = np.searchsorted(self.holders, units) * is_holder
-        held = [self._held[name][position] * is_holder for name in products if name in self._held]
-        return sum(held, self._stated.nothing(len(units)))
+    def _of(self, products: Iterable[str], units: np.ndarray, item: pd.Index) -> Any:
+        """By (time, item), or 0."""
+        held = [1 * self._held[name] for name in products if name in self._held]
+        if not held:
+            return 0
+        return weighted_sums(total(held), 1.0 * (self.holders[:, None] == units), item)
 
-    def upward(self, units: np.ndarray) -> Sum:
-        """What these units of the fleet hold above their output."""
-        return self._of([*_UPWARD, "spinning"], units)
+    def upward(self, units: np.ndarray, item: pd.Index) -> Any:
+        """What these units of the fleet hold above their output. `item` labels them."""
+        return self._of([*_UPWARD, "spinning"], units, item)
 
-    def downward(self, units: np.ndarray) -> Sum:
+    def downward(self, units: np.ndarray, item: pd.Index) -> Any:
         """The same below it."""
-        return self._of(_DOWNWARD, units)
+        return self._of(_DOWNWARD, units, item)
 
-    def spinning(self, units: np.ndarray) -> Sum:
+    def spinning(self, units: np.ndarray, item: pd.Index) -> Any:
         """The part of the first that must fit into the hour's ramp."""
-        return self._of(["spinning"], units)
+        return self._of(["spinning"], units, item)
+
+    def leave_room_in(self, water: Water) -> None:
+        """must-run + downward reserves ≤ a dam's output ≤ available − upward reserves"""
+        holds = np.isin(water.units, self.holders)
+        if holds.any():
+            used = water.discharge + self.upward(water.units, water.store)
+            available = self._problem.available[:, water.units]
+            self._problem.require("dam_capacity", used, "<=", available, holds)
+        water.keep_above_must_run(self.downward(water.units, water.store), holds & self.goes_down)

@@ -1,14 +1,12 @@
 """Reads a solved programme: its first case, step by step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nexus_commitment.model.programme import Programme
 from nexus_interfaces.arrays import membership
-from nexus_interfaces.water import turned_over
-from nexus_kit.lp import link_ways
-from nexus_kit.markets import Schedule, Transfers
+from nexus_kit.markets import Schedule
 
 
 @dataclass(frozen=True)
@@ -35,38 +33,23 @@ def solution_of(programme: Programme) -> Solution:
     setting = programme.setting
     amounts = programme.amounts
     on = amounts("on").round()
-    output = np.zeros(programme.available.shape)
+    schedule = programme.schedule()
+    output = schedule.output
     cycling_cost = np.zeros(output.shape)
-    if len(programme.pools.units):
-        pooled = programme.pools.output(programme.available, amounts("accepted"))
-        output[:, programme.pools.units] = pooled
     if running := programme.running:
         output[:, setting.plants.units] = on * running.floor + amounts("above") @ running.to_plants
         cycling_cost[:, setting.plants.units] = _cycling_cost(programme, on)
-    if water := programme.water:
-        output[:, water.units] = programme.value_of(water.discharge - water.charge)
+    schedule = replace(schedule, cycling_cost=cycling_cost)
 
     taken = np.zeros(0, bool)
-    block_supply = block_cost = None
     if "block_price" in setting.design:
         own = programme.blocks
         to_zones = membership(own.zone, len(setting.places))
         taken = programme.solver.lp.values[programme.columns("taken")].ravel() > 0.5
-        block_supply = (own.volume * taken) @ to_zones
-        block_cost = (own.volume * taken * own.price) @ to_zones
-    schedule = Schedule(
-        output=output,
-        price=programme.duals(programme.balance),
-        shed=amounts("shed"),
-        surplus=amounts("surplus"),
-        unbought=amounts("unbought") @ setting.demand_bids.to_places,
-        level=amounts("level").clip(0),
-        spill=_spill(programme, output),
-        transfers=_transfers(programme),
-        cycling_cost=cycling_cost,
-        block_supply=block_supply,
-        block_cost=block_cost,
-    )
+        sold = own.volume * taken
+        schedule = replace(
+            schedule, block_supply=sold @ to_zones, block_cost=sold * own.price @ to_zones
+        )
     reserves = {
         name: Reserve(
             held=amounts(name).clip(0),
@@ -90,28 +73,6 @@ def _cycling_cost(programme: Programme, on: np.ndarray) -> np.ndarray:
     moving = programme.running.moving
     cost[:, moving] += amounts("moved") * plants.ramp_cost[moving]
     return cost
-
-
-def _spill(programme: Programme, output: np.ndarray) -> np.ndarray:
-    """With any water that is lost by using a poor turbine segment before a better one."""
-    water = programme.water
-    if water is None:
-        return programme.amounts("spill")
-    fleet = programme.setting.fleet
-    stored = programme.value_of(water.charge) * fleet.charge_efficiency.values[water.units]
-    released, charged = turned_over(fleet, output[:, water.units])
-    left = programme.value_of(water.outflow) - stored
-    return np.maximum((left - released + charged).round(6), 0)
-
-
-def _transfers(programme: Programme) -> Transfers:
-    zonal = programme.setting.transmission
-    if zonal is None:
-        return Transfers(programme.amounts("link") @ link_ways(programme.setting.network.grid))
-    paths = zonal.paths
-    trade = programme.amounts("trade")
-    netted = paths.borders.netted(trade @ paths.to_borders)
-    return Transfers(trade @ paths.to_links, netted, path_trade=trade)
 
 
 def profits(programme: Programme, solution: Solution) -> np.ndarray:

@@ -69,7 +69,9 @@ def _levels(fleet: Investments, market: Market) -> np.ndarray:
         raise InputError(f"the market gives no storage_level for {listing(missing)}")
     at_ends = market.storage_level.values[:, market.labels("storage").get_indexer(names)]
     size = fleet.storage_capacity.values[fleet.reservoirs()]
-    return np.vstack([markets.initial_state(fleet).level, np.minimum(at_ends, size)])
+    return np.vstack(
+        [markets.initial_state(market.at_start(fleet)).level, np.minimum(at_ends, size)]
+    )
 
 
 class _Planner:

@@ -1,4 +1,4 @@
-"""A large model with some integers and lazy rows, which HiGHS solves again under new bounds."""
+"""A large model with some integers and lazy rows, which is solved again under new bounds."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -10,8 +10,9 @@ from scipy import sparse
 from nexus_kit.lp.growing import Growing
 from nexus_kit.lp.lazy import LazyRows
 from nexus_kit.lp.open_prices import BINDS
+from nexus_kit.lp.restating import Restated, whole_solution
 from nexus_kit.lp.searching import Integers, Search, gap_between
-from nexus_kit.lp.sifting import BASIC
+from nexus_kit.lp.sifting import BASIC, Sifted
 
 _VIOLATION = 1e-4  # from which a lazy row enters
 _ROWS_PER_ROUND = 5  # for each hour or case. Few rows bind in the end, so the worst enter first
@@ -34,15 +35,24 @@ class Branching(Growing):
     """
 
     def __init__(
-        self, model: linopy.Model, lazy: LazyRows | None = None, rare_rows: Collection[str] = ()
+        self,
+        model: linopy.Model,
+        lazy: LazyRows | None = None,
+        rare_rows: Collection[str] = (),
+        solver: str = "highs",
     ) -> None:
-        super().__init__(model, "highs", rare_rows=rare_rows)
+        super().__init__(model, solver, rare_rows=rare_rows)
         assert self._lp is not None
+        if isinstance(self._lp, Restated):
+            self._lp.solver = solver
         self.lp = self._lp
         self._lazy = lazy
         self.lp.goes_far = True
         self._shape = self.lp.matrix.shape
         self._entered = np.zeros((2, 0), int)  # the lazy rows, as in `Relaxed`
+
+    def _arrays_for(self, solver: str) -> type[Sifted]:
+        return Sifted if solver == "highs" else Restated
 
     def columns(self, name: str) -> np.ndarray:
         """Where a variable is, in its own shape."""
@@ -65,7 +75,9 @@ class Branching(Growing):
         self.lp.settle_duals(rows)
 
     def relaxed(self) -> Relaxed:
-        """Of the last solve."""
+        """Of the last solve. Only HiGHS can start from it."""
+        if self._solver != "highs":
+            return Relaxed(self.lp.basis(), self._entered[:, :0], self._shape)
         stated, lazy = np.split(self.lp.basis(), [sum(self._shape)])
         binds = lazy != BASIC
         return Relaxed(np.append(stated, lazy[binds]), self._entered[:, binds], self._shape)
@@ -111,16 +123,34 @@ class Branching(Growing):
         self.lp.add_rows(matrix, np.full(len(row), -np.inf), limit)
         self._entered = np.hstack([self._entered, rows])
 
-    def solve_whole(self, gap: float, nodes: int) -> float:
+    def solve_whole(self, gap: float, nodes: int, heuristics: bool = True) -> float:
         """Go on from a `solve` to whole integers. Gives a cost that no solution can beat.
 
         It stops at a solution within the relative `gap`, and gives up a search after so many
         `nodes`. The integers stay fixed at their best values, so the duals are those of the rest.
-        Raises NotOptimalError.
+        Without `heuristics`, and with any solver but HiGHS, the search is the solver's own and has
+        no limit. Raises NotOptimalError.
         """
+        if self._solver != "highs" or not heuristics:
+            return self._solve_whole_plainly(gap)
         search = Search(self.lp, self.solve, self._integers())
         search.run(gap, nodes)
         return min(search.bound, search.cost)
+
+    def _solve_whole_plainly(self, gap: float) -> float:
+        lp = self.lp
+        columns = self._integers().columns
+        if (lp.bounds[0, columns] == lp.bounds[1, columns]).all():
+            return self.objective
+        is_whole = np.isin(np.arange(len(lp.cost)), columns)
+        while True:
+            lp.values, bound = whole_solution(lp, is_whole, self._solver, gap)
+            if not self._lazy or not (broken := self._broken_rows(self._lazy)).size:
+                break
+            self._enter(self._lazy, broken)
+        lp.bounds[:, columns] = lp.values[columns].round()
+        self.solve()
+        return min(bound, self.objective)
 
     def _integers(self) -> Integers:
         """Items, such as units, lie along a variable's last axis, and any time along the next."""

@@ -43,8 +43,9 @@ class Growing:
         self.model = model
         self._solver = solver
         self._sent = set(model.constraints)
-        self._lp = None
-        if solver != "highs":
+        self._lp: Sifted | None = None
+        kind = self._arrays_for(solver)
+        if kind is None:
             return
         matrices = model.matrices
         self._columns = matrices.vlabels
@@ -52,14 +53,20 @@ class Growing:
         is_rare = np.zeros(len(self._columns), bool)
         for name, where in (rare or {}).items():
             is_rare[self._columns_of(name)] = self._flat(name, where)
-        self._lp = Sifted(matrices.c, np.array([matrices.lb, matrices.ub]), is_rare, presolve)
+        self._lp = kind(matrices.c, np.array([matrices.lb, matrices.ub]), is_rare, presolve)
         self._lp.only_simplex = simplex
         lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
         upper = np.where(matrices.sense == ">", np.inf, matrices.b)
         is_rare_row = np.zeros(len(self._rows), bool)
         for name in rare_rows:
             is_rare_row |= np.isin(self._rows, model.constraints[name].labels.values)
-        self._lp.add_rows(sparse.csr_array(matrices.A), lower, upper, is_rare_row)
+        matrix = sparse.csr_array(matrices.A)
+        matrix.eliminate_zeros()
+        self._lp.add_rows(matrix, lower, upper, is_rare_row)
+
+    def _arrays_for(self, solver: str) -> type[Sifted] | None:
+        """What holds the model between solves. With None, linopy does."""
+        return Sifted if solver == "highs" else None
 
     def _columns_of(self, name: str) -> np.ndarray:
         return np.searchsorted(self._columns, self.model.variables[name].labels.values.ravel())
@@ -102,7 +109,7 @@ class Growing:
             if new is not None:
                 bounds[self._columns_of(name)] = self._flat(name, new)
 
-    def rows(self, name: str, dims: tuple[str, ...]) -> np.ndarray:
+    def rows(self, name: str, dims: tuple[Any, ...]) -> np.ndarray:
         """Where one of the first constraints is, by `dims`. For `set_rhs` and `duals_at`."""
         labels = self.model.constraints[name].labels.transpose(*dims)
         return np.searchsorted(self._rows, labels.values)
@@ -151,6 +158,15 @@ class Growing:
             return variable.solution
         values = self._lp.values[self._columns_of(name)]
         return variable.labels.copy(data=values.reshape(variable.labels.shape))
+
+    def value_of(self, expression: linopy.LinearExpression) -> np.ndarray:
+        """Its values in the last solve, with any `case` and `time` as the first axes."""
+        terms = expression.data.transpose("case", "time", ..., "_term", missing_dims="ignore")
+        if self._lp is None:
+            return expression.solution.transpose(*terms.const.dims).values
+        labels = terms.vars.values
+        amounts = self._lp.values[np.searchsorted(self._columns, labels)] * terms.coeffs.values
+        return np.where(labels >= 0, amounts, 0).sum(axis=-1) + terms.const.values
 
     def duals(self, name: str) -> xr.DataArray:
         """The duals of a constraint that was there from the start."""

@@ -1,7 +1,7 @@
 """Helpers for writing linopy models."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,12 +14,14 @@ from scipy import sparse
 from nexus import InputError, warn
 from nexus_kit.lp.optimality import BAD_DUALS, duals_are_optimal
 
-_SETTINGS: dict[str, dict[str, Any]] = {
+_QUIET: dict[str, dict[str, Any]] = {
     "highs": {"output_flag": False},
     "gurobi": {"OutputFlag": 0},
-    # SCIP has duals only for what its own simplex has solved.
+    "scip": {"display/verblevel": 0},
+}
+# SCIP has duals only for what its own simplex has solved.
+_FOR_DUALS = {
     "scip": {
-        "display/verblevel": 0,
         "presolving/maxrounds": 0,
         "propagating/maxrounds": 0,
         "propagating/maxroundsroot": 0,
@@ -72,21 +74,41 @@ def padded_terms(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def weighted_sums(
-    variable: linopy.Variable, matrix: Any, index: pd.Index, over: str = ""
+    variable: linopy.Variable | linopy.LinearExpression,
+    matrix: Any,
+    index: pd.Index,
+    over: str = "",
 ) -> linopy.LinearExpression:
-    """`variable @ matrix`, with a term only for each weight that is not 0.
+    """`variable @ matrix`, with a term only for each weight that is not 0. It may be an expression.
 
-    It sums `over` a dimension, by default the last. `index` labels the matrix's columns.
+    It sums `over` a dimension: by default the last, other than `time` and `case` if it has more.
+    `index` labels the matrix's columns.
     """
-    source = variable.labels.transpose(..., over or variable.dims[-1])
-    members, weights = padded_terms(matrix)
-    labels = np.where(members >= 0, source.values[..., members], -1)
+    terms = variable.to_linexpr() if isinstance(variable, linopy.Variable) else variable
+    dims = list(terms.const.dims)
+    items = [dim for dim in dims if dim not in ("case", "time")]
+    summed = over or (items or dims)[-1]
+    kept = [dim for dim in dims if dim != summed]
+    members, weights = padded_terms(matrix)  # by (column, member)
 
-    kept = source.dims[:-1]
-    dims = (*kept, index.name, "_term")
-    terms = {"vars": (dims, labels), "coeffs": (dims, np.broadcast_to(weights, labels.shape))}
-    coords = {dim: variable.labels.indexes[dim] for dim in kept} | {index.name: index}
-    return linopy.LinearExpression(xr.Dataset(terms, coords), variable.model)
+    def picked(array: xr.DataArray) -> np.ndarray:
+        return array.transpose(*kept, summed, ...).values.take(members, axis=len(kept))
+
+    labels = np.where(members[..., None] >= 0, picked(terms.vars), -1)
+    shape = (*labels.shape[:-2], labels.shape[-2] * labels.shape[-1])
+    new_dims = (*kept, index.name)
+    parts = {
+        "vars": ((*new_dims, "_term"), labels.reshape(shape)),
+        "coeffs": (
+            (*new_dims, "_term"),
+            (picked(terms.coeffs) * weights[..., None]).reshape(shape),
+        ),
+        "const": (new_dims, (picked(terms.const) * weights).sum(axis=-1)),
+    }
+    data = xr.Dataset(parts, {dim: terms.indexes[dim] for dim in kept} | {index.name: index})
+    if index.name == summed:  # it keeps its place
+        data = data.transpose(*dims, "_term")
+    return linopy.LinearExpression(data, variable.model)
 
 
 def weighted_total(terms: list[tuple[linopy.Variable, Any]]) -> linopy.LinearExpression:
@@ -113,24 +135,31 @@ def check_solver(solver: str) -> None:
         raise InputError(f"solver: {solver!r} is not installed. linopy finds: {found}.")
 
 
-def solve_once(model: linopy.Model, solver: str) -> None:
-    """`Model.solve()`, quietly, with its duals checked. Raises NotOptimalError.
-
-    Where another solver's duals fail the check, HiGHS solves the model again, with a warning.
-    """
+def solve_quietly(model: linopy.Model, solver: str, settings: Mapping[str, Any]) -> str:
+    """`Model.solve()` with these options of the solver. Tells how it has ended."""
     check_solver(solver)
     logger = logging.getLogger("linopy")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
         with strict_linopy():
-            _, ending = model.solve(solver_name=solver, progress=False, **_SETTINGS.get(solver, {}))
-            if ending != "optimal":
-                raise NotOptimalError(ending)
-            if _has_optimal_duals(model):
-                return
+            quiet = _QUIET.get(solver, {})
+            return model.solve(solver_name=solver, progress=False, **quiet, **settings)[1]
     finally:
         logger.setLevel(level)
+
+
+def solve_once(model: linopy.Model, solver: str) -> None:
+    """`Model.solve()`, quietly, with its duals checked. Raises NotOptimalError.
+
+    Where another solver's duals fail the check, HiGHS solves the model again, with a warning.
+    """
+    ending = solve_quietly(model, solver, _FOR_DUALS.get(solver, {}))
+    if ending != "optimal":
+        raise NotOptimalError(ending)
+    with strict_linopy():
+        if _has_optimal_duals(model):
+            return
     if solver == "highs":
         raise NotOptimalError(BAD_DUALS)
     warn(f"{solver} gave {BAD_DUALS.removeprefix('with ')}, so HiGHS solved those problems again")

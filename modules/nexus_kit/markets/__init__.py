@@ -26,6 +26,17 @@ from nexus_kit.markets.intuitive import IntuitiveTrade
 from nexus_kit.markets.load import Load, zone_load
 from nexus_kit.markets.merit_order import merit_order
 from nexus_kit.markets.offers import Offers
+from nexus_kit.markets.operation.operation import Operation
+from nexus_kit.markets.operation.pools import Pools
+from nexus_kit.markets.operation.system import MarketProblem, Span, System
+from nexus_kit.markets.operation.water import Water
+from nexus_kit.markets.operation.windows import (
+    Guide,
+    Ledger,
+    borrowed_output,
+    variables_per_hour,
+    whole_horizon,
+)
 from nexus_kit.markets.places import Places
 from nexus_kit.markets.recording import RecordedHour, recording
 from nexus_kit.markets.results import Results
@@ -53,18 +64,23 @@ __all__ = [
     "Conditions",
     "DemandBids",
     "Domain",
+    "Guide",
     "HydroPlan",
     "HydroStrategy",
     "IntuitiveTrade",
+    "Ledger",
     "Load",
+    "MarketProblem",
     "Month",
     "NodalSettlement",
     "NodalTransmission",
     "Offers",
+    "Operation",
     "Orders",
     "Past",
     "Places",
     "PlantStrategy",
+    "Pools",
     "Positions",
     "Prospect",
     "RecordedHour",
@@ -73,13 +89,17 @@ __all__ = [
     "ScarcityPrices",
     "Schedule",
     "SelfSchedule",
+    "Span",
     "SpareWater",
     "SpotMarket",
     "State",
+    "System",
     "Transfers",
     "Transmission",
+    "Water",
     "ZonalSettlement",
     "ZonalTransmission",
+    "borrowed_output",
     "hydro_strategy",
     "initial_state",
     "market_results",
@@ -88,8 +108,10 @@ __all__ = [
     "months",
     "recording",
     "start_data",
+    "variables_per_hour",
     "warn_of_dry_dams",
     "water_needed",
+    "whole_horizon",
     "with_keys_of",
     "zone_load",
 ]

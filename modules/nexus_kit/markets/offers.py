@@ -83,7 +83,8 @@ class Offers:
     """A fleet's offers, as the scenario's steps or by the `curves` of their technology.
 
     A *pool* holds the steps of one place whose price is the same function of fuel and CO2 prices.
-    `cycling` multiplies fossil offers, by (time, zone).
+    `cycling` multiplies fossil offers, by (time, zone). A unit that is marked in `apart` shares
+    no pool with another.
 
     Attributes:
         fleet: Whose offers they are.
@@ -97,6 +98,7 @@ class Offers:
         places: Places,
         curves: Mapping[str, OfferCurve] | None = None,
         cycling: np.ndarray | None = None,
+        apart: np.ndarray | None = None,
     ) -> None:
         self._cycling = cycling
         self.fleet = fleet
@@ -116,19 +118,28 @@ class Offers:
             # The part of "cost" that a relative markup is no share of.
             "markup": np.where(self._steps.relative != 0, self._steps.markup, 0),
         }
+        if apart is not None:
+            terms["unit"] = np.where(apart[unit], unit, -1)
         by_step = np.column_stack(list(terms.values()))
         by_pool, self._pool_of_step = np.unique(by_step, axis=0, return_inverse=True)
         self._pools = dict(zip(terms, by_pool.T, strict=True))
         self.pool_place = self._pools["place"].astype(int)
 
     @classmethod
-    def shaped(cls, fleet: Fleet, places: Places, load: Load, options: SpotOptions) -> Self:
+    def shaped(
+        cls,
+        fleet: Fleet,
+        places: Places,
+        load: Load,
+        options: SpotOptions,
+        apart: np.ndarray | None = None,
+    ) -> Self:
         """As the options `offer_curves` and `cycling` have them."""
         cycling = None
         if options.cycling:
             warn_without_fossil_units(fleet, "cycling")
             cycling = cycling_factor(fleet, load, options.cycling)
-        return cls(fleet, places, options.offer_curves, cycling)
+        return cls(fleet, places, options.offer_curves, cycling, apart)
 
     def prices(self, hours: slice) -> np.ndarray:
         """By (time, pool): fuel price / efficiency + cost − premium + markup + CO2 price × CO2."""

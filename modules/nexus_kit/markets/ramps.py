@@ -2,15 +2,8 @@
 
 import numpy as np
 
-from nexus_interfaces import Fleet
 from nexus_kit.markets.auction import Clearing, Orders
 from nexus_kit.markets.offers import Offers, Steps
-
-
-def is_ramped(fleet: Fleet) -> np.ndarray:
-    """Whether each unit has a ramp that can bind."""
-    tighter = np.minimum(fleet.ramp_limits(), fleet.fall_limits())
-    return (fleet.kind.values == "thermal") & (tighter < fleet.capacity.values)
 
 
 class Ramps:

@@ -80,6 +80,9 @@ class Results:
         zone_cost = unit_cost @ self._zones.from_units
         if schedule.block_cost is not None:
             zone_cost += schedule.block_cost
+        if schedule.component_cost is not None:  # it belongs to no unit, and so to no zone
+            grid = self._network.grid
+            zone_cost[:, grid.labels("zone").get_loc(grid.focus_zone)] += schedule.component_cost
         settled = self._settlement.settle(hours, schedule, zone_cost)
         self._output[hours] = schedule.output
         self._served[hours] = settled.served

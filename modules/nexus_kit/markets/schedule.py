@@ -136,6 +136,8 @@ class Schedule:
         block_supply: MW by (time, zone) from block bids, which belong to no unit.
         block_cost: What those ask, likewise.
         borrowed: The MW by (time, reservoir) from water that was to be kept, against shedding.
+        component_supply: MW by (time, bus) from users' own components.
+        component_cost: What those cost, by time.
     """
 
     output: np.ndarray
@@ -151,6 +153,8 @@ class Schedule:
     block_supply: np.ndarray | None = None
     block_cost: np.ndarray | None = None
     borrowed: np.ndarray | None = None
+    component_supply: np.ndarray | None = None
+    component_cost: np.ndarray | None = None
 
     def during(self, hours: slice) -> "Schedule":
         """Some of its hours, as views."""

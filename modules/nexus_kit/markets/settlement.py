@@ -80,6 +80,9 @@ class ZonalSettlement:
         if schedule.block_supply is not None:
             variables["block_supply"] = schedule.block_supply
             variables["producer_surplus"] += schedule.block_supply * price
+        if schedule.component_supply is not None:
+            variables["component_supply"] = schedule.component_supply @ zones.from_buses
+            variables["producer_surplus"] += variables["component_supply"] * price
         return Settled(served, variables)
 
     def _served(self, hours: slice, schedule: Schedule) -> np.ndarray:
@@ -95,6 +98,8 @@ class ZonalSettlement:
             zone_demand = (demand @ zones.from_buses)[:, zones.of_bus]
             shares = np.where(zone_demand > 0, share(demand, zone_demand), self._usual_share)
             served[affected] += change[affected][:, zones.of_bus] * shares
+        if schedule.component_supply is not None:
+            served -= schedule.component_supply
         return served
 
 
@@ -115,6 +120,7 @@ class NodalSettlement:
         price = schedule.price
         served = self._load.total.at(hours) + (schedule.surplus - schedule.shed - schedule.unbought)
         output = schedule.output @ self._buses.from_units
+        added = 0 * output if schedule.component_supply is None else schedule.component_supply
         weights = np.maximum(self._load.demand.at(hours), 0) + _TINY_MW * self._load.live
         variables = {
             "nodal_price": price.astype("float32"),
@@ -122,12 +128,14 @@ class NodalSettlement:
             "shed": schedule.shed @ to_zones,
             "surplus": schedule.surplus @ to_zones,
             "unbought": schedule.unbought @ to_zones,
-            "net_position": (output - served) @ to_zones,
+            "net_position": (output + added - served) @ to_zones,
             "consumer_cost": (served * price) @ to_zones,
-            "producer_surplus": (output * price) @ to_zones - cost,
-            "congestion_rent": self._rent(schedule, served),
+            "producer_surplus": ((output + added) * price) @ to_zones - cost,
+            "congestion_rent": self._rent(schedule, served - added),
         }
-        return Settled(served, variables)
+        if schedule.component_supply is not None:
+            variables["component_supply"] = added @ to_zones
+        return Settled(served - added, variables)
 
     def _rent(self, schedule: Schedule, served: np.ndarray) -> np.ndarray:
         network = self._network

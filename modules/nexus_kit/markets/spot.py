@@ -14,7 +14,7 @@ from nexus_kit.markets.hydro.protocol import HydroPlan, HydroStrategy
 from nexus_kit.markets.hydro.reservoirs import Reservoirs
 from nexus_kit.markets.load import Load
 from nexus_kit.markets.offers import Offers
-from nexus_kit.markets.ramps import Ramps, is_ramped
+from nexus_kit.markets.ramps import Ramps
 from nexus_kit.markets.recording import RecordedHour, current_recording
 from nexus_kit.markets.schedule import Commitments, Conditions, Positions, Schedule, State
 from nexus_kit.options import SpotOptions
@@ -75,10 +75,10 @@ class SpotMarket:
         generates = np.isin(fleet.kind.values, ("thermal", "variable"))
         if strategy:
             generates[strategy.units] = False
-        ramped = is_ramped(fleet) & generates
+        ramped = fleet.is_ramped() & generates
         self._ramped = offers.of(np.flatnonzero(ramped))
         self._plants = offers.of(np.flatnonzero(generates & ~ramped))  # each hour stands alone
-        unramped = np.isin(fleet.kind.values, ("thermal", "variable")) & ~is_ramped(fleet)
+        unramped = np.isin(fleet.kind.values, ("thermal", "variable")) & ~fleet.is_ramped()
         self._price_setters = offers.of(np.flatnonzero(unramped))
 
         pool_places = [

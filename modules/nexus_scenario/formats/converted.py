@@ -37,7 +37,7 @@ class Converted:
     fused: dict[str, str] = field(default_factory=dict)  # buses that were joined to another
     # Commercial limits between buses, in the form of links.
     transfer_limits: pd.DataFrame | None = None
-    market: str = ""  # the one that it is made for, if that is not the default
+    market: str = ""  # the one that it is made for, with its flags, if that is not the default
     _full: dict[str, str] = field(default_factory=dict)
 
     def note(self, text: str, names: Iterable[object]) -> None:
@@ -47,6 +47,13 @@ class Converted:
     def warn(self, text: str, names: Iterable[object], effect: str) -> None:
         """A warning on some elements, if there are any, with its likely effect."""
         self.warnings += self._said(text, list(names), f". {effect}")
+
+    def needs_foresight(self, text: str, names: Iterable[object]) -> None:
+        """A note on elements that tie one hour to another, if there are any."""
+        said = self._said(text, list(names), f". {NO_FORESIGHT}. The market optimal does not")
+        self.notes += said
+        if said and not self.market:
+            self.market = "optimal --set market.network=nodal"
 
     def _said(self, text: str, names: list[object], ending: str) -> list[str]:
         if not names:

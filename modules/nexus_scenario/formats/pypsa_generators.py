@@ -7,7 +7,6 @@ import pandas as pd
 
 from nexus_scenario.formats.converted import (
     CANNOT_CONSUME,
-    NO_FORESIGHT,
     TOO_CHEAP,
     Converted,
     ramp_columns,
@@ -176,11 +175,7 @@ def _ramps(
     up = frame.ramp_limit_up * frame.nominal
     columns = ramp_columns(up, frame.ramp_limit_down * frame.nominal, widest)
     ramped = frame.index[_is_ramped(pd.DataFrame(columns))]
-    result.warn(
-        "generators with a ramp_limit_up or ramp_limit_down",
-        ramped,
-        f"{NO_FORESIGHT}. The market commitment looks ahead",
-    )
+    result.needs_foresight("generators with a ramp_limit_up or ramp_limit_down", ramped)
     hours_on = network.static["generators"].get("up_time_before", pd.Series(1, frame.index))
     result.warn(
         "generators that are not committable, with a ramp limit and an up_time_before of 0",

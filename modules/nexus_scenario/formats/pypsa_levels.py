@@ -36,7 +36,7 @@ def add_levels(
     result.note("storage whose levels are those of PyPSA's solution", units.index[is_solved])
     result.note("storage whose levels follow from its inflow", units.index[~is_solved & is_fed])
     result.note(
-        "cyclic storage that is taken to start and end half full",
+        "cyclic storage that starts and ends half full, in any market but optimal",
         units.index[~is_solved & ~is_fed & is_cyclic],
     )
     if hours.time.month.nunique() > 1 and (is_solved | is_fed).any():
@@ -45,7 +45,9 @@ def add_levels(
         table = by_month.loc[:, is_solved | is_fed].groupby(month).mean()
         result.tables["reservoir_levels"] = table.reindex(range(1, 13)).reset_index()
     return units.drop(columns="is_cyclic").assign(
-        initial_level=np.where(is_cyclic, level[-1], given.clip(0, 1)), final_level=level[-1]
+        initial_level=np.where(is_cyclic, level[-1], given.clip(0, 1)),
+        final_level=level[-1],
+        cyclic=1 * is_cyclic,
     )
 
 

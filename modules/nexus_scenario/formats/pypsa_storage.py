@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nexus_scenario.formats.converted import NO_FORESIGHT, Converted
+from nexus_scenario.formats.converted import Converted
 from nexus_scenario.formats.pypsa_attributes import ATTRIBUTES
 from nexus_scenario.formats.pypsa_file import Network
 from nexus_scenario.formats.pypsa_grid import on_the_grid, set_points
@@ -63,7 +63,7 @@ def reservoirs(
     parts = [part for part in (own, stores) if len(part)]
     units = pd.concat(parts or [own])
     if len(network.snapshots) > 1 or units.initial_level.any():
-        result.warn("storage_units and stores", units.index, NO_FORESIGHT)
+        result.needs_foresight("storage_units and stores", units.index)
 
     levels = [
         network.series("storage_units", "state_of_charge").reindex(columns=own.index),

@@ -7,23 +7,30 @@ from typing import Any
 import linopy
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from nexus import ModuleError
 from nexus_interfaces.arrays import membership, share
 from nexus_interfaces.water import Rivers
+from nexus_kit.components import (
+    Levels,
+    Stores,
+    add_charging,
+    add_generators,
+    add_shedding,
+    add_surplus,
+    add_trade,
+)
 from nexus_kit.lp import (
     Growing,
     NotOptimalError,
     axis,
     table,
-    total,
     weighted_sums,
-    weighted_total,
 )
 from nexus_kit.markets.hydro.blocks import Blocks
 from nexus_kit.markets.hydro.classes import Classes
 from nexus_kit.markets.schedule import Conditions
+from nexus_kit.problem import Problem, TimeAxis
 
 _PRICE_BINS = 30  # between the 5 % and 95 % quantiles of the offers' prices
 _FRICTION = 1e-3  # for each MWh traded or charged, so that neither happens for nothing
@@ -77,38 +84,26 @@ class PlanModel:
         ending: Ending,
         starts: Sequence[tuple[np.ndarray, np.ndarray]] = (),
     ) -> None:
-        self.model = linopy.Model()
         self._classes = classes
         self._conditions = conditions
         self._blocks = blocks
-        self._block = axis("block", len(blocks))
-        self._zone = axis("zone", len(classes.load.zones))
-        self._costs: list[tuple[linopy.Variable, Any]] = []  # each with its cost for a unit
-        self._supply: list[linopy.LinearExpression] = []
         self._starts = starts
         self._margins: np.ndarray | None = None
         self.is_coarse = bool(blocks.hours.max() > 1)
+        hours = conditions.month.hours
+        time = TimeAxis.of_groups(hours, blocks.hourly(np.arange(len(blocks))))
+        problem = Problem(time, classes.offers.fleet, pd.Series(classes.load.zones.of_bus))
+        self._problem = problem
+        self.model = problem.model
 
-        load = blocks.mean(classes.load.by_zone[conditions.month.hours])
-        own_zone = np.eye(len(self._zone))
-        self._add_power("shed", np.maximum(load, 0), classes.shed_price(conditions), own_zone)
-        self._add_power("surplus", np.inf, -classes.options.price_floor, -own_zone)
+        load = blocks.mean(classes.load.by_zone[hours])
+        add_shedding(problem, load, classes.shed_price(conditions))
+        add_surplus(problem, -classes.options.price_floor)
         must_run = self._add_generators()
         self._add_trade()
         self._add_reservoirs(level, ending)
-        remaining = table(load - must_run, self._block, self._zone)
-        self.model.add_constraints(total(self._supply) == remaining, name="balance")
-        self.model.add_objective(weighted_total(self._costs))
-
-    def _add_power(
-        self, name: str, upper: Any, cost: Any, to_zones: Any, dim: str = ""
-    ) -> linopy.Variable:
-        """A variable in MW by (block, item). It feeds the zones as `to_zones` (item, zone) says."""
-        item = axis(dim or f"{name}_item", to_zones.shape[0])
-        power = self.model.add_variables(0, table(upper, self._block, item), name=name)
-        self._costs.append((power, cost * self._blocks.hours))
-        self._supply.append(weighted_sums(power, to_zones, self._zone))
-        return power
+        problem.balance(load - must_run)
+        problem.minimise_cost()
 
     def _add_generators(self) -> np.ndarray:
         """A zone's offers of about one price are one. Gives what must run, by (block, zone)."""
@@ -133,8 +128,9 @@ class PlanModel:
             to_bins = membership(bin_of_pool, len(bins))
             volume = offered[:, used] @ to_bins
             price = share((offered * prices)[:, used] @ to_bins, volume)
-            to_zones = membership(bins[:, 0].astype(int), len(self._zone))
-            self._add_power("output", volume, price, to_zones)
+            item = axis("bin", len(bins))
+            place = bins[:, 0].astype(int)
+            add_generators(self._problem, "output", item, place, upper=volume, price=price)
         return must_run @ self._classes.load.zones.from_units[units]
 
     def _add_trade(self) -> None:
@@ -150,7 +146,7 @@ class PlanModel:
             to_paths = rising.to_paths.toarray()
             limits = rising.volumes(month.hours)
             cost = cost + self._blocks.mean(rising.prices(month.hours))
-        self._add_power("trade", self._blocks.mean(limits), cost, -to_paths @ paths.exports)
+        add_trade(self._problem, to_paths @ paths.exports, self._blocks.mean(limits), cost)
         if domain and len(domain.ptdf):
             self._margins = self._blocks.mean(domain.margins(month, futures=None))
             self._ptdf = domain.ptdf @ to_paths.T  # (row, step)
@@ -177,72 +173,65 @@ class PlanModel:
             return False
         row = pd.Index(rows, name="critical")
         flow = weighted_sums(self.model.variables["trade"], self._ptdf[rows].T, row)
-        margin = table(self._margins[:, rows], self._block, row)
+        margin = self._problem.table(self._margins[:, rows], row)
         self.model.add_constraints(
-            flow <= margin, mask=table(entering[:, rows], self._block, row) > 0
+            flow <= margin, mask=self._problem.table(entering[:, rows], row) > 0
         )
         return True
 
     def _add_reservoirs(self, start: np.ndarray, ending: Ending) -> None:
-        """The level rises by inflow + charge × efficiency − release / efficiency − spill."""
+        """Each class is one store."""
+        problem = self._problem
         classes = self._classes
         fleet = classes.offers.fleet
-        units = fleet.reservoirs()
-        block = self._block
-        index = axis("class", len(classes.names))
+        store = axis("store", len(classes.names))
         hours = self._blocks.hours
 
-        to_zones = membership(classes.class_zone, len(self._zone))
-        drawn = self._add_release(to_zones, index) * table(hours, block, index)
-        charge = self._add_power("charge", classes.charge_capacity, _FRICTION, -to_zones, "class")
-        level = self.model.add_variables(0, table(classes.size, block, index), name="level")
+        released = self._add_release(store) * problem.table(hours, store)
+        charge = add_charging(
+            problem, store, classes.class_zone, classes.charge_capacity, _FRICTION
+        )
+        stored = charge * problem.table(classes.charge_efficiency * hours, store)
         let_go = 0 * start if ending.target is None else start - ending.target
-        least_outflow = fleet.least_outflow(self._conditions.month.hours, units)
+        least_outflow = fleet.least_outflow(self._conditions.month.hours, fleet.reservoirs())
         inflow, outflow = self.by_block(self._conditions.inflow, least_outflow, let_go)
-        most_spill = table(np.maximum(inflow, outflow), block, index)
-        spill = self.model.add_variables(0, most_spill, name="spill")
+        stores = Stores(
+            classes.size,
+            initial=start @ classes.to_classes,
+            inflow=inflow,
+            previous=problem.time.previous,
+            least_outflow=None if least_outflow is None else outflow,
+        )
+        levels = Levels(problem, stores, stored, released, bought=self._bought(store))
+        levels.keep_least_outflow(classes.scarcity(self._conditions).duty * classes.efficiency)
+        if ending.target is not None:
+            levels.aim_at([-1], ending.target @ classes.to_classes, ending.shortfall_price)
+        elif ending.cuts:
+            self._add_cuts(levels.level.isel(time=-1, drop=True), ending.cuts)
 
-        difference = sparse.eye_array(len(block)) - sparse.eye_array(len(block), k=1)
-        rise = weighted_sums(level, difference, block, over="block")
-        less_stored = charge * table(-classes.charge_efficiency * hours, block, index)
-        inflow[0] += start @ classes.to_classes
-        water = total([rise, less_stored, drawn, 1 * spill])
-        if self._starts:
-            most, price = np.array(self._starts).transpose(1, 0, 2)  # each by (tier, class)
-            tier = axis("tier", len(most))
-            bought = self.model.add_variables(0, table(most, tier, index), name="start")
-            self._costs.append((bought, price))
-            water = water - bought.sum("tier") * table(block == 0, block)
-        self.model.add_constraints(water == table(inflow, block, index), name="water")
+    def _bought(self, store: pd.Index) -> linopy.LinearExpression | None:
+        """The MWh by class that it buys for the start."""
+        if not self._starts:
+            return None
+        most, price = np.array(self._starts).transpose(1, 0, 2)  # each by (tier, class)
+        tier = axis("tier", len(most))
+        bought = self.model.add_variables(0, table(most, tier, store), name="start")
+        self._problem.charge_for(bought, price)
+        return bought.sum("tier")
 
-        if least_outflow is not None:
-            lack = self.model.add_variables(0, coords=[block, index], name="lack")
-            price = classes.scarcity(self._conditions).duty * classes.efficiency
-            self._costs.append((lack, price))
-            leaving = total([drawn, 1 * spill, 1 * lack])
-            self.model.add_constraints(leaving >= table(outflow, block, index), name="outflow")
-        self._add_ending(level.isel(block=-1, drop=True), ending)
-
-    def _add_ending(self, level: linopy.Variable, ending: Ending) -> None:
-        """level + what is short ≥ target;  or  future cost + slopes · level ≥ constant
+    def _add_cuts(self, level: linopy.Variable, cuts: Cuts) -> None:
+        """future cost + slopes · last level ≥ constant
 
         The variable `future` counts from the first cut's constant, which keeps it small.
         """
-        index = level.indexes["class"]
-        if ending.target is not None:
-            short = self.model.add_variables(0, coords=[index], name="short")
-            self._costs.append((short, ending.shortfall_price))
-            wanted = table(ending.target @ self._classes.to_classes, index)
-            self.model.add_constraints(level + short >= wanted, name="target")
-        elif cuts := ending.cuts:
-            future = self.model.add_variables(name="future")
-            self._costs.append((future, 1))
-            cut = axis("cut", len(cuts.constants))
-            worth = weighted_sums(level, cuts.slopes.T, cut)
-            least = table(cuts.constants - cuts.constants[0], cut)
-            self.model.add_constraints(worth + future >= least, name="cuts")
+        future = self.model.add_variables(name="future")
+        self._problem.charge_for(future, 1)
+        cut = axis("cut", len(cuts.constants))
+        worth = weighted_sums(level, cuts.slopes.T, cut)
+        least = table(cuts.constants - cuts.constants[0], cut)
+        self.model.add_constraints(worth + future >= least, name="cuts")
 
-    def _add_release(self, to_zones: sparse.csr_array, index: pd.Index) -> linopy.LinearExpression:
+    def _add_release(self, index: pd.Index) -> linopy.LinearExpression:
         """Output in MW by (block, step). Gives the water that it takes an hour, by class."""
         classes = self._classes
         fleet = classes.offers.fleet
@@ -262,8 +251,13 @@ class PlanModel:
 
         cost = classes.class_mean(fleet.marginal_cost(hours)[:, units])[:, own]
         markup = classes.spread.half_width(hours) * (start + end - 1) * classes.is_spread[own]
-        release = self._add_power(
-            "release", volume, self._blocks.mean(cost + markup), to_zones[own]
+        release = add_generators(
+            self._problem,
+            "release",
+            axis("step", len(own)),
+            classes.class_zone[own],
+            upper=volume,
+            price=self._blocks.mean(cost + markup),
         )
         by_segment = classes.segment_efficiency[rank, own]
         efficiency = np.where(is_segment, by_segment, classes.efficiency[own])

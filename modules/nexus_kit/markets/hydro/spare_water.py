@@ -30,7 +30,8 @@ class SpareWater:
 
         # These are MWh by (time, reservoir), under the schedule as it is given.
         level = market.storage_level.to_pandas()
-        water = Water.after_market(fleet, dispatch.output.values, level, market.spill.to_pandas())
+        spill = market.spill.to_pandas()
+        water = Water.after_market(market.at_start(fleet), dispatch.output.values, level, spill)
         outflow = turned_over(fleet, self._scheduled)[0] + water.spill
         least = fleet.least_outflow(units=units)
         least = np.zeros(outflow.shape) if least is None else least

@@ -54,7 +54,7 @@ class _Period:
         self._stated = PlanModel(classes, conditions, blocks, nothing, ending)
         self._lp = Growing(self._stated.model, "highs", presolve=False, simplex=True)
         self._rows = {
-            name: self._lp.rows(name, ("block", "class"))
+            name: self._lp.rows(name, ("time", "store"))
             for name in ("water", "outflow")
             if name in self._stated.model.constraints
         }
@@ -65,7 +65,7 @@ class _Period:
             for own in classes.samples
         ]
         self._size = classes.size
-        self._last_level = self._stated.model.variables["level"].isel(block=-1)
+        self._last_level = self._stated.model.variables["level"].isel(time=-1)
         self._is_last = hours.stop == len(fleet.labels("time"))
         self.cuts = ending.cuts
         self._offset = ending.cuts.constants[0] if ending.cuts else 0.0

@@ -48,7 +48,7 @@ def _optimum(
     release = np.maximum(lp.values("release").values, 0) @ classes.steps_to_classes
     charge = np.maximum(lp.values("charge").values, 0)
     levels = np.maximum(lp.values("level").values, 0)
-    value = -lp.duals("water").transpose("block", "class").values
+    value = -lp.duals("water").transpose("time", "store").values
     is_scarce = value >= _NEARLY * classes.scarcity(conditions).level * classes.efficiency
     return WaterPlan(
         output=blocks.hourly(share(release, classes.capacity)),

@@ -1,0 +1,1 @@
+"""The operation of a given fleet over many hours at least cost, as one problem."""

@@ -1,0 +1,1 @@
+"""The market `optimal`: all hours at once, at least cost."""
