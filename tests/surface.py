@@ -2,6 +2,7 @@
 
 import inspect
 import json
+from importlib import import_module
 from importlib.metadata import entry_points
 from typing import get_type_hints
 
@@ -14,6 +15,13 @@ from nexus.testing import check_module
 from nexus_report import Section, plots
 
 _RUN_METHODS = ("dataset", "typed", "stack", "derived", "step")
+_KIT = ("markets", "investments", "options", "grid", "lp", "forecasts", "cores", "tables")
+_LIBRARIES = [
+    *(f"nexus_kit.{part}" for part in _KIT),
+    *(f"nexus.{part}" for part in ("messages", "files", "commands", "sweep")),
+    "nexus_interfaces.arrays",
+    "nexus_auction",
+]
 
 
 def surface():
@@ -31,6 +39,24 @@ def surface():
         found[f"module {entry.name}"] = _options(entry.load())
     for name in nexus_interfaces.__all__:
         found[name] = _members(getattr(nexus_interfaces, name))
+    for home in _LIBRARIES:
+        library = import_module(home)
+        for name in library.__all__:
+            found |= _callables(f"{home}.{name}", getattr(library, name))
+    return found
+
+
+def _callables(name, thing):
+    """A constant has no parts. A class has its arguments, and each of its methods has its own."""
+    if inspect.isfunction(thing):
+        return {name: _parameters(thing)}
+    if not inspect.isclass(thing) or issubclass(thing, Exception):
+        return {name: {}}
+    found = {name: _parameters(thing)}
+    for member, method in inspect.getmembers(thing, inspect.isroutine):
+        is_ours = getattr(method, "__module__", "") and method.__module__.startswith("nexus")
+        if is_ours and not member.startswith("_") and callable(method):
+            found[f"{name}.{member}"] = _parameters(method)
     return found
 
 

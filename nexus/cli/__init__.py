@@ -28,8 +28,6 @@ def _root(
     ] = False,
 ) -> None:
     """Couple energy-system models, iterate their loops, and inspect the datasets between them."""
-    if "--help" not in sys.argv:
-        start_up.spare_xarray_its_imports()
 
 
 def build_app() -> typer.Typer:

@@ -53,6 +53,7 @@ def network_with_storage_and_ramps(seed):
             state_of_charge_initial=random.uniform(0, 60),
             cyclic_state_of_charge=bool(random.integers(2)) or bus == "c",
         )
+    network.add("Store", "tank", bus="b", e_nom=30, e_initial=random.uniform(0, 30))
     return network
 
 

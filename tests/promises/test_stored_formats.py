@@ -15,6 +15,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import nexus
+from nexus_auction import plot_curves
 from reading import read
 
 RELEASE = Path(__file__).parent / "b9d2996"
@@ -76,3 +77,14 @@ def test_a_sweep_opens_and_takes_more_members(stored, cli):
     more = "sweep market --scenario scenario --out sweep --overwrite --vary market.frm=0.1,0.3,0.5"
     assert cli(*more.split(), "--workers", 1).status == 0
     assert set(before.index) < set(pd.read_csv("sweep/comparison.csv", index_col=0).index)
+
+
+def test_an_order_book_clears_to_the_result_that_was_stored_with_it(cli):
+    folder = RELEASE.with_name("c87dc41")
+    assert cli("auction", folder / "book", "--out", "out", "--curves").status == 0
+    stored = xr.load_dataset(folder / "auction.nc")
+    today = xr.load_dataset("out/auction.nc")
+    xr.testing.assert_allclose(today, stored, atol=1e-4)
+    assert today.attrs == stored.attrs
+    assert [name for name in stored if today[name].attrs != stored[name].attrs] == []
+    assert plot_curves(stored).data

@@ -28,6 +28,7 @@ PAGES = [
     "hydro",
     "light-modules",
     "loops",
+    "optimal",
     "market",
     "nodal-and-redispatch",
     "policies",
