@@ -39,6 +39,6 @@ def test_the_manual_shows_the_short_module_that_new_module_writes(slot):
 
 def test_the_files_that_the_manual_names_exist():
     text = " ".join(page.read_text(encoding="utf-8") for page in PAGES if page.stem != "tutorial")
-    files = [path.as_posix() for path in ROOT.glob("modules/**/*.py")]
+    files = [path.as_posix() for path in (*ROOT.glob("modules/**/*.py"), *ROOT.glob("examples/*"))]
     named = set(re.findall(r"`([\w/]+\.py)`", text))
     assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []

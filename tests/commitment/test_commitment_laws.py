@@ -91,6 +91,7 @@ def test_alike_reservoirs_give_what_one_of_their_size_would(run_case):
     assert run["market"].storage_level.sel(storage="small")[-1] == pytest.approx(20.025, abs=0.05)
 
 
+@pytest.mark.slow
 def test_alike_dams_follow_their_cuts(run_case):
     """Their 1,200 MWh are worth 30 at the end, so they replace just the dear unit's 20 MW."""
     units = """

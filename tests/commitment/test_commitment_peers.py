@@ -93,9 +93,8 @@ def test_pypsa_has_the_same_optimum_with_outages(cli, seed):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-@pytest.mark.parametrize(
-    "way", [{"solver": "scip"}, pytest.param({"heuristics": False}, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("way", [{"solver": "scip"}, {"heuristics": False}])
+@pytest.mark.slow
 def test_and_so_it_has_by_any_solvers_own_search(cli, run_case, way):
     network = committable_network(3, buses=3)
     network.export_to_netcdf("network.nc")

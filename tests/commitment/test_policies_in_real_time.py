@@ -70,6 +70,7 @@ def test_the_worked_case(run_case, at_b, options, expected):
     assert costs(run) == dict(zip(names, expected, strict=True))
 
 
+@pytest.mark.slow
 def test_the_order_is_no_theorem(run_case):
     options = {"policies.policy": ["zonal", "nodal"], "policies.net_positions": "free"}
     run = run_case(three_buses(250, 100), use=POLICIES, set=options)
@@ -100,6 +101,7 @@ def test_drawn_outcomes_follow_the_seed_and_foresight_is_never_beaten(run_case):
     assert any("guessed from the technology: wind as wind" in text for text in other.warnings)
 
 
+@pytest.mark.slow
 def test_the_days_are_the_users_and_one_outside_the_horizon_is_named(cli, tmp_path):
     """The first day has no demand. On the second, n gives 100 MW at 10."""
     hourly = {"demand": series(s=[0] * 24 + [100] * 24, b=0), "profiles": series(wind=[0.5] * 48)}

@@ -104,6 +104,7 @@ def test_it_agrees_with_the_same_problem_in_pypsa(run_case, meshed):
 
 
 @pytest.mark.parametrize("days", [4, 30])
+@pytest.mark.slow
 def test_a_candidate_inside_its_bounds_earns_just_its_annual_cost(run_case, meshed, days):
     long = random_case(7, hours=24 * 10, zones=2, full=False)
     meshed |= {

@@ -40,6 +40,7 @@ def test_flows_agree_with_rundcpp_with_a_tap_and_a_phase_shifter(run_case):
 
 
 @pytest.mark.parametrize("hybrid", ["standard", "advanced"])
+@pytest.mark.slow
 def test_trade_stays_in_the_domain_that_pandapower_gives_and_reaches_its_edge(run_case, hybrid):
     """(16c, d), worked out again from power flows alone, with futures and a phase shifter."""
     case = random_case(4, hours=24)

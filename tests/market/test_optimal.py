@@ -94,6 +94,7 @@ def test_storage_sees_the_dear_hour_coming(run_case):
     assert_allclose(market.day_ahead_price.values.ravel(), [40, 50])
 
 
+@pytest.mark.slow
 def test_a_cyclic_store_may_give_first_and_other_markets_say_that_it_does_not(run_case):
     case = one_bus(STORE, [160, 50])
     case["units"]["cyclic"] = [0, 0, 1]
@@ -103,6 +104,7 @@ def test_a_cyclic_store_may_give_first_and_other_markets_say_that_it_does_not(ru
 
 @pytest.mark.parametrize("seed", seeds(5))
 @pytest.mark.parametrize("network", ["zonal", "nodal"])
+@pytest.mark.slow
 def test_windows_keep_every_law_and_never_beat_one_problem(run_case, seed, network):
     case = scarce_case(seed) if seed % 2 else random_case(seed, hours=24)
 

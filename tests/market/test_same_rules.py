@@ -198,6 +198,7 @@ def assert_water_suffices(case, output, releases):
 @pytest.mark.parametrize(
     ("market", "hydro"), [("emark", "heuristic"), ("nodal", "optimal"), ("commitment", "optimal")]
 )
+@pytest.mark.slow
 def test_all_stages_keep_every_law_at_negative_prices_and_in_scarcity(
     run_case, seed, market, hydro
 ):
@@ -252,6 +253,7 @@ def test_a_strangers_link_that_runs_both_ways_is_caught(run_case):
 
 
 @pytest.mark.parametrize("slot", ["redispatch", "balancing"])
+@pytest.mark.slow
 def test_a_strangers_later_stage_that_uses_water_twice_is_caught(run_case, slot):
     """It saves the least release in the first hour, and sells it in the second."""
     case = behind_a_line(LEAST_RELEASE.replace("9600", "400 "), [150, 150], 1000)

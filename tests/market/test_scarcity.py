@@ -82,6 +82,7 @@ def test_storage_that_lasts_longest_goes_first(run_case):
 
 @pytest.mark.parametrize("forward_markets", [False, True])
 @pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.slow
 def test_no_load_is_shed_beside_water_and_foresight_sheds_no_more(run_case, seed, forward_markets):
     case = scarce_case(seed, forward_markets=forward_markets)
     runs = {hydro: run_case(case, hydro=hydro) for hydro in ("heuristic", "optimal")}

@@ -73,7 +73,9 @@ def demand_of(scenario):
 
 
 @pytest.mark.parametrize("notation", NOTATIONS)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "seed", [1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 3, 4, 5))]
+)
 def test_steps_may_change_within_a_file(notation, seed):
     rows, means = seeded_rows(seed, STARTS[seed % 3])
     download = write("load.csv", rows, notation, "MWh" if seed % 2 else "MW")
@@ -81,6 +83,7 @@ def test_steps_may_change_within_a_file(notation, seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_and_between_files_and_a_copy_keeps_them(cli, seed):
     rows, means = seeded_rows(seed, STARTS[0])
     notations = np.random.default_rng(seed).choice(list(NOTATIONS), 3)

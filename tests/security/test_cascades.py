@@ -62,6 +62,7 @@ def test_a_cascade_worked_by_hand(run_case):
     assert run["grid_upgrades"].sizes["branch"] == 0, "the first iteration is its own reference"
 
 
+@pytest.mark.slow
 def test_upgrades_bring_the_risk_down_to_a_reference(run_case):
     run = run_case(valley(reference_risk=1), "simple", use=CASCADES, set={"security.samples": 0})
     assert run.dataset("risk", {"security": 1}).risk_before.item() == pytest.approx(150 / 4)
