@@ -21,7 +21,7 @@ def test_scip_gives_the_prices_that_highs_gives(run_case, market, options):
 
 
 def test_duals_that_a_presolve_has_lost_never_become_prices(run_case, monkeypatch):
-    monkeypatch.setitem(stating._FOR_DUALS, "scip", {"display/verblevel": 0})
+    monkeypatch.setitem(stating._FOR_DUALS, "scip", {})
     run = run_case(TRIANGLE, solver="scip")
     assert_allclose(run["market"].day_ahead_price[2], [10, 30, 60], atol=1e-4)
     assert "break the conditions of optimality, so HiGHS solved" in run.warnings[0]
