@@ -15,6 +15,10 @@ UNITS = """
     twin | thermal | 60          | 40   |      |
     oil  | thermal | 20          | 90   |      |
 """
+WOOD = """
+    candidate | bus | technology | kind    | potential_mw | annual_cost | cost
+    wood      | a   | Wood       | thermal | 500          | 80          | 70
+"""
 HEAT = """
 def boiler(problem, mw: float):
     power = problem.model.add_variables(0, mw, coords=[problem.steps], name="boiler")
@@ -55,10 +59,7 @@ def test_a_yearly_limit_on_gas_is_kept_for_the_days_that_need_it(run_case, marke
 def test_the_plan_builds_for_it_and_a_market_without_it_is_named(run_case):
     case = case_of([100] * 24)
     case["units"] = case["units"].iloc[:1]
-    case["candidates"] = frame("""
-        candidate | bus | technology | kind    | potential_mw | annual_cost | cost
-        wood      | a   | Wood       | thermal | 500          | 80          | 70
-    """)
+    case["candidates"] = frame(WOOD)
     run = run_case(case, use={"investments": "centiv"}, set={"investments.components": limit(25)})
     assert run["expansion"].capacity.sum() == pytest.approx(75)
     assert run["expansion"].limit_price.item() == pytest.approx((70 - 40) * 0.5, abs=0.01)
@@ -75,6 +76,32 @@ def test_a_component_of_ones_own_buys_power_and_sets_the_price(run_case, choice)
     assert run["market"].component_supply.values.ravel().tolist() == [-10, 0]
     assert run["market"].day_ahead_price.values.ravel().tolist() == [60, 90]
     assert run["market"].component_cost.item() == pytest.approx(-600 * 8760 / 2)
+
+
+OTHERS = """
+import xarray as xr
+
+def half_and_smooth(problem):
+    gas = problem.output.sel(unit="gas")
+    hour = problem.series(xr.DataArray([1, 2, 3, 4], dims="time"))
+    problem.model.add_constraints(gas - problem.before(gas) <= 10 * hour)
+    problem.model.add_constraints(gas - 0.5 * problem.capacity.sel(unit="gas") <= 0)
+"""
+
+
+@pytest.mark.parametrize("slot", ["market", "investments"])
+def test_it_can_use_series_capacity_and_the_step_before(run_case, slot):
+    """Gas may rise by 10, 20, 30 and 40 MW, up to half its capacity. Oil at 90 gives the rest."""
+    Path("others.py").write_text(OTHERS)
+    case = case_of([50] * 4)
+    case["units"] = case["units"].iloc[[0, 2]].assign(capacity_mw=100)
+    case["candidates"] = frame(WOOD).assign(annual_cost=1e9)
+    use = {"market": "optimal", "investments": "centiv"}
+    run = run_case(case, use=use, set={f"{slot}.components": {"others.py:half_and_smooth": {}}})
+    cost = run["market"].production_cost.sum()
+    if slot == "investments":
+        cost = run["expansion"].total_cost / (8760 / 4)
+    assert cost.item() == pytest.approx((10 + 30 + 50 + 50) * 40 + (40 + 20) * 90)
 
 
 def test_an_installed_one_is_found_by_its_name(run_case, monkeypatch, tmp_path):
