@@ -341,7 +341,12 @@ class Market(
             yield f"futures demand is left to the day-ahead market in {listing(short, 8)}"
 
     def final_warnings(self, fleet: Investments, design: MarketDesign) -> Iterator[str]:
-        """Data that only some markets read."""
+        """Data that only some markets read, and results that no later module reads."""
+        if "component_supply" in self or np.any(self.data.get("component_cost", 0)):
+            yield (
+                "what the components feed in, and what they cost, is not part of generation_mix. "
+                "So the focus zone's sums and the economy leave it out"
+            )
         is_cyclic = fleet.by_unit("cyclic") > 0
         if is_cyclic.any() and "start_level" not in self:
             yield (

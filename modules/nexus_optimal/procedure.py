@@ -13,9 +13,9 @@ from nexus_kit.options import CouplingOptions, SpotOptions
 from nexus_kit.problem import Plugins, TimeAxis
 from nexus_optimal.options import Options
 
-_MOST_VARIABLES = 1_000_000  # of one problem, which then needs some 3 GB
-_WINDOW_VARIABLES = 100_000  # many small windows are solved sooner than a few large ones
-_LEAST_WINDOW_HOURS = 32
+_MOST_VARIABLES = 1_000_000  # of one problem, so that it fits into a laptop's memory
+_WINDOW_VARIABLES = 100_000  # smaller, as a solve's time grows faster than its size
+_LEAST_WINDOW_HOURS = 32  # so that a window keeps at least a day
 _KEPT_SHARE = 0.75  # of a window. The rest only looks ahead
 
 

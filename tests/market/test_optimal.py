@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import nexus
 from cases import one_bus
+from nexus_kit.lp import Branching
 from peers import optimised
 from random_cases import random_case, scarce_case
 
@@ -85,6 +86,12 @@ STORE = pd.DataFrame(
         | {"charge_efficiency": 0.8, "initial_level": 0},
     ]
 ).assign(capacity_mw=100)
+
+
+def test_a_search_that_gives_up_says_so(run_case, monkeypatch):
+    monkeypatch.setattr(Branching, "solve_whole", lambda solver, *_: 0.99 * solver.objective)
+    (warning,) = run_case(one_bus(STORE, [50, 160]), use=OPTIMAL).warnings
+    assert "up to 1.000% above the least" in warning
 
 
 def test_storage_sees_the_dear_hour_coming(run_case):

@@ -142,6 +142,7 @@ class Branching(Growing):
         columns = self._integers().columns
         if (lp.bounds[0, columns] == lp.bounds[1, columns]).all():
             return self.objective
+        relaxed_cost = self.objective
         is_whole = np.isin(np.arange(len(lp.cost)), columns)
         while True:
             lp.values, bound = whole_solution(lp, is_whole, self._solver, gap)
@@ -150,7 +151,7 @@ class Branching(Growing):
             self._enter(self._lazy, broken)
         lp.bounds[:, columns] = lp.values[columns].round()
         self.solve()
-        return min(bound, self.objective)
+        return min(max(bound, relaxed_cost), self.objective)
 
     def _integers(self) -> Integers:
         """Items, such as units, lie along a variable's last axis, and any time along the next."""

@@ -52,20 +52,22 @@ def whole_solution(
 ) -> tuple[np.ndarray, float]:
     """By the solver's own search: the values, and a cost that no solution can beat.
 
-    A solver whose option for the gap we do not know keeps its default. Raises NotOptimalError.
+    That is −∞ if the solver vouches for none. A solver whose option for the gap we do not know
+    keeps its default. Raises NotOptimalError.
     """
     model, _ = _stated(lp, is_whole)
     settings = {_GAP_OPTIONS[solver]: gap} if solver in _GAP_OPTIONS else {}
     ending = solve_quietly(model, solver, settings)
-    values = (
-        model.variables["x"].solution.values if "solution" in model.variables["x"].data else None
-    )
-    if ending not in ("optimal", "suboptimal") or values is None:
+    variable = model.variables["x"]
+    if ending not in ("optimal", "suboptimal") or "solution" not in variable.data:
         raise NotOptimalError(ending)
-    cost = float(lp.cost @ values)
+    values = variable.solution.values
     report = model.solver.report if model.solver else None
-    bound = report.dual_bound if report else None
-    return values, cost - gap * abs(cost) if bound is None else bound
+    if report and report.dual_bound is not None:
+        return values, report.dual_bound
+    cost = float(lp.cost @ values)
+    has_met_the_gap = ending == "optimal" and solver in _GAP_OPTIONS
+    return values, cost - gap * abs(cost) if has_met_the_gap else -np.inf
 
 
 def _stated(lp: Sifted, is_whole: np.ndarray) -> tuple[linopy.Model, dict[str, np.ndarray]]:

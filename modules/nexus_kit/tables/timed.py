@@ -52,6 +52,6 @@ def split_intervals(
 
 
 def _is_a_series(table: Table, positions: list[int]) -> bool:
-    """Whether nearly each time has one row."""
+    """Whether its times mostly have one row. With two rows for each, half would be repeats."""
     times = pd.MultiIndex.from_arrays([table.text(position) for position in positions])
     return times.duplicated().mean() < 0.5

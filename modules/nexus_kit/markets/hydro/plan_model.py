@@ -111,7 +111,7 @@ class PlanModel:
         mean = self._blocks.mean
         prices = mean(self._conditions.prices)
         hours = self._conditions.month.hours
-        units = np.flatnonzero(np.isin(offers.fleet.kind.values, ("thermal", "variable")))
+        units = offers.fleet.generators()
         steps = offers.of(units)
         available = mean(self._conditions.available[:, units])
         must_run = mean(offers.fleet.must_run(hours, self._conditions.available)[:, units])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nexus import ModuleError
+from nexus import ModuleError, warn
 from nexus_interfaces.water import turned_over
 from nexus_kit.components import add_ramps
 from nexus_kit.lp import Branching, NotOptimalError, link_ways, strict_linopy
@@ -19,7 +19,7 @@ _NOISE = 1e-6  # a smaller amount is the solver's rounding
 _PRICE_DECIMALS = 5  # the tie-breaks lie beyond them
 _FEW_STEPS = 200  # in so short a span, a pair that runs both ways once is held to one way in all
 _GAP = 1e-6  # of the search among those ways
-_NODES = 200
+_NODES = 200  # after which it gives up, with a warning
 
 
 class Operation:
@@ -97,10 +97,20 @@ class Operation:
         """With the prices settled. Raises ModuleError."""
         self.solver.lp.goes_far = False
         try:
-            self.solve_within(self.open_bounds, _GAP)
+            bound = self.solve_within(self.open_bounds, _GAP)
             self.settle_prices()
         except NotOptimalError as error:
             raise self.failure(error) from None
+        gap = self.solver.gap_between(self.solver.objective, bound)
+        if gap > 2 * _GAP:  # beyond the solver's rounding
+            warn(
+                f"the search for whole numbers gave up in {self._in_words()}, "
+                f"so their cost may lie up to {gap:.3%} above the least"
+            )
+
+    def _in_words(self) -> str:
+        start = self.system.fleet.labels("time")[self.span.time.hours.start]
+        return f"the hours from {start:%Y-%m-%d %H:%M} UTC on"
 
     def solve_within(self, bounds: np.ndarray, gap: float) -> float:
         """`bounds` are by (2, column). Gives the least cost that there can be.
@@ -140,8 +150,7 @@ class Operation:
 
     def failure(self, error: NotOptimalError) -> ModuleError:
         """To raise in its place."""
-        start = self.system.fleet.labels("time")[self.span.time.hours.start]
-        message = f"the problem of the hours from {start:%Y-%m-%d %H:%M} UTC on ended {error}"
+        message = f"the problem of {self._in_words()} ended {error}"
         zonal = self.system.transmission
         if "infeasible" in str(error) and self.system.plugins:
             message += ". Can the components' constraints be met beside the must-run output?"

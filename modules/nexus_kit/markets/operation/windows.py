@@ -1,5 +1,7 @@
 """A horizon that is solved window by window. A coarse solve of all of it guides them."""
 
+import math
+
 import numpy as np
 
 from nexus_interfaces import Market
@@ -13,13 +15,15 @@ from nexus_kit.markets.schedule import Schedule
 from nexus_kit.problem import TimeAxis
 from nexus_kit.problem.plugins import Allowance
 
-_GUIDE_VARIABLES = 150_000  # about the most that HiGHS solves in a minute on a laptop
+_GUIDE_VARIABLES = 150_000  # so that the guide is about as large as one window of `optimal`
 
 
 def variables_per_hour(system: System) -> int:
     """Roughly, of an `Operation`."""
-    pools = len(system.offers.pool_place)
-    return pools + 3 * len(system.places) + 4 * len(system.fleet.reservoirs())
+    of_offers = len(system.offers.pool_place)
+    of_places = 3 * len(system.places)  # shed, surplus, and trade or injection
+    of_reservoirs = 4 * len(system.fleet.reservoirs())  # discharge, charge, level and spill
+    return of_offers + of_places + of_reservoirs
 
 
 def whole_horizon(system: System, time: TimeAxis) -> Span:
@@ -37,13 +41,12 @@ class Guide:
     Attributes:
         level: MWh by (hour, reservoir), at each hour's start and at the last one's end.
         use: By (hour, limit), what the plan uses of the plugins' yearly limits.
-        block_hours: The length of its steps.
     """
 
     def __init__(self, system: System) -> None:
         hours = len(system.fleet.labels("time"))
-        self.block_hours = -(-hours * variables_per_hour(system) // _GUIDE_VARIABLES)
-        block = np.arange(hours) // self.block_hours
+        block_hours = math.ceil(hours * variables_per_hour(system) / _GUIDE_VARIABLES)
+        block = np.arange(hours) // block_hours
         span = whole_horizon(system, TimeAxis.of_groups(slice(0, hours), block))
         operation = Operation(system, span)
         operation.solve()
