@@ -4,11 +4,12 @@
 refused.
 """
 
-import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import chardet
 import yaml
 
 from nexus.contract.errors import InputError
@@ -16,6 +17,8 @@ from nexus.contract.errors import InputError
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_NODES = 50_000  # with every alias written out
+
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 _SCALARS = {
     "bool": r"true|True|TRUE|false|False|FALSE",
@@ -97,19 +100,10 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 def decode(raw: bytes, place: str) -> str:
     """Text as editors and spreadsheets save it: UTF-8, UTF-16 or Windows-1252."""
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in raw[:2]:
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
+    found = chardet.detect(
+        raw, max_bytes=len(raw) + 1, include_encodings=_ENCODINGS, no_match_encoding=None
+    )
+    with suppress(UnicodeDecodeError):  # as in a file that is cut off
+        if found["encoding"] and "\0" not in (text := raw.decode(found["encoding"])):
             return text
     raise InputError(f"{place}: not text in UTF-8, UTF-16 or Windows-1252")

@@ -22,9 +22,9 @@ def heavy_imports(*arguments):
     return HEAVY & set(subprocess.check_output(command, text=True).split())
 
 
-def test_only_a_clearing_needs_linopy():
+def test_only_a_clearing_needs_linopy_and_pandapower():
     run = ("run", "market", "--scenario", SCENARIOS / "triangle", "--out")
-    assert heavy_imports(*run, "first") == {"linopy"}
+    assert heavy_imports(*run, "first") == HEAVY - {"distributed"}
     assert heavy_imports(*run, "second", "--reuse", "first") == set()
     assert heavy_imports("check", *run[1:4]) == set()
     assert heavy_imports("inspect", "first", "market") == set()

@@ -1,4 +1,4 @@
-"""DC power flow, from sparse factors of the susceptance matrix. No full PTDF matrix is formed."""
+"""DC power flow, from sparse factors of pandapower's matrices. No full PTDF matrix is formed."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -8,11 +8,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from nexus import InputError, ModuleError
-from nexus.messages import listing
 from nexus_interfaces import Dispatch, Grid
 from nexus_interfaces.arrays import ALL, blocks, membership
-from nexus_interfaces.grid import BASE_MVA
 from nexus_kit.cores import on_all_cores
+from nexus_kit.grid.dc_model import dc_model
 from nexus_kit.grid.topology import islands
 
 _BLOCK_HOURS = 365
@@ -31,7 +30,8 @@ class Network:
         starts: Each branch's from bus.
         ends: Each branch's to bus.
         incidence: (branch, bus): 1 at the start, and −1 at the end.
-        susceptance: Of each branch, in MW per radian.
+        flow_per_angle: (branch, bus), in MW per radian.
+        susceptance: Of each branch, likewise.
     """
 
     def __init__(self, grid: Grid) -> None:
@@ -39,16 +39,16 @@ class Network:
         self.island = islands(grid)
         self.starts = grid.buses_of(grid.from_bus)
         self.ends = grid.buses_of(grid.to_bus)
-        buses = len(self.island)
-        self.incidence = membership(self.starts, buses) - membership(self.ends, buses)
-        self.susceptance = _susceptance(grid)
-        self._shift_flow = -self.susceptance * np.radians(grid.phase_shift.values)
+        model = dc_model(grid)
+        self.incidence = model.incidence
+        self.flow_per_angle = model.flow_per_angle
+        self.susceptance = self.flow_per_angle.multiply(self.incidence).sum(axis=1) / 2
+        self._shift_flow = model.shift_flow
 
         # Each island's first bus is its slack, at the angle 0. The other angles are unknown.
         _, slacks = np.unique(self.island, return_index=True)
-        self._unknown = np.delete(np.arange(buses), slacks)
-        flow_per_angle = (sparse.diags_array(self.susceptance) @ self.incidence).tocsr()
-        self._flow_per_angle = flow_per_angle[:, self._unknown]
+        self._unknown = np.delete(np.arange(len(self.island)), slacks)
+        self._flow_per_angle = self.flow_per_angle[:, self._unknown]
         admittance = (self.incidence[:, self._unknown].T @ self._flow_per_angle).tocsc()
         try:
             self._factors = splu(
@@ -135,12 +135,3 @@ class Network:
                 f"the dispatch does not balance: at {time[hour]} UTC, output less load is "
                 f"{imbalance[hour, island]:,.1f} MW in the synchronous area of bus {bus}"
             )
-
-
-def _susceptance(grid: Grid) -> np.ndarray:
-    """The DC model of pandapower and MATPOWER: flow = (θ_from − θ_to − shift) / (x · tap)"""
-    reactance = grid.x_pu.values * grid.tap.values
-    if not reactance.all():
-        names = listing(grid.labels("branch")[reactance == 0])
-        raise InputError(f"the grid has no DC solution: x_pu or tap is 0 for {names}")
-    return BASE_MVA / reactance

@@ -32,8 +32,7 @@ def grid_outflow(model: linopy.Model, network: Network, bus: pd.Index) -> linopy
 
     # The angles are scaled, to keep the coefficients near 1.
     scale = np.median(np.abs(network.susceptance)) if len(network.susceptance) else 1
-    susceptance = sparse.diags_array(network.susceptance / scale)
-    flow_per_angle = (susceptance @ network.incidence).T.tocsc()  # (bus, branch)
+    flow_per_angle = (network.flow_per_angle / scale).T.tocsc()  # (bus, branch)
     rated = np.flatnonzero(grid.rating.values)
     if len(rated):
         both_ways = sparse.hstack([flow_per_angle[:, rated], -flow_per_angle[:, rated]])

@@ -7,7 +7,10 @@ import numpy as np
 from nexus_kit.lp.simplex import DualSimplex, NoProofError
 from nexus_kit.lp.warm import Warm
 
-_MOST_ROWS = 100  # beyond, a dense inverse of the basis is slower than the sparse factors of HiGHS
+# Beyond either, HiGHS is faster: each zone's balance adds pivots to every hour, and each row of any
+# kind enlarges the dense inverse of the basis.
+_MOST_STATED_ROWS = 18
+_MOST_ROWS = 100
 
 
 class Pivoting(Warm):
@@ -19,7 +22,8 @@ class Pivoting(Warm):
 
     def restart(self) -> None:
         """With no basis and no lazy row."""
-        is_suited = np.isfinite(self._lower).all()
+        stated_rows = len(self._rhs) - (self._lazy.stop - self._lazy.start)
+        is_suited = np.isfinite(self._lower).all() and stated_rows <= _MOST_STATED_ROWS
         self._simplex = DualSimplex(len(self._cost)) if is_suited else None
         self._by_highs = True  # whether it was HiGHS that did the last solve
         self._trail: list[np.ndarray] = []  # the basis that each solve has ended in

@@ -1,0 +1,51 @@
+"""pandapower's matrices of a grid's DC power flow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from nexus import InputError
+from nexus.messages import listing
+from nexus_interfaces import Grid
+from nexus_interfaces.grid import BASE_MVA
+from nexus_kit.grid.pandapower_net import to_pandapower
+
+
+@dataclass(frozen=True)
+class DcModel:
+    """flow = angles @ flow_per_angle.T + shift_flow, in the grid's order of branches and buses
+
+    Attributes:
+        incidence: (branch, bus): 1 at the start, and −1 at the end.
+        flow_per_angle: (branch, bus), in MW per radian.
+        shift_flow: The MW that each branch's phase shift drives between equal angles.
+    """
+
+    incidence: sparse.csr_array
+    flow_per_angle: sparse.csr_array
+    shift_flow: np.ndarray
+
+
+def dc_model(grid: Grid) -> DcModel:
+    """From the grid as a pandapower net, by the function that pandapower's `rundcpp` uses."""
+    branches = grid.labels("branch")
+    if branches.empty:  # which spares a copper plate the import
+        nothing = sparse.csr_array((0, len(grid.labels("bus"))))
+        return DcModel(nothing, nothing, np.zeros(0))
+    if (is_short_circuit := grid.x_pu.values * grid.tap.values == 0).any():
+        names = listing(branches[is_short_circuit])
+        raise InputError(f"the grid has no DC solution: x_pu or tap is 0 for {names}")
+
+    from pandapower.converter.pypower import to_ppc
+    from pandapower.pypower.makeBdc import makeBdc
+
+    net = to_pandapower(grid)
+    case = to_ppc(net, init="flat", mode="pf", trafo_model="pi", check_connectivity=False)
+    _, flow_per_angle, _, shift_flow, incidence = makeBdc(case["bus"], case["branch"])
+    row = np.argsort(np.append(net.line.index, net.trafo.index))  # the case has the lines first
+    return DcModel(
+        incidence=sparse.csr_array(incidence)[row],
+        flow_per_angle=BASE_MVA * sparse.csr_array(flow_per_angle)[row],
+        shift_flow=BASE_MVA * shift_flow[row],
+    )
