@@ -1,11 +1,10 @@
-"""Whole runs, beside the first release and the newest PyPSA.
+"""Whole runs, beside the newest PyPSA.
 
     python benchmarks/market.py [SCENARIO]
 
-Both peers get a virtual environment of their own in runs/, on first use.
+PyPSA gets a virtual environment of its own in runs/, on first use.
 """
 
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -23,17 +22,6 @@ from measuring import (
 from pypsa_inputs import write_first_month
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "b9d2996"
-
-
-def release() -> Path:
-    """Its `nexus` command."""
-    archive = Path(f"runs/{RELEASE}.tar.gz").absolute()
-    if not archive.exists():
-        archive.parent.mkdir(exist_ok=True)
-        arguments = ["archive", "--prefix=release/", "--output", str(archive), RELEASE]
-        subprocess.run(["git", "-C", ROOT, *arguments], check=True)
-    return environment(RELEASE, archive) / "nexus"
 
 
 def pypsa_year(scenario: Path) -> float:
@@ -50,20 +38,18 @@ def pypsa_year(scenario: Path) -> float:
     return whole
 
 
-def side_by_side(commands: list[Path], arguments: list[object], repeats: int) -> list[Measured]:
-    """The median run of each command. They take turns, as a machine's speed drifts."""
-    runs: list[list[Measured]] = [[] for _ in commands]
+def median_run(arguments: list[object], repeats: int) -> Measured:
+    """Of `nexus run` with these arguments."""
+    runs = []
     for _ in range(repeats):
-        for command, own in zip(commands, runs, strict=True):
-            with tempfile.TemporaryDirectory() as scratch:
-                own.append(measure(command, "run", *arguments, "--out", scratch))
-    return [median(own) for own in runs]
+        with tempfile.TemporaryDirectory() as scratch:
+            runs.append(measure(NEXUS, "run", *arguments, "--out", scratch))
+    return median(runs)
 
 
 def main() -> None:
-    """Time PyPSA, and then each run with both versions."""
+    """Time PyPSA, and then each run."""
     scenario = alpine()
-    commands = [NEXUS, release()]
     print(setting("linopy", "highspy"))
     peer_seconds = pypsa_year(scenario)
 
@@ -74,18 +60,11 @@ def main() -> None:
         "the default, on `swiss-demo`": ([], 1),
         "`market`, on three hours": (["market", "--scenario", three_hours], 5),
     }
-    print_header("`nexus run`", "s", "release", "× release", "× PyPSA", "peak GB", "release")
+    print_header("`nexus run`", "runs", "median s", "× PyPSA", "peak GB")
     for label, (arguments, repeats) in cases.items():
-        ours, old = side_by_side(commands, arguments, repeats)
-        print_row(
-            label,
-            f"{ours.seconds:.1f}",
-            f"{old.seconds:.1f}",
-            f"{old.seconds / ours.seconds:.2f}",
-            f"{peer_seconds / ours.seconds:.1f}" if scenario in arguments else "",
-            f"{ours.peak_gb:.2f}",
-            f"{old.peak_gb:.2f}",
-        )
+        ours = median_run(arguments, repeats)
+        ratio = f"{peer_seconds / ours.seconds:.1f}" if scenario in arguments else ""
+        print_row(label, str(repeats), f"{ours.seconds:.1f}", ratio, f"{ours.peak_gb:.2f}")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ import pandas as pd
 
 from measuring import NEXUS, alpine, measure, median, print_header, print_row, setting
 from nexus.files import write_csv
-from nexus_scenario.formats.pandapower_grid import bus_names, grid_tables
+from nexus_formats.pandapower.grid import bus_names, grid_tables
 
 
 def rewrite(file: Path, change: Callable[[pd.DataFrame], pd.DataFrame]) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import yaml
 
 SCENARIOS = Path(__file__).parent / "scenarios"
@@ -102,3 +103,8 @@ def _with_technology(units):
     """Without that column, each unit is a technology of its own."""
     units = frame(units)
     return units if "technology" in units else units.assign(technology=units.unit)
+
+
+def one_quick(first, *others):
+    """Seeds, of which only the first belongs to the quick suite."""
+    return [first, *(pytest.param(seed, marks=pytest.mark.slow) for seed in others)]

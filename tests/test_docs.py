@@ -16,12 +16,23 @@ def test_the_interface_reference_is_current():
     assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"]()
 
 
-def test_every_option_and_column_is_documented():
-    words = set(re.findall(r"\w+", " ".join(page.read_text(encoding="utf-8") for page in PAGES)))
-    options = {name for module in all_modules()[0] for name in module.options_type.model_fields}
-    assert (
-        options | {column for columns in TABLES.values() for column in columns}
-    ) - words == set()
+def test_every_module_has_a_current_table_of_its_options():
+    generator = runpy.run_path(str(ROOT / "docs" / "make_options.py"))
+    texts = [page.read_text(encoding="utf-8") for page in PAGES]
+    assert [generator["with_tables"](text) for text in texts] == texts
+    tabled = [found[1] for text in texts for found in generator["MARKED"].findall(text)]
+    assert sorted(tabled) == sorted(module.name for module in all_modules()[0])
+
+
+def test_every_column_stands_on_a_page_with_its_table():
+    pages = [page.read_text(encoding="utf-8") for page in PAGES if page.stem != "interfaces"]
+    missing = [
+        (table, column)
+        for table, columns in TABLES.items()
+        for column in columns
+        if not any(f"`{table}`" in page and f"`{column}`" in page for page in pages)
+    ]
+    assert missing == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -37,7 +37,7 @@ class Investments(
     """The whole effective fleet, demand and reserve requirements, after the economy's response.
 
     At a `site`, the market serves residual_demand + curtailment − demand_shed in place of the
-    original demand. A policy reaches the market as a `premium` or an `obligation`.
+    original demand. A target reaches the market as a `premium` or an `obligation`.
     """
 
     made_in_reference_by = "fixed"  # nothing is built there

@@ -1,4 +1,4 @@
-"""Judges a policy's targets on a schedule."""
+"""Judges the targets on a schedule."""
 
 from dataclasses import dataclass
 

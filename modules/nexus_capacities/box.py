@@ -13,7 +13,7 @@ from scipy.optimize import nnls
 from nexus import ModuleError
 from nexus_capacities.exchanges import Exchanges
 from nexus_kit.lp import (
-    Growing,
+    IncrementalLP,
     NotOptimalError,
     axis,
     strict_linopy,
@@ -107,7 +107,7 @@ class Shrinker:
             )
             model.add_constraints(both_ends <= table(ntc[1] - ntc[0], pair), name="width")
             model.add_objective(weighted_total([(part, scale)]))
-            least_total = Growing(model, "highs")
+            least_total = IncrementalLP(model, "highs")
         try:
             least_total.solve()
         except NotOptimalError as error:

@@ -13,18 +13,27 @@ class Options(MoneyOptions):
 
     money = ("line_cost", "transformer_cost")
 
-    hours: int = Field(400, ge=1, description="Representative hours.")
+    hours: int = Field(400, ge=1, description="The number of representative hours.")
     stressed_hours: int = Field(
         6, ge=0, description="Hours of the highest branch loading, on top of those."
     )
-    samples: int = Field(200, ge=0, description="Sampled outages of two or three branches.")
+    samples: int = Field(
+        200,
+        ge=0,
+        description="The number of sampled outages of two branches, or in a quarter of them three.",
+    )
     multiple_share: float = Field(
-        0.1, ge=0, lt=1, description="Of all outages, the share that are multiple."
+        0.1, ge=0, lt=1, description="The share of all outages that are multiple."
     )
     effort: float = Field(
-        100, gt=0, description="Million flows that the trips of one assessment may need, at most."
+        100,
+        gt=0,
+        description="Million flows, as trips × branches, beyond which each hour tries only a sample"
+        " of the outages.",
     )
-    seed: int = Field(0, ge=0, description="Of a second sample of outages, that checks the risk.")
+    seed: int = Field(
+        0, ge=0, description="The seed of a second sample of outages, which checks the risk."
+    )
     trip_loading: float = Field(
         1.0, gt=0, description="The share of its rating above which a branch trips."
     )
@@ -33,17 +42,32 @@ class Options(MoneyOptions):
         None, ge=1, description="The most circuits to add before the market clears again."
     )
     max_added_circuits: int = Field(
-        24, ge=0, description="In a year. If the reference is still missed, it says so."
+        24, ge=0, description="The most circuits that are added in a year."
     )
-    line_cost: float = Field(750, ge=0, description="For each MW and km.")
-    transformer_cost: float = Field(15_000, ge=0, description="For each MW.")
+    line_cost: float = Field(
+        750,
+        ge=0,
+        description="The cost of a line for each MW and km, from PyPSA's technology-data. A missing"
+        " length comes from the coordinates.",
+    )
+    transformer_cost: float = Field(
+        15_000, ge=0, description="The cost of a transformer for each MW. It is our assumption."
+    )
     flow: Literal["dc", "ac"] = Field(
-        "dc", description="With ac, pandapower checks some hours as well."
+        "dc",
+        description="With `ac`, pandapower also checks `ac_hours`, and those that do not converge "
+        "are reported.",
     )
     ac_hours: list[str] = Field(
         default_factory=list, description="UTC hours to check. Default: the stressed ones."
     )
-    power_factor: float = Field(0.98, gt=0, le=1, description="Of all load, in the AC check.")
+    power_factor: float = Field(
+        0.98,
+        gt=0,
+        le=1,
+        description="The power factor of all load in that check, where each bus with a unit holds "
+        "its nominal voltage.",
+    )
 
     def input_files(self) -> list[Path]:
         """Of a reference run, only its risk."""

@@ -10,7 +10,7 @@ import numpy as np
 from nexus_centiv.problem import PlanData
 from nexus_centiv.stating import ExpansionModel
 from nexus_interfaces.arrays import membership, share
-from nexus_kit.lp import Growing, axis, table
+from nexus_kit.lp import IncrementalLP, axis, table
 
 
 def has_futures(problem: PlanData) -> bool:
@@ -19,7 +19,7 @@ def has_futures(problem: PlanData) -> bool:
     return problem.options.futures and len(pools.table) > 0 and pools.units.hedge_ratio.any()
 
 
-def hold_to_futures(lp: ExpansionModel, solver: Growing) -> None:
+def hold_to_futures(lp: ExpansionModel, solver: IncrementalLP) -> None:
     """output ≥ futures, for the thermal units and dams that stand, after the pre-run's solve."""
     problem = lp.problem
     pools = problem.generators
@@ -41,7 +41,7 @@ def hold_to_futures(lp: ExpansionModel, solver: Growing) -> None:
         solver.set_bounds("undelivered", upper=table(owed - reservoirs.lower, *axes))
 
 
-def _pre_run(problem: PlanData, solver: Growing) -> np.ndarray:
+def _pre_run(problem: PlanData, solver: IncrementalLP) -> np.ndarray:
     """MW by (snapshot, unit), of the thermal units and dams that stand."""
     units = problem.generators.units
     built = np.append(solver.values("build").values[:-1], 1)

@@ -41,9 +41,10 @@ def centiv(
     from nexus_centiv.candidates import candidate_table
     from nexus_centiv.days import representative_days
     from nexus_centiv.head_start import HeadStart
-    from nexus_centiv.policy import with_policy
     from nexus_centiv.problem import PlanData
     from nexus_centiv.solving import solved
+    from nexus_centiv.support import with_support
+    from nexus_centiv.unseen import warn_of_unseen_data
     from nexus_centiv.vintages import still_open, still_standing, vintage, with_built
 
     options = options.in_currency_of(fleet)
@@ -56,11 +57,7 @@ def centiv(
     def holding(built: pd.DataFrame) -> Investments:
         return options.grown(with_built(start, table, built), grid, rooftop_pv)
 
-    if any(name in fleet for name in ("min_release", "unregulated_inflow", "turbine_up_to")):
-        nexus.warn(
-            "the plan knows no min_release_mw, can store unregulated_inflow, "
-            "and takes turbine_segments at their mean efficiency"
-        )
+    warn_of_unseen_data(fleet, design)
     days = representative_days(grid, fleet, demand, options.days)
     upgrades = latest_upgrades or upgrades
     reinforced = upgrades.apply(grid) if upgrades else grid
@@ -71,7 +68,7 @@ def centiv(
     parts = [part for part in (standing, new) if len(part)]
     built = pd.concat(parts).sort_index() if parts else new
     investments = results.with_operation(holding(built), grid, problem, model)
-    investments = with_policy(investments, grid, problem, model)
+    investments = with_support(investments, grid, problem, model)
     if problem.to_year > 1 and (len(new) or problem.targets):
         hours = len(fleet.labels("time"))
         nexus.warn(f"the plan takes the horizon's {hours:,} hours to repeat for a whole year")

@@ -19,25 +19,36 @@ class Options(ComponentOptions, ReserveGrowth, MoneyOptions):
         description="Representative days. With as many as the horizon has, nothing is reduced.",
     )
     discount_rate: float = Field(
-        0.05, ge=0, le=1, description="At which an investment is annualised."
+        0.05, ge=0, le=1, description="The rate at which an investment is annualised."
     )
     shed_price: float = Field(
-        3000, gt=0, description="Of load shed, energy dumped and reserves missed, for each MWh."
+        3000,
+        gt=0,
+        description="The price of a MWh of load shedding or of dumped energy. Missed reserves and "
+        "reservoir levels cost about half.",
     )
     renewable_target: Target = Field(
-        None, description="Least MWh a year from renewables; or a value from each year on."
+        None,
+        description="The least renewable generation in MWh a year, with rooftop PV; or a value from"
+        " each year on, as in `{2030: 1.7e7, 2050: 4.5e7}`.",
     )
     renewables: str | None = Field(
-        None, description="Words that mark a technology as renewable, as in wind|pv."
+        None,
+        description="Words that mark a technology as renewable, as in `wind|pv`, in place of the "
+        "scenario's list.",
     )
     winter_import_limit: Target = Field(
-        None, description="Most net MWh imported from October to March; or by year."
+        None,
+        description="The most net imports from October to March, in MWh; or a value from each year "
+        "on.",
     )
     target_price: float = Field(
         1000, gt=0, description="The most that a MWh of a target may cost before it is missed."
     )
     futures: bool = Field(
-        True, description="Whether hedged output must run, as in eMark. False for a nodal market."
+        True,
+        description="Whether hedged output must run, as in eMark. Set it to false for a market "
+        "without physical futures.",
     )
     solver: str = Field("highs", description="Any solver that linopy finds.")
 

@@ -5,24 +5,24 @@ import pandas as pd
 
 from nexus import warn
 from nexus.messages import listing
-from nexus_centiv.policy import target_costs
 from nexus_centiv.problem import PlanData
 from nexus_centiv.stating import ExpansionModel
 from nexus_centiv.storage import month_end_targets, off_target
+from nexus_centiv.support import target_costs
 from nexus_interfaces import Expansion, Grid, Investments
 from nexus_interfaces.arrays import share
-from nexus_kit.lp import Growing
+from nexus_kit.lp import IncrementalLP
 
 _NOISE_MW = 1e-4
 _NOISE_MWH = 0.05
 
 
-def _values(lp: Growing, name: str) -> np.ndarray:
+def _values(lp: IncrementalLP, name: str) -> np.ndarray:
     values = lp.values(name).values
     return np.where(values > _NOISE_MW, values, 0.0)
 
 
-def built_capacity(problem: PlanData, lp: Growing) -> pd.Series:
+def built_capacity(problem: PlanData, lp: IncrementalLP) -> pd.Series:
     """MW by candidate, for those that are built."""
     capacity = pd.Series(_values(lp, "build")[:-1], problem.candidates.index)
     capacity = capacity.clip(upper=problem.candidates.potential)
@@ -30,7 +30,7 @@ def built_capacity(problem: PlanData, lp: Growing) -> pd.Series:
 
 
 def with_operation(
-    investments: Investments, grid: Grid, problem: PlanData, lp: Growing
+    investments: Investments, grid: Grid, problem: PlanData, lp: IncrementalLP
 ) -> Investments:
     """With the plan's month-end levels, and the rooftop PV that it curtails.
 
@@ -54,12 +54,12 @@ def with_operation(
     )
 
 
-def _at_home(problem: PlanData, lp: Growing, name: str) -> float:
+def _at_home(problem: PlanData, lp: IncrementalLP, name: str) -> float:
     """MWh over the horizon, of a variable by node."""
     return float(problem.days.weights @ _values(lp, name)[:, problem.nodes.home].sum(axis=1))
 
 
-def _burnt_on_links(problem: PlanData, lp: Growing) -> float:
+def _burnt_on_links(problem: PlanData, lp: IncrementalLP) -> float:
     """MWh over the horizon. A linear plan cannot be kept from that where prices are negative."""
     paths = problem.nodes.paths.reset_index().query("loss > 0")
     pairs = paths.merge(paths, left_on=["start", "end", "loss"], right_on=["end", "start", "loss"])
@@ -70,7 +70,7 @@ def _burnt_on_links(problem: PlanData, lp: Growing) -> float:
     return float(problem.days.weights @ both_ways @ pairs.loss)
 
 
-def _burnt_in_storage(problem: PlanData, lp: Growing) -> float:
+def _burnt_in_storage(problem: PlanData, lp: IncrementalLP) -> float:
     """Likewise, by charging and discharging at once."""
     units = problem.reservoirs.table
     if units.empty:
@@ -81,7 +81,7 @@ def _burnt_in_storage(problem: PlanData, lp: Growing) -> float:
     return float(problem.days.weights @ (in_vain * (prices < -_NOISE_MW)) @ (1 - round_trip))
 
 
-def _warn_of_strain(problem: PlanData, lp: Growing) -> None:
+def _warn_of_strain(problem: PlanData, lp: IncrementalLP) -> None:
     if shed := _at_home(problem, lp, "shed"):
         warn(
             f"the plan sheds {shed:,.0f} MWh, for want of supply or of lines. All demand goes on "
@@ -101,7 +101,7 @@ def _warn_of_strain(problem: PlanData, lp: Growing) -> None:
             warn(f"the plan falls short of {way}ward reserves by up to {short:,.0f} MW")
 
 
-def _missed_levels(problem: PlanData, lp: Growing) -> np.ndarray:
+def _missed_levels(problem: PlanData, lp: IncrementalLP) -> np.ndarray:
     """The MWh by (month, reservoir) that the plan lacks of the levels that it was to keep."""
     if problem.reservoirs.table.empty:
         return np.zeros((len(problem.months), 0))
@@ -109,7 +109,7 @@ def _missed_levels(problem: PlanData, lp: Growing) -> np.ndarray:
     return np.where(below > _NOISE_MWH, below, 0.0)
 
 
-def _warn_of_missed_levels(problem: PlanData, lp: Growing) -> None:
+def _warn_of_missed_levels(problem: PlanData, lp: IncrementalLP) -> None:
     missed = _missed_levels(problem, lp)
     if not missed.any():
         return
@@ -123,7 +123,7 @@ def _warn_of_missed_levels(problem: PlanData, lp: Growing) -> None:
     )
 
 
-def _month_end_levels(investments: Investments, problem: PlanData, lp: Growing) -> np.ndarray:
+def _month_end_levels(investments: Investments, problem: PlanData, lp: IncrementalLP) -> np.ndarray:
     """Shares full by (month, unit): the plan's for the focus zone's dams, and any that it misses.
 
     A level that the plan must keep, and does keep, stays as the scenario has it.
@@ -145,7 +145,7 @@ def _month_end_levels(investments: Investments, problem: PlanData, lp: Growing) 
     return target.to_numpy()
 
 
-def _true_cost(problem: PlanData, lp: Growing) -> float:
+def _true_cost(problem: PlanData, lp: IncrementalLP) -> float:
     """For a year: what is built, and the variable cost of all output. It holds no penalty."""
     candidates = problem.candidates
     built = lp.values("build").values[:-1] @ (candidates.annuity + candidates.fixed_cost)
@@ -158,7 +158,7 @@ def _true_cost(problem: PlanData, lp: Growing) -> float:
     return float(built + problem.days.weights @ hourly * problem.to_year)
 
 
-def _penalty(problem: PlanData, lp: Growing) -> float:
+def _penalty(problem: PlanData, lp: IncrementalLP) -> float:
     """For a year: what the plan pays for all that gives way, in all zones."""
     options = problem.options
     weights = problem.days.weights
@@ -174,7 +174,7 @@ def _penalty(problem: PlanData, lp: Growing) -> float:
 
 
 def expansion(
-    built: pd.DataFrame, investments: Investments, grid: Grid, problem: PlanData, lp: Growing
+    built: pd.DataFrame, investments: Investments, grid: Grid, problem: PlanData, lp: IncrementalLP
 ) -> Expansion:
     """What stands, with the plan's prices and cost."""
     days = problem.days
@@ -203,7 +203,7 @@ def expansion(
     )
 
 
-def with_components(expansion: Expansion, stated: ExpansionModel, lp: Growing) -> Expansion:
+def with_components(expansion: Expansion, stated: ExpansionModel, lp: IncrementalLP) -> Expansion:
     """With what users' own components cost, and what they use of their limits."""
     problem = stated.problem
     added = problem.plugins.read(stated, lp)

@@ -9,10 +9,12 @@ from nexus_centiv.head_start import HeadStart
 from nexus_centiv.model import stated
 from nexus_centiv.problem import PlanData
 from nexus_centiv.stating import ExpansionModel
-from nexus_kit.lp import Growing, NotOptimalError, strict_linopy
+from nexus_kit.lp import IncrementalLP, NotOptimalError, strict_linopy
 
 
-def solved(problem: PlanData, head_start: HeadStart) -> tuple[ExpansionModel, Growing, HeadStart]:
+def solved(
+    problem: PlanData, head_start: HeadStart
+) -> tuple[ExpansionModel, IncrementalLP, HeadStart]:
     """The model, its optimum, and the head start that it gives to the next plan."""
     with strict_linopy():
         lp = stated(problem)
@@ -20,7 +22,9 @@ def solved(problem: PlanData, head_start: HeadStart) -> tuple[ExpansionModel, Gr
         # Until a branch limit cuts a bus off, the main bus does for the whole zone.
         is_minor = nodes.is_home(lp.place) & (lp.place != nodes.main)
         rare = xr.DataArray(is_minor, [lp.place])
-        solver = Growing(lp.model, problem.options.solver, rare={"shed": rare, "surplus": rare})
+        solver = IncrementalLP(
+            lp.model, problem.options.solver, rare={"shed": rare, "surplus": rare}
+        )
         limits = BranchLimits(lp)
         bases = []
 
@@ -42,7 +46,7 @@ def solved(problem: PlanData, head_start: HeadStart) -> tuple[ExpansionModel, Gr
     return lp, solver, HeadStart(limits.added, [basis for basis in bases if basis is not None])
 
 
-def _solve(solver: Growing) -> None:
+def _solve(solver: IncrementalLP) -> None:
     try:
         solver.solve()
     except NotOptimalError as error:

@@ -7,7 +7,7 @@ from nexus_centiv.problem import PlanData
 from nexus_centiv.stating import ExpansionModel
 from nexus_interfaces.arrays import membership
 from nexus_kit.components import Levels, Stores, add_charging, add_generators
-from nexus_kit.lp import Growing, axis, table, weighted_sums
+from nexus_kit.lp import IncrementalLP, axis, table, weighted_sums
 
 # For each MWh away from the scenario's month-end level, so that equal plans do not alternate.
 _TIE_BREAK = 0.01
@@ -112,7 +112,7 @@ def month_end_targets(problem: PlanData) -> tuple[np.ndarray, np.ndarray]:
     return target, (is_dam & ~units.home.to_numpy()) | is_last[:, None]
 
 
-def off_target(problem: PlanData, lp: Growing) -> np.ndarray:
+def off_target(problem: PlanData, lp: IncrementalLP) -> np.ndarray:
     """By (month, reservoir): the MWh that the plan's levels lie above those, or NaN if unknown."""
     found = np.full((len(problem.months), len(problem.reservoirs.table)), np.nan)
     for name in ("seasonal_dam", "seasonal_storage", "hourly"):

@@ -1,4 +1,4 @@
-"""A policy's targets, and what counts toward them."""
+"""The targets, and what counts toward them."""
 
 import numpy as np
 import pandas as pd

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import sparse
 
 from nexus_commitment.model.programme import Programme
-from nexus_kit.lp import Growing, axis, strict_linopy, table, weighted_sums, weighted_total
+from nexus_kit.lp import IncrementalLP, axis, strict_linopy, table, weighted_sums, weighted_total
 
 _AT_BOUND = 1e-5  # MW
 _LOSS_WEIGHT = 1e4  # of a unit of money that is lost, against moving one price by 1
@@ -56,7 +56,7 @@ def least_rise(programme: Programme, sales: np.ndarray, loss: np.ndarray) -> np.
         )
         model.add_constraints(earned + left >= table(loss, bid), name="loss")
         model.add_objective(weighted_total([(left, _LOSS_WEIGHT), (up, 1), (down, 1)]))
-        found = Growing(model, "highs")
+        found = IncrementalLP(model, "highs")
         found.solve()
     return found.values("change").values[prices].reshape(sales.shape[1:])
 

@@ -12,15 +12,20 @@ class DayAheadOptions(CouplingOptions, SpotOptions):
     """What both share."""
 
     pricing: Literal["uplift", "exchange"] = Field(
-        "uplift", description="With exchange, no unit is taken at a loss."
+        "uplift",
+        description="Whether a unit's loss over a day is repaid, or, as on an exchange, no unit is "
+        "taken at a loss.",
     )
     defaults: bool = Field(
         False, description="Thermal units without commitment data get their technology's."
     )
-    nodes: int = Field(200, ge=1, description="After so many, a search gives up on its gap.")
+    nodes: int = Field(
+        200, ge=1, description="The branch-and-bound nodes after which a search gives up."
+    )
     heuristics: bool = Field(
         True,
-        description="With HiGHS, round and search nearby first. False leaves all to its search.",
+        description="With HiGHS, first round the relaxation and search near it. With false, or "
+        "another solver, the solver searches on its own and without a limit.",
     )
     secondary_share: float = Field(
         0, ge=0, le=1, description="The share of FRR that must come within five minutes."
@@ -43,10 +48,14 @@ class Options(ComponentOptions, DayAheadOptions):
         None,
         ge=0,
         lt=1,
-        description="Share that a cost may exceed the least by. Unset, 0.005; in one window half.",
+        description="The share by which a window's cost may exceed the least. Unset, it is 0.005, "
+        "or 0.0025 if the horizon is one window.",
     )
     window_h: int | None = Field(
-        None, ge=24, description="Hours that each day looks at. Unset, 36; or all of up to 48."
+        None,
+        ge=24,
+        description="The hours that each day looks at. Unset, they are 36, and a horizon of up to "
+        "48 is solved as one.",
     )
 
     @model_validator(mode="after")
@@ -90,19 +99,33 @@ class PolicyOptions(ForecastErrors, DayAheadOptions):
     policy: Annotated[list[_Policy], BeforeValidator(_listed)] = Field(
         ["zonal", "nodal", "stochastic", "foresight"],
         min_length=1,
-        description="One, or several to compare.",
+        description="The commitment design, or a list of those to compare.",
     )
     net_positions: Literal["kept", "free", "both"] = Field(
         "both", description="Whether real time holds each zone to its zonal position."
     )
-    gap: float = Field(0.001, ge=0, lt=1, description="Share by which a cost may exceed the least.")
-    days: Annotated[list[_Day] | None, BeforeValidator(_listed)] = Field(
-        None, min_length=1, description="Unset, a weekday and a weekend day of each season."
+    gap: float = Field(
+        0.001,
+        ge=0,
+        lt=1,
+        description="The share by which a cost may exceed the least. A smaller difference between "
+        "two designs means nothing.",
     )
-    samples: int = Field(20, ge=2, description="Outcomes drawn for each day.")
-    scenarios: int = Field(5, ge=1, description="Of them, those that stochastic plans for.")
+    days: Annotated[list[_Day] | None, BeforeValidator(_listed)] = Field(
+        None,
+        min_length=1,
+        description="Local dates, which weigh alike. Unset, a weekday and a weekend day represent "
+        "each season.",
+    )
+    samples: int = Field(
+        20, ge=2, description="The outcomes that are drawn for each day. The paper has 120."
+    )
+    scenarios: int = Field(
+        5, ge=1, description="How many of them `stochastic` plans for. The paper has 25."
+    )
     resolution: Literal["hour", "quarter"] = Field(
-        "hour", description="Of dispatch on the grid. Units switch by the hour in any case."
+        "hour",
+        description="The time step of dispatch on the grid. Units switch by the hour in any case.",
     )
 
     @model_validator(mode="after")

@@ -9,11 +9,11 @@ class Options(nexus.Options):
     """The options of `distiv`."""
 
     discount_rate: float = Field(
-        0.04, ge=0, le=1, description="At which consumers annualise an investment."
+        0.04, ge=0, le=1, description="The rate at which consumers annualise an investment."
     )
     cost_spread: float = Field(
         0.3, ge=0, le=0.5, description="Costs within a potential differ by ± this share."
     )
     battery_efficiency: float = Field(
-        0.9, gt=0, le=1, description="Of a home battery's round trip."
+        0.9, gt=0, le=1, description="The round-trip efficiency of a home battery."
     )

@@ -11,13 +11,13 @@ class Options(CouplingOptions, SpotOptions):
     """Those of a coupled hourly market, and those of the markets before it."""
 
     futures_period: Literal["month", "quarter", "year", "none"] = Field(
-        "month", description="Or quarter, year, none."
+        "month", description="The delivery period of futures."
     )
     futures_settlement: Literal["physical", "financial"] = Field(
         "physical", description="With financial, futures leave the day-ahead market free."
     )
     reserve_period: Literal["day", "week", "month", "none"] = Field(
-        "week", description="Or day, month, none."
+        "week", description="The period for which reserves are bought."
     )
     storage_reserves: bool = Field(False, description="Storage offers reserves too.")
     secondary_share: float = Field(
@@ -27,14 +27,19 @@ class Options(CouplingOptions, SpotOptions):
         "cost", description="With opportunity, a unit asks the profit that it loses, and gets that."
     )
     bidding: Literal["cost", "marginal", "dynamic"] = Field(
-        "cost", description="Both others offer at 0 what reserves force; dynamic adds start costs."
+        "cost",
+        description="With `marginal`, output that reserves force is offered at 0. `dynamic` also "
+        "adds start costs to the offers.",
     )
     defaults: bool = Field(
-        False, description="For opportunity and dynamic, units get their technology's start data."
+        False,
+        description="For the strategies `opportunity` and `dynamic`, units without start data get "
+        "their technology's.",
     )
     allocation: dict[str, Literal["implicit", "explicit", "nominated"]] = Field(
         default_factory=dict,
-        description="For all borders of a zone, or for one such as CH>DE, in place of their own.",
+        description="How capacity is sold on all borders of a zone, or on one such as `CH>DE`, in "
+        "place of the scenario's rule.",
     )
 
     @property

@@ -21,7 +21,7 @@ from nexus_emark.weekly.weeks import Weeks
 from nexus_interfaces import Dispatch, GenerationMix, Grid, Investments, Market, MarketDesign
 from nexus_kit import markets
 from nexus_kit.grid import Network
-from nexus_kit.markets import Commitments, Conditions, HydroPlan, Schedule, ZonalTransmission
+from nexus_kit.markets import Conditions, ForwardPositions, HydroPlan, Schedule, ZonalTransmission
 
 _MONTHS_IN = {"month": 1, "none": 1, "quarter": 3, "year": 12}
 
@@ -125,7 +125,7 @@ class Procedure:
         for number, conditions in enumerate(period):
             sold = futures.sold if futures else 0.0
             reserves = self._balancing.clear(conditions, sold) if self._balancing else []
-            commitments = Commitments(
+            commitments = ForwardPositions(
                 delivered,
                 upward=hourly_reserves(reserves, "frr_up"),
                 downward=hourly_reserves(reserves, "frr_down"),
@@ -203,5 +203,5 @@ class Procedure:
         return replace(self._transmission, domain=domain)
 
 
-def _binds_nobody(commitments: Commitments) -> bool:
+def _binds_nobody(commitments: ForwardPositions) -> bool:
     return not any(map(np.any, (commitments.sold, commitments.upward, commitments.downward)))

@@ -9,10 +9,13 @@ class Options(nexus.Options):
     """Each elasticity is one of substitution: 0 is Leontief, and 1 is Cobb-Douglas."""
 
     generation_share: float = Field(
-        0.35, gt=0, le=1, description="Of the cost of supply, in what users pay."
+        0.35, gt=0, le=1, description="The share of the cost of supply in the price that users pay."
     )
     sigma_top: float = Field(
-        0.2, ge=0, description="Between materials and the bundle of value added and energy."
+        0.2,
+        ge=0,
+        description="The elasticity of substitution between materials and the bundle of value added"
+        " and energy.",
     )
     sigma_materials: float = Field(0.0, ge=0, description="Between materials.")
     sigma_value_added: float = Field(0.8, gt=0, description="Between capital and labour.")
@@ -23,5 +26,7 @@ class Options(nexus.Options):
     sigma_consumption: float = Field(0.8, ge=0, description="Between the household's other goods.")
     sigma_armington: float = Field(2.0, ge=0, description="Between domestic goods and imports.")
     sigma_exports: float = Field(
-        2.0, ge=0, description="Of transformation, between the home market and exports."
+        2.0,
+        ge=0,
+        description="The elasticity of transformation between the home market and exports.",
     )

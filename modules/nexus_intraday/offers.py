@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nexus_interfaces import Dispatch, Investments, Market
+from nexus_interfaces import Investments, Market
 from nexus_interfaces.arrays import share
-from nexus_intraday.surprises import RUNNING_MW
-from nexus_kit.markets import Month, Places, SpareWater
+from nexus_intraday.forecast_errors import RUNNING_MW
+from nexus_kit.markets import Headroom, Month, Places
 
 
 @dataclass(frozen=True)
@@ -33,36 +33,35 @@ class Side:
 
 
 class Flexibility:
-    """Units keep their reserves, and reservoirs stay within their limits in all later hours."""
+    """The kit's headroom as offers, within one hour's ramp."""
 
     def __init__(
         self,
         fleet: Investments,
         zones: Places,
         market: Market,
-        dispatch: Dispatch,
+        headroom: Headroom,
         tariff: np.ndarray,
     ) -> None:
         self._fleet = fleet
         self._zones = zones
         self._market = market
-        self._dispatch = dispatch
+        self._headroom = headroom
         self._tariff = tariff
         self._is_variable = fleet.kind.values == "variable"
         self._ramp_cost = fleet.by_unit("ramp_cost")
         self._start_cost = fleet.by_unit("start_cost")
         self._rise = fleet.ramp_limits()
         self._fall = fleet.fall_limits()
-        self._water = SpareWater(fleet, dispatch, market)
-        self._reservoirs = self._water.units
+        self._reservoirs = headroom.water.units
 
     def begin(self, month: Month) -> None:
         """Look up what holds in its hours."""
         fleet = self._fleet
         self._month = month
         self.available = fleet.available(month.hours)
-        self.output = self._dispatch.output.values[month.hours].astype(float)
-        self._least, self._most = self._dispatch.output_range(fleet, month.hours)
+        self.output = self._headroom.scheduled(month.hours)
+        self._least, self._most = self._headroom.output_range(month.hours)
         cost = fleet.marginal_cost(month.hours) - fleet.by_unit("premium")
 
         is_off = self.output < RUNNING_MW
@@ -78,11 +77,7 @@ class Flexibility:
 
     def _held(self, name: str, day: slice) -> np.ndarray:
         """MW by (hour, unit) of a reserve product."""
-        dispatch = self._dispatch
-        if name not in dispatch:
-            return np.zeros(self.output[day].shape)
-        period = dispatch.labels("reserve_period").searchsorted(self._month.time[day], "right") - 1
-        return dispatch.data.variables[name].values[period]
+        return self._headroom.reserves(self._in_horizon(day), name)
 
     def _in_horizon(self, day: slice) -> slice:
         return slice(self._month.hours.start + day.start, self._month.hours.start + day.stop)
@@ -91,7 +86,7 @@ class Flexibility:
         """The charging in these MW by (hour, unit) that no longer fits into its store."""
         found = np.zeros(output.shape)
         stored = self._reservoirs
-        found[:, stored] = self._water.overcharge(self._in_horizon(day), output[:, stored])
+        found[:, stored] = self._headroom.water.overcharge(self._in_horizon(day), output[:, stored])
         return found
 
     def sides(self, day: slice, output: np.ndarray, has_failed: np.ndarray) -> tuple[Side, Side]:
@@ -107,10 +102,9 @@ class Flexibility:
         above = np.maximum(above - fcr, 0) * may_rise
         below = np.maximum(below - fcr, 0) * may_move
 
-        stored = self._reservoirs
-        least, most = self._water.output_range(self._in_horizon(day), output[:, stored])
-        above[:, stored] = np.clip(most - output[:, stored], 0, above[:, stored])
-        below[:, stored] = np.clip(output[:, stored] - least, 0, below[:, stored])
+        least, most = self._headroom.water_range(self._in_horizon(day), output)
+        above = np.clip(most - output, 0, above)
+        below = np.clip(output - least, 0, below)
         return (
             self._side("up", day, above, self._ask[day]),
             self._side("down", day, below, self._bid[day]),
@@ -122,7 +116,3 @@ class Flexibility:
         secondary = np.minimum(self._held(f"secondary_{way}", day), frr)
         spinning = self._held("spinning", day) if way == "up" else 0
         return Side(np.maximum(room - frr - spinning, 0), secondary, frr - secondary, price)
-
-    def note(self, day: slice, output: np.ndarray) -> None:
-        """Take account of the water that these final MW by (hour, unit) spend or save."""
-        self._water.note(self._in_horizon(day), output[:, self._reservoirs])

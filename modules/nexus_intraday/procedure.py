@@ -6,12 +6,12 @@ from nexus import progress
 from nexus_interfaces import Balancing, Dispatch, Grid, Investments, Market, MarketDesign
 from nexus_interfaces.arrays import share
 from nexus_intraday.clearing import ZoneMarket
+from nexus_intraday.forecast_errors import ErrorSampler
 from nexus_intraday.guesses import tariffs
 from nexus_intraday.offers import Flexibility
 from nexus_intraday.options import Options
-from nexus_intraday.surprises import Surprises
 from nexus_kit.forecasts import QUARTERS
-from nexus_kit.markets import Load, Month, months
+from nexus_kit.markets import Headroom, Load, Month, months
 
 _TINY_MW = 1e-9  # gives the buses of a zone without demand equal weights
 
@@ -35,18 +35,16 @@ class Balancer:
         self._months = months(fleet.labels("time"), design.timezone)
         self._demand = Load(grid, fleet)
         zones = self._zones = self._demand.zones
-        self._surprises = Surprises(fleet, design, self._demand, options)
-        tariff = tariffs(fleet, self._surprises.weather)
-        self._flexibility = Flexibility(fleet, zones, market, dispatch, tariff)
+        self._sampler = ErrorSampler(fleet, design, self._demand, options)
+        tariff = tariffs(fleet, self._sampler.weather)
+        headroom = self._headroom = Headroom(fleet, dispatch, market)
+        self._flexibility = Flexibility(fleet, zones, market, headroom, tariff)
 
-        table = fleet.offer_steps()
-        unit = table.unit.to_numpy()
-        has_own_price = ~np.isnan(tariff) | np.isin(fleet.kind.values, ("dam", "storage"))
         steps = {
-            "unit": unit,
-            "start": table.start.to_numpy() * fleet.capacity.values[unit],
-            "end": table.end.to_numpy() * fleet.capacity.values[unit],
-            "markup": table.markup.to_numpy() * ~has_own_price[unit],
+            "unit": headroom.step_unit,
+            "start": headroom.step_start,
+            "end": headroom.step_end,
+            "markup": headroom.markup * np.isnan(tariff)[headroom.step_unit],
         }
         is_split = "secondary_up" in dispatch or "secondary_down" in dispatch
         self._markets = [
@@ -120,13 +118,13 @@ class Balancer:
         """Gives the MW by (hour, unit), and the rise in served load by (hour, zone)."""
         flexibility = self._flexibility
         hours = slice(first_hour + day.start, first_hour + day.stop)
-        surprise = self._surprises.of(hours, flexibility.available[day], flexibility.output[day])
-        output = flexibility.output[day] + surprise.output - surprise.lost
+        errors = self._sampler.of(hours, flexibility.available[day], flexibility.output[day])
+        output = flexibility.output[day] + errors.output - errors.lost
         not_charged = flexibility.overcharge(day, output)
         output += not_charged
-        imbalance = surprise.imbalance + _by_quarter(not_charged @ self._zones.from_units)
+        imbalance = errors.imbalance + _by_quarter(not_charged @ self._zones.from_units)
         to_balance = self._beyond_shed_and_surplus(hours, imbalance)
-        up, down = flexibility.sides(day, output, has_failed=surprise.lost > 0)
+        up, down = flexibility.sides(day, output, has_failed=errors.lost > 0)
 
         moved = np.zeros(output.shape)
         by_zone = []
@@ -140,13 +138,13 @@ class Balancer:
             moved[:, units] = ledger.moved
             self._revenue[units] += ledger.revenue.sum(axis=0)
             self._asked[units] += ledger.asked.sum(axis=0)
-        flexibility.note(day, output + moved)
+        self._headroom.note(hours, output + moved)
 
         values = {name: np.stack([own[name] for own in by_zone], axis=-1) for name in by_zone[0]}
         values["imbalance"] = imbalance.reshape(values["uncovered"].shape)
-        values["outage"] = surprise.lost @ self._zones.from_units
+        values["outage"] = errors.lost @ self._zones.from_units
         self._days.append(values)
-        return output + moved, surprise.demand - values["uncovered"].mean(axis=1)
+        return output + moved, errors.demand - values["uncovered"].mean(axis=1)
 
     def _beyond_shed_and_surplus(self, hours: slice, imbalance: np.ndarray) -> np.ndarray:
         """Spare power first serves load that is shed, and a lack first takes what is dumped.

@@ -77,7 +77,8 @@ class ComponentOptions(nexus.Options):
 
     components: dict[str, dict[str, Any]] = Field(
         default_factory=dict,
-        description="Your own, by file.py:function or an installed name, each with its options.",
+        description="Your own components and constraints, by `file.py:function` or an installed "
+        "name, each with its options.",
     )
 
     @field_validator("components")
@@ -139,30 +140,49 @@ class SpotOptions(MoneyOptions):
     money = ("price_cap", "price_floor", "charge_price")
 
     hydro: Literal["heuristic", "optimal", "cuts"] = Field(
-        "heuristic", description="Optimal has foresight; cuts faces uncertain inflow."
+        "heuristic",
+        description="How dams and storage bid: by the report's rules, with foresight, or under "
+        "uncertain inflow.",
     )
     cut_period: Literal["week", "day"] = Field(
-        "week", description="For how long inflow is known, with hydro: cuts."
+        "week", description="With `hydro: cuts`, how far ahead the inflow is known."
     )
-    cut_rounds: int = Field(200, ge=1, description="The most rounds in which cuts are trained.")
+    cut_rounds: int = Field(
+        200,
+        ge=1,
+        description="The most rounds in which cuts are trained. The run warns if they do not "
+        "suffice.",
+    )
     end_water_value: float | None = Field(
-        None, description="Of a MWh left at the horizon's end, in place of the last target."
+        None,
+        description="With `hydro: cuts`, the value of a MWh that is left at the horizon's end. "
+        "Unset, water that is short of the last level costs the dearest thermal offer.",
     )
     plan_hours: int = Field(
-        1, ge=1, le=6, description="Hours in a step of the plan, with hydro: optimal or cuts."
+        1,
+        ge=1,
+        le=6,
+        description="With `hydro: optimal` or `cuts`, the hours in one step of the water plan.",
     )
     peak_share: float = Field(
-        0.02, ge=0, le=1, description="Share of hours in which dams offer all their capacity."
+        0.02,
+        ge=0,
+        le=1,
+        description="Under the rules, the share of hours in which dams offer all their capacity.",
     )
-    price_cap: float = Field(3000, gt=0, description="Price of shed load and of missing reserves.")
-    price_floor: float = Field(-500, description="Price of dumped energy.")
+    price_cap: float = Field(
+        3000, gt=0, description="The price of load shedding and of missing reserves."
+    )
+    price_floor: float = Field(-500, description="The price of dumped energy.")
     charge_price: float = Field(
         100,
-        description="The most that the heuristic pays to charge. Unset, it rises with the offers.",
+        description="Under the rules, the most that storage pays to charge. Unset, it rises to 1 % "
+        "above the price of nine tenths of the month's offers, and to at most 90 % of "
+        "the cap.",
     )
     offer_curves: dict[str, OfferCurve] = Field(
         default_factory=dict,
-        description="By technology: a must_run share at a discount, and markups on the rest.",
+        description="By technology: a share that is offered below cost, and markups on the rest.",
     )
     cycling: float = Field(
         0,
@@ -177,7 +197,7 @@ class SpotOptions(MoneyOptions):
         "highs", description="Any solver that linopy finds. All but HiGHS solve each hour anew."
     )
     warm_start: bool = Field(
-        True, description="With false, HiGHS too takes linopy's plain, slow path."
+        True, description="With false, HiGHS too solves each hour anew, which is far slower."
     )
 
     @model_validator(mode="after")
@@ -190,13 +210,18 @@ class SpotOptions(MoneyOptions):
 class ForecastErrors(nexus.Options):
     """How outcomes differ from the series, as shares. The defaults are Gottschlich's (3.8)."""
 
-    seed: int = Field(0, ge=0, description="Of all random draws.")
-    wind_bias: float = Field(-0.022, description="The mean error of wind.")
+    seed: int = Field(0, ge=0, description="The seed of all random draws.")
+    wind_bias: float = Field(
+        -0.022, description="The mean forecast error of wind, as a share of the forecast."
+    )
     wind_deviation: float = Field(0.139, ge=0, description="Its standard deviation.")
-    solar_bias: float = Field(-0.015, description="The mean error of solar power.")
+    solar_bias: float = Field(-0.015, description="The mean forecast error of solar power.")
     solar_deviation: float = Field(0.088, ge=0, description="Its standard deviation.")
     correlation: float = Field(
-        0, ge=0, le=1, description="Between the errors of one quarter-hour and the next."
+        0,
+        ge=0,
+        le=1,
+        description="The correlation between the errors of one quarter-hour and the next.",
     )
 
 
@@ -204,34 +229,44 @@ class CouplingOptions(nexus.Options):
     """The options of trade between zones."""
 
     coupling: Literal["scenario", "atc", "fb", "unlimited"] = Field(
-        "scenario", description="Each border's own, or one for all. Unlimited lifts all AC limits."
+        "scenario",
+        description="Each border's own coupling, or one for all. `unlimited` lifts all limits but "
+        "the ratings of links.",
     )
     intuitive: bool = Field(
         False, description="No flow-based day-ahead trade goes toward a lower price."
     )
     frm: float = Field(
-        0.1, ge=0, lt=1, description="Flow reliability margin, as a share of the rating."
+        0.1, ge=0, lt=1, description="The flow reliability margin, as a share of a branch's rating."
     )
     min_ram: float | None = Field(
-        0.2, ge=0, le=1, description="Least share of a rating open to trade; null for none."
+        0.2,
+        ge=0,
+        le=1,
+        description="The least share of a rating that is open to trade. With `null`, an empty "
+        "domain stops the run.",
     )
     gsk: Literal[
         "capacity", "flat", "dispatchable", "units", "flexible_units", "dispatch", "net_injection"
     ] = Field(
         "capacity",
-        description="Or flat, dispatchable, units, flexible_units, dispatch, net_injection.",
+        description="The generation shift keys, which spread a net position over a zone's buses.",
     )
     gsk_period: Literal["month", "hour"] = Field(
-        "month", description="With hour, dispatch and net_injection follow each hour."
+        "month", description="How often the keys `dispatch` and `net_injection` are worked out."
     )
     critical_threshold: float = Field(
-        0.05, ge=0, description="Zone-to-zone PTDF from which a branch is critical."
+        0.05, ge=0, description="The zone-to-zone PTDF from which a branch counts as critical."
     )
     critical_outages: int = Field(
-        0, ge=0, description="For each critical branch, the N-1 cases that it is held to."
+        0,
+        ge=0,
+        description="The number of N-1 outages that each critical branch must also withstand.",
     )
     network: Literal["full", "zonal"] = Field(
-        "full", description="With zonal, the domain is an equivalent grid's."
+        "full",
+        description="With `zonal`, the flow-based domain is that of an equivalent grid with one "
+        "node for each zone.",
     )
     hybrid: Literal["standard", "advanced"] = Field(
         "standard", description="With advanced, ATC trade loads the critical branches too."

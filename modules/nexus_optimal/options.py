@@ -16,11 +16,13 @@ class Options(ComponentOptions, MoneyOptions):
         "zonal", description="With nodal, it sees the whole grid, and gives each bus a price."
     )
     coupling: Literal["scenario", "atc", "fb", "unlimited"] = Field(
-        "scenario", description="Between zones: each border's own, or one for all."
+        "scenario",
+        description="Each border's own coupling, or one for all. A flow-based domain has eMark's "
+        "default margins and shift keys.",
     )
     window_h: int | None = Field(
-        None, ge=2, description="Hours that are solved at once. Unset, as many as fit."
+        None, ge=2, description="The hours that are solved at once. Unset, they are as many as fit."
     )
-    price_cap: float = Field(3000, gt=0, description="Price of shed load.")
-    price_floor: float = Field(-500, le=0, description="Price of dumped energy.")
+    price_cap: float = Field(3000, gt=0, description="The price of load shedding.")
+    price_floor: float = Field(-500, le=0, description="The price of dumped energy.")
     solver: str = Field("highs", description="Any solver that linopy finds.")

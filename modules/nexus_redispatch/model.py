@@ -1,10 +1,14 @@
 """One hour's redispatch as a linear programme, after Aravena and Papavasiliou (section II-E)."""
 
+from typing import Any
+
 import linopy
 import numpy as np
 import pandas as pd
 
+from nexus_interfaces import Fleet
 from nexus_interfaces.arrays import membership
+from nexus_kit.components import add_generators, add_shedding, add_surplus
 from nexus_kit.grid import Network
 from nexus_kit.lp import (
     BRANCH_LIMITS,
@@ -16,6 +20,7 @@ from nexus_kit.lp import (
     strict_linopy,
     weighted_sums,
 )
+from nexus_kit.problem import Problem, TimeAxis
 from nexus_redispatch.options import Options
 
 _LEAST_MOVE = 1e-3  # for each MW: of equally cheap changes, the smallest wins
@@ -24,71 +29,69 @@ _LEAST_MOVE = 1e-3  # for each MW: of equally cheap changes, the smallest wins
 _POSITION_DIVISOR = 3
 
 
-def redispatch_lp(network: Network, step_bus: np.ndarray, options: Options) -> Resolver:
-    """Ready for each hour's moves, load and flows. `step_bus` is the bus of each offer step."""
-    model = _stated(network, step_bus, keep_positions=options.net_positions == "kept")
-    tie_break = dict.fromkeys(("up", "down"), _LEAST_MOVE)
-    tie_break |= dict.fromkeys(("served", "undumped"), _LEAST_MOVE / 2)
-    lp = resolver(model, options.solver, warm=True, tie_break=tie_break, lazy=BRANCH_LIMITS)
-    lp.cost["shed"][:] = options.shed_price
-    lp.cost["dumped"][:] = options.dump_price
-    lp.cost["served"][:] = -options.shed_price
-    lp.cost["undumped"][:] = -options.dump_price
-    lp.upper["dumped"][:] = np.inf
-    if options.net_positions == "kept":
-        lp.cost["more"][:] = options.shed_price / _POSITION_DIVISOR
-        lp.cost["less"][:] = options.shed_price / _POSITION_DIVISOR
-    return lp
+def redispatch_lp(
+    network: Network, fleet: Fleet, step_bus: np.ndarray, options: Options
+) -> Resolver:
+    """min  Σ cost · (up, down, shed, surplus)
 
+    so that  up − down + shed − surplus = the change in the flows that leave it, at each bus.
 
-def _stated(network: Network, step_bus: np.ndarray, keep_positions: bool) -> linopy.Model:
-    """min  Σ cost · (up, down, shed, dumped)
-
-    so that  up − down + shed − dumped = the change in the flows that leave it, at each bus.
-
-    What the market has shed may be `served`, if as much is shed elsewhere in the zone. So no unit
-    is turned down beside load that is shed. The same goes for what it has dumped.
+    It is ready for each hour's moves, load and flows. `step_bus` is the bus of each offer step.
     """
-    bus = axis("bus", len(network.island))
+    buses = network.grid.labels("bus")
+    one_hour = TimeAxis.in_order(slice(0, 1))
     step = axis("step", len(step_bus))
     with strict_linopy():
-        model = linopy.Model()
-        up = model.add_variables(0, 0, [step], name="up")
-        down = model.add_variables(0, 0, [step], name="down")
-        shed, served, dumped, undumped = (
-            model.add_variables(0, 0, [bus.rename("site")], name=name)
-            for name in ("shed", "served", "dumped", "undumped")
-        )
+        problem = Problem(one_hour, fleet, pd.Series(range(len(buses)), buses))
+        add_generators(problem, "up", step, step_bus, upper=0, price=0)
+        problem.feed(-problem.variable("down", step, upper=0), step_bus)
+        add_shedding(problem, np.zeros(len(buses)), options.shed_price)
+        add_surplus(problem, options.dump_price)
+        _add_undoing(problem, network, options)
+        change = problem.supply()
+        problem.feed(-grid_outflow(problem.model, network, problem.place), problem.place.values)
+        problem.balance(np.zeros(len(buses)))
+        if options.net_positions == "kept":
+            _keep_net_positions(problem, network, change, options.shed_price / _POSITION_DIVISOR)
+        problem.minimise_cost()
+    tie_break = dict.fromkeys(("up", "down"), _LEAST_MOVE)
+    tie_break |= dict.fromkeys(("served", "undumped"), _LEAST_MOVE / 2)
+    return resolver(
+        problem.model, options.solver, warm=True, tie_break=tie_break, lazy=BRANCH_LIMITS
+    )
 
-        def change(group_of_bus: np.ndarray, group: pd.Index) -> linopy.LinearExpression:
-            from_steps = membership(group_of_bus[step_bus], len(group))
-            from_buses = membership(group_of_bus, len(group))
-            return (
-                weighted_sums(up, from_steps, group)
-                - weighted_sums(down, from_steps, group)
-                + weighted_sums(shed, from_buses, group)
-                - weighted_sums(served, from_buses, group)
-                - weighted_sums(dumped, from_buses, group)
-                + weighted_sums(undumped, from_buses, group)
-            )
 
-        outflow = grid_outflow(model, network, bus)
-        model.add_constraints(change(bus.values, bus) - outflow == 0, name="balance")
-        grid = network.grid
-        bus_zone = grid.zones_of()
-        zone = axis("zone", bus_zone.max() + 1)
-        to_zones = membership(bus_zone, len(zone))
-        for undone, done in ((served, shed), (undumped, dumped)):
-            excess = weighted_sums(undone, to_zones, zone) - weighted_sums(done, to_zones, zone)
-            model.add_constraints(excess <= 0, name=f"{undone.name}_limit")
-        if keep_positions:
-            # Σ change = 0 in each zone, unless the grid cannot carry its net position at all.
-            more = model.add_variables(0, coords=[zone], name="more")
-            less = model.add_variables(0, coords=[zone], name="less")
-            moved = change(bus_zone, zone)
-            if grid.link_losses().any():  # a zone makes up for what its links lose more
-                lost = grid.lost_on_links(link_ways(grid)) @ to_zones
-                moved = moved - weighted_sums(model.variables["link"], lost, zone)
-            model.add_constraints(moved - more + less == 0, name="net_position")
-        model.add_objective(1 * shed.sum())
-    return model
+def _to_zones(network: Network) -> tuple[Any, pd.Index]:
+    """A (bus, zone) matrix, and the zones' axis."""
+    zone = axis("zone", len(network.grid.labels("zone")))
+    return membership(network.grid.zones_of(), len(zone)), zone
+
+
+def _add_undoing(problem: Problem, network: Network, options: Options) -> None:
+    """What the market has shed may be `served`, if as much is shed elsewhere in the zone.
+
+    So no unit is turned down beside load that is shed. The same goes for what it has dumped.
+    """
+    bus = problem.place
+    served = problem.variable("served", bus, upper=0, per_hour=-options.shed_price)
+    problem.feed(-served, bus.values)
+    undumped = add_generators(
+        problem, "undumped", bus, bus.values, upper=0, price=-options.dump_price
+    )
+    for undone, done in ((served, "shed"), (undumped, "surplus")):
+        excess = weighted_sums(undone - problem.model.variables[done], *_to_zones(network))
+        problem.require(f"{undone.name}_limit", excess, "<=", 0)
+
+
+def _keep_net_positions(
+    problem: Problem, network: Network, change: linopy.LinearExpression, price: float
+) -> None:
+    """Σ change = 0 in each zone, unless the grid cannot carry its net position at all."""
+    grid = network.grid
+    to_zones, zone = _to_zones(network)
+    more, less = (problem.variable(name, zone, per_hour=price) for name in ("more", "less"))
+    moved = weighted_sums(change, to_zones, zone)
+    if grid.link_losses().any():  # a zone makes up for what its links lose more
+        lost = grid.lost_on_links(link_ways(grid)) @ to_zones
+        moved = moved - weighted_sums(problem.model.variables["link"], lost, zone)
+    problem.require("net_position", moved - more + less, "=", 0)

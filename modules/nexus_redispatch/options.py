@@ -13,10 +13,12 @@ class Options(MoneyOptions):
     money = ("shed_price", "dump_price")
 
     net_positions: Literal["kept", "free"] = Field(
-        "kept", description="With free, zones may trade more or less."
+        "kept",
+        description="Whether each zone keeps its net position, as far as the grid can carry it, or "
+        "may trade more or less, beyond any NTC.",
     )
-    shed_price: float = Field(3000, gt=0, description="Of load shed.")
-    dump_price: float = Field(500, gt=0, description="Of fixed supply that is cut.")
+    shed_price: float = Field(3000, gt=0, description="The price of load shedding.")
+    dump_price: float = Field(500, gt=0, description="The price of cutting fixed supply.")
     solver: str = Field(
         "highs", description="Any solver that linopy finds. All but HiGHS solve each hour anew."
     )

@@ -7,9 +7,9 @@ from nexus_interfaces import Dispatch, Grid, Investments, Market, Redispatch
 from nexus_interfaces.arrays import blocks, membership
 from nexus_kit.grid import OVERLOAD_SLACK, Network
 from nexus_kit.lp import NotOptimalError, grid_limits, link_ways, lossy_pairs, solved_one_way
-from nexus_kit.markets import Load
+from nexus_kit.markets import Headroom, Load
 from nexus_redispatch.model import redispatch_lp
-from nexus_redispatch.moves import Flexibility, Moves
+from nexus_redispatch.moves import Moves, moves_in
 from nexus_redispatch.options import Options
 
 _BLOCK_HOURS = 730
@@ -28,10 +28,10 @@ class Redispatcher:
         self._market = market
         self._options = options
         self._network = Network(grid)
-        self._flexibility = Flexibility(grid, fleet, dispatch, market, options.shed_price)
+        self._headroom = Headroom(fleet, dispatch, market)
         self._demand = Load(grid, fleet)
-        step_bus = grid.buses_of(fleet.unit_bus)[self._flexibility.step_unit]
-        self._lp = redispatch_lp(self._network, step_bus, options)
+        step_bus = grid.buses_of(fleet.unit_bus)[self._headroom.step_unit]
+        self._lp = redispatch_lp(self._network, fleet, step_bus, options)
 
         hours = len(dispatch.labels("time"))
         self._output = dispatch.output.values.copy()
@@ -51,6 +51,7 @@ class Redispatcher:
         """The whole horizon."""
         for hours in progress(blocks(len(self._output), _BLOCK_HOURS)):
             self._redispatch_block(hours)
+        self._headroom.warn_of_broken_ramps(self._output)
         sums = self._by_zone
         position_change = sums["upward"] - sums["downward"] + sums["shed"] - sums["dumped"]
         unexplained = position_change - (self._lost_by_zone() - self._lost_before)
@@ -82,28 +83,30 @@ class Redispatcher:
         lp = self._lp
         flows = self._network.flows(self._dispatch.injections(self._grid, hours))
         overloaded = np.abs(flows) > self._grid.flow_limits() * (1 + OVERLOAD_SLACK)
-        least, most = self._dispatch.output_range(self._fleet, hours)
+        least, most = self._headroom.output_range(hours)
         cost = self._fleet.marginal_cost(hours)
-        price = self._market.day_ahead_price.values[hours]
+        price = self._market.day_ahead_price.values[hours][:, self._demand.zones.of_unit]
 
         change = np.zeros(most.shape)  # MW by (time, unit)
         shed = np.zeros(self._load[hours].shape)  # MW by (time, bus)
         dumped = np.zeros(shed.shape)
         by_zone = (self._market.shed.values[hours], self._market.surplus.values[hours])
         was_shed, was_dumped = self._demand.unmet(hours, self._load[hours], *by_zone)
+        shed_price = self._options.shed_price
         lp.restart()
         for row in np.flatnonzero(overloaded.any(axis=1)):
             hour = hours.start + row
-            moves = self._flexibility.moves(hour, least[row], most[row], cost[row], price[row])
+            limits = (least[row], most[row])
+            moves = moves_in(hour, self._headroom, limits, cost[row], price[row], shed_price)
             lp.upper["served"][:] = was_shed[row]
             lp.upper["undumped"][:] = was_dumped[row]
             solution = self._solve(hour, flows[row], moves)
             by_step = lp.amounts_of("up", solution) - lp.amounts_of("down", solution)
-            change[row] = np.bincount(self._flexibility.step_unit, by_step)
+            change[row] = np.bincount(self._headroom.step_unit, by_step)
             shed[row] = lp.amounts_of("shed", solution) - lp.amounts_of("served", solution)
-            dumped[row] = lp.amounts_of("dumped", solution) - lp.amounts_of("undumped", solution)
+            dumped[row] = lp.amounts_of("surplus", solution) - lp.amounts_of("undumped", solution)
             self._link_flow[hour] += lp.values_of("link", solution) @ self._link_ways
-            self._flexibility.note(hour, change[row])
+            self._headroom.note(slice(hour, hour + 1), self._output[[hour]] + change[row])
 
         self._add_up(hours, change, shed, dumped)
         self._output[hours] += change
@@ -127,14 +130,14 @@ class Redispatcher:
         self, hours: slice, change: np.ndarray, shed: np.ndarray, dumped: np.ndarray
     ) -> None:
         """Each zone's volumes and cost. Water counts at the zone's price."""
-        unit_zone = self._flexibility.zone
+        unit_zone = self._demand.zones.of_unit
         zones = len(self._grid.labels("zone"))
         from_units = membership(unit_zone, zones)
         from_buses = membership(self._grid.zones_of(), zones)
         before = self._dispatch.output.values[hours].astype(float)
         fuel_cost = self._fleet.cost_of(before + change, hours) - self._fleet.cost_of(before, hours)
         water_cost = change * self._market.day_ahead_price.values[hours][:, unit_zone]
-        unit_cost = np.where(self._flexibility.is_stored, water_cost, fuel_cost)
+        unit_cost = np.where(self._headroom.is_stored, water_cost, fuel_cost)
 
         sums = self._by_zone
         sums["upward"][hours] = np.maximum(change, 0) @ from_units

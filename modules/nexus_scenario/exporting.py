@@ -9,9 +9,9 @@ import xarray as xr
 from nexus import InputError, Run
 from nexus.files import as_tables, atomically, new_folder, write_csv
 from nexus.messages import listing
+from nexus_formats import snapshot
+from nexus_formats.matpower.file import write_case
 from nexus_kit.tables import write_workbook
-from nexus_scenario.formats import snapshot
-from nexus_scenario.formats.matpower_file import write_case
 
 GRID_SUFFIXES = (".m", ".mat", ".json")
 TABLE_SUFFIXES = (".csv", ".parquet", ".xlsx")
@@ -33,7 +33,7 @@ def export_hour(run: Run, target: Path, hour: str, at: dict[str, int], names: li
 
 def export_day(run: Run, folder: Path, day: str, at: dict[str, int]) -> str:
     """Write one day of the market as an order book. Gives the flags to clear it with."""
-    from nexus_scenario.formats.order_book import order_book  # only this needs linopy
+    from nexus_formats.order_book import order_book  # only this needs linopy
 
     book = order_book(run, day, at)
     with new_folder(folder) as partial:

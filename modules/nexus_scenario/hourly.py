@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nexus import InputError, warn
+from nexus_formats.limits import MAX_HOURS
 from nexus_kit.tables import (
     Notation,
     Records,
@@ -124,10 +125,9 @@ def _horizon(parts: list[Series]) -> pd.DatetimeIndex:
                 f"{part.place}: goes from {own[0]} to {own[-1]} UTC, but {parts[0].place} from "
                 f"{hours[0]} to {hours[-1]}. All demand must cover the same hours"
             )
-    if len(hours) > schema.MAX_HOURS:
+    if len(hours) > MAX_HOURS:
         raise InputError(
-            f"{parts[0].place}: has {len(hours):,} hours, "
-            f"more than the limit of {schema.MAX_HOURS:,}"
+            f"{parts[0].place}: has {len(hours):,} hours, more than the limit of {MAX_HOURS:,}"
         )
     return hours
 

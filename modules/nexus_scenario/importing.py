@@ -6,13 +6,17 @@ from pathlib import Path
 
 from nexus import InputError
 from nexus.messages import collect_warnings
+from nexus_formats import pglib_uc
+from nexus_formats.converted import Converted
+from nexus_formats.costs import warn_of_price_limits
+from nexus_formats.matpower import importer as matpower
+from nexus_formats.nexus_e import importer as nexus_e
+from nexus_formats.nexus_e.database import MARKER
+from nexus_formats.pandapower import importer as pandapower_net
+from nexus_formats.pypsa import importer as pypsa
+from nexus_formats.zoning import complete
 from nexus_kit.tables import check_file
 from nexus_scenario import database
-from nexus_scenario.formats import matpower, nexus_e, pandapower_net, pglib_uc, pypsa
-from nexus_scenario.formats.converted import Converted
-from nexus_scenario.formats.costs import warn_of_price_limits
-from nexus_scenario.formats.nexus_e_database import MARKER
-from nexus_scenario.formats.zoning import complete
 from nexus_scenario.reading import read
 from nexus_scenario.sources import Source, from_frames, is_database
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from nexus import InputError
 from nexus.files import validate
+from nexus_formats.limits import FORMAT
 from nexus_kit.tables import (
     MAX_ROWS,
     Column,
@@ -53,10 +54,10 @@ def parse(source: Source, year: int | None) -> Scenario:
 def _settings(source: Source, problems: list[str]) -> ScenarioSettings:
     """After a fault, the sound settings and stand-ins, so that the tables can still be checked."""
     values = source.settings or {}
-    if isinstance(values.get("format"), int) and values["format"] > schema.FORMAT:
+    if isinstance(values.get("format"), int) and values["format"] > FORMAT:
         raise InputError(
             f"{source.settings_place}: has format {values['format']}, "
-            f"and this release reads up to {schema.FORMAT}. Upgrade it."
+            f"and this release reads up to {FORMAT}. Upgrade it."
         )
     try:
         return validate(ScenarioSettings, values, "")

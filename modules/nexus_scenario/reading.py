@@ -5,8 +5,8 @@ from nexus_scenario.by_year import apply_year
 from nexus_scenario.checks import check
 from nexus_scenario.islands import island_faults
 from nexus_scenario.parsing import parse
+from nexus_scenario.plausibility import warn_of_implausible_values
 from nexus_scenario.scenario import Scenario
-from nexus_scenario.slips import warn_of_slips
 from nexus_scenario.sources import Source
 
 
@@ -18,5 +18,5 @@ def read(source: Source, year: int | None = None) -> Scenario:
     scenario.problems += island_faults(scenario)
     if scenario.problems:
         raise InputError(*scenario.problems)
-    warn_of_slips(scenario)
+    warn_of_implausible_values(scenario)
     return scenario

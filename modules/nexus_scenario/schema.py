@@ -14,9 +14,7 @@ from nexus_interfaces.fleet import FORECASTS, KINDS
 from nexus_interfaces.market_design import ALLOCATIONS
 from nexus_kit.tables import MAX_ZONES, TIME_COLUMNS, Column, Download, as_downloads, known_timezone
 
-FORMAT = 1
 ROW_LIMITS = {"zones": MAX_ZONES, "buses": 200_000, "branches": 500_000, "units": 500_000}
-MAX_HOURS = 30 * 8784
 
 
 class ScenarioSettings(Options):

@@ -219,9 +219,9 @@ def _stranger(source: Source, place: str, name: str, absent: set[str], suffix: s
 
 
 def _add_grid(source: Source, file: Path) -> None:
-    from nexus_scenario.formats.pandapower_attributes import warn_of_other_tables
-    from nexus_scenario.formats.pandapower_grid import grid_tables
-    from nexus_scenario.formats.pandapower_json import read_net
+    from nexus_formats.pandapower.attributes import warn_of_other_tables
+    from nexus_formats.pandapower.file import read_net
+    from nexus_formats.pandapower.grid import grid_tables
 
     try:
         net = read_net(file)

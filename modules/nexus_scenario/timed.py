@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from nexus_formats.limits import MAX_HOURS
 from nexus_kit.tables import (
     Notation,
     Records,
@@ -15,7 +16,7 @@ from nexus_kit.tables import (
 )
 from nexus_scenario.hourly import in_own_currency
 from nexus_scenario.scenario import Scenario
-from nexus_scenario.schema import MAX_HOURS, TIMED_TABLES
+from nexus_scenario.schema import TIMED_TABLES
 
 # The tables that have a row for each step, in minutes. In the others, a row holds until the next.
 _STEPS = {"block_bids": 60, "imbalances": 15}

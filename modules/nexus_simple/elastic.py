@@ -9,7 +9,9 @@ from nexus_interfaces import Economy, EconomyBase, GenerationMix
 class Options(nexus.Options):
     """The options of `elastic`."""
 
-    elasticity: float = Field(-0.3, le=0, description="Of demand, to the cost of supply.")
+    elasticity: float = Field(
+        -0.3, le=0, description="The elasticity of demand to the cost of supply."
+    )
 
 
 @nexus.module(slot="economy")

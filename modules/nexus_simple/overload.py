@@ -23,7 +23,10 @@ class Options(nexus.Options):
         1.0, gt=0, description="The share of its rating that a branch may carry."
     )
     max_added_circuits: int = Field(
-        10, ge=0, description="For each branch. What stays overloaded is reported."
+        10,
+        ge=0,
+        description="The most circuits that are added to one branch. What stays overloaded is "
+        "reported.",
     )
 
 

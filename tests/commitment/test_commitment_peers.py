@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import nexus
-from cases import one_bus
+from cases import one_bus, one_quick
 from peers import optimised
 
 COMMITMENT = {"market": "commitment"}
@@ -60,8 +60,7 @@ def committable_network(seed, buses):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")  # linopy's, of how PyPSA states its model
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(1, 10))
+@pytest.mark.parametrize("seed", one_quick(*range(1, 10)))
 def test_pypsa_has_the_same_optimum(cli, seed):
     network = committable_network(seed, buses=3 if seed % 3 == 0 else 1)
     network.export_to_netcdf("network.nc")

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from cases import Case, frame
+from cases import Case, frame, one_quick
 from random_cases import random_case
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:loop .* did not converge")]
-each_seed = pytest.mark.parametrize("seed", [11, 12, 13])
+pytestmark = pytest.mark.filterwarnings("ignore:loop .* did not converge")
+each_seed = pytest.mark.parametrize("seed", one_quick(12, 11, 13))
 QUICK = {"security.samples": 20, "security.max_added_circuits": 6}
 CANDIDATES = """
     candidate | bus | technology | kind     | potential_mw | annual_cost | cost | availability
@@ -51,7 +51,7 @@ def test_multiplying_all_money_changes_no_quantity(run_case, seed):
         case[table] = case[table].assign(**{name: 11.5 * case[table][name] for name in columns})
     case.settings |= {"currency": "SEK", "eur_rate": 11.5}
     in_crowns = run_case(case, "platform", set=QUICK)
-    assert_allclose(quantities(in_crowns), quantities(in_euros), rtol=5e-4, atol=0.05)
+    assert_allclose(quantities(in_crowns), quantities(in_euros), rtol=1e-4, atol=0.05)
     cost = in_euros["generation_mix"].supply_cost.item()
     assert in_crowns["generation_mix"].supply_cost == pytest.approx(11.5 * cost, rel=1e-6)
 

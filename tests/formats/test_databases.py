@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 from sqlalchemy.orm import Session
 
 import nexus
+from nexus_formats.nexus_e.database import COLUMNS, TABLES
 from nexus_scenario import database
-from nexus_scenario.formats.nexus_e_database import COLUMNS, TABLES
 from random_cases import random_case
 from reading import assert_same_scenario, read
 

@@ -17,7 +17,9 @@ import pandas as pd
 import pypsa
 import pytest
 
-from nexus_scenario.formats import matpower, pandapower_attributes, pypsa_attributes
+from nexus_formats.matpower import importer as matpower
+from nexus_formats.pandapower import attributes as pandapower_attributes
+from nexus_formats.pypsa import attributes as pypsa_attributes
 from peers import optimised
 
 pytestmark = pytest.mark.slow

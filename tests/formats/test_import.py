@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nexus
+from nexus_formats.matpower.file import read_case, write_case
+from nexus_formats.pandapower.attributes import COLUMNS, READ_TABLES
 from nexus_kit.grid import Network
-from nexus_scenario.formats.matpower_file import read_case, write_case
-from nexus_scenario.formats.pandapower_attributes import COLUMNS, READ_TABLES
 from reading import assert_same_scenario
 
 CASE = """function mpc = small

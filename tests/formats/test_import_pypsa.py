@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nexus
-from nexus_scenario.formats import pypsa as our_pypsa
-from nexus_scenario.formats.pypsa_attributes import ATTRIBUTES, WHOLE_KINDS
-from nexus_scenario.formats.pypsa_file import read_network
+from nexus_formats.pypsa import importer as our_pypsa
+from nexus_formats.pypsa.attributes import ATTRIBUTES, WHOLE_KINDS
+from nexus_formats.pypsa.file import read_network
 from peers import optimised, pypsa_network
 from random_cases import random_case
 from reading import assert_same_scenario, read

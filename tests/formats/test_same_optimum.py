@@ -9,10 +9,10 @@ import pypsa
 import pytest
 
 import nexus
+from cases import one_quick
 from peers import optimised
 
-# The first seed is quick. The slow tests go on.
-SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 30))]
+SEEDS = one_quick(*range(30))
 RING = [(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)]
 HOURS = 4
 

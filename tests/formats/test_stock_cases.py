@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from nexus_formats.pandapower.grid import bus_names, element_names
 from nexus_kit.grid import Network
-from nexus_scenario.formats.pandapower_grid import bus_names, element_names
 from nexus_scenario.importing import imported
 from reading import read
 

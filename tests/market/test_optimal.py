@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nexus
-from cases import one_bus
+from cases import one_bus, one_quick
 from nexus_kit.lp import Branching
 from peers import optimised
 from random_cases import random_case, scarce_case
@@ -15,10 +15,6 @@ from random_cases import random_case, scarce_case
 OPTIMAL = {"market": "optimal"}
 NODAL = {"market.network": "nodal"}
 HOURS = 12
-
-
-def seeds(count):
-    return [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, count))]
 
 
 def network_with_storage_and_ramps(seed):
@@ -59,7 +55,7 @@ def network_with_storage_and_ramps(seed):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")  # linopy's, of how PyPSA states its model
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize("seed", one_quick(*range(8)))
 def test_with_storage_and_ramps_it_gives_pypsas_optimum(cli, run_case, seed):
     network = network_with_storage_and_ramps(seed)
     network.export_to_netcdf("network.nc")
@@ -109,7 +105,7 @@ def test_a_cyclic_store_may_give_first_and_other_markets_say_that_it_does_not(ru
     assert "Only the market `optimal` chooses" in str(run_case(case).warnings)
 
 
-@pytest.mark.parametrize("seed", seeds(5))
+@pytest.mark.parametrize("seed", one_quick(*range(5)))
 @pytest.mark.parametrize("network", ["zonal", "nodal"])
 @pytest.mark.slow
 def test_windows_keep_every_law_and_never_beat_one_problem(run_case, seed, network):

@@ -8,7 +8,7 @@ import pytest
 
 from cases import frame, one_bus, series, two_buses
 from nexus_kit.markets import Past, Prospect, SelfSchedule
-from nexus_kit.markets.offers import Steps
+from nexus_kit.markets.bidding.offers import Steps
 from random_cases import random_case
 
 # The plant of the worked case, beside wind that sets the price and can hold no reserve.

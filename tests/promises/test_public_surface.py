@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from nexus_kit import lp, markets
 from surface import surface
 
 ROOT = Path(__file__).parents[2]
@@ -33,7 +34,9 @@ def test_no_argument_flag_option_or_variable_has_gone_or_become_required(release
 
 
 def imports_from_our_other_packages(file):
-    own = file.relative_to(ROOT).parts[1]
+    own = {file.relative_to(ROOT).parts[1]}
+    if own == {"nexus_scenario"}:  # one module in two packages
+        own.add("nexus_formats")
     for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
             found = [(node.module, alias.name) for alias in node.names]
@@ -42,7 +45,7 @@ def imports_from_our_other_packages(file):
         else:
             continue
         for home, name in found:
-            if home.startswith("nexus") and home.partition(".")[0] != own:
+            if home.startswith("nexus") and home.partition(".")[0] not in own:
                 yield home, name
 
 
@@ -59,3 +62,8 @@ def test_our_modules_import_only_what_a_stranger_may():
         return f"`{home}`" in page and (name is None or name in exported or f"`{name}`" in page)
 
     assert [found for found in imports if not is_public(*found)] == []
+
+
+def test_a_class_that_was_renamed_is_still_the_same_under_its_old_name():
+    assert lp.Growing is lp.IncrementalLP
+    assert markets.Commitments is markets.ForwardPositions

@@ -4,7 +4,7 @@ import numpy as np
 
 from nexus_emark.weekly.plants import Limits, Plants
 from nexus_interfaces.arrays import share
-from nexus_kit.markets import Bidder, Clearing, Commitments, Conditions, Offers, Orders, State
+from nexus_kit.markets import Bidder, Clearing, Conditions, ForwardPositions, Offers, Orders, State
 
 _HOURS_A_START_SERVES = 12  # a day's peak
 
@@ -41,7 +41,7 @@ class Bids:
         self.pool_place = np.append(np.arange(self._places), dearer)
 
     def bidder(
-        self, conditions: Conditions, start: State, commitments: Commitments, pools: slice
+        self, conditions: Conditions, start: State, commitments: ForwardPositions, pools: slice
     ) -> Bidder:
         """For one week. A ramp gives way as it does without strategies."""
         units = self.units

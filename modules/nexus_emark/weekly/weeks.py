@@ -13,7 +13,7 @@ from nexus_emark.weekly.opportunity import OpportunityReserves
 from nexus_emark.weekly.plants import Plants
 from nexus_interfaces import Investments, MarketDesign
 from nexus_kit import markets
-from nexus_kit.markets import Commitments, Conditions, Schedule, State
+from nexus_kit.markets import Conditions, ForwardPositions, Schedule, State
 
 _WEEK_HOURS = 168
 _BELOW_THE_CAP = 0.99  # so that water is used before load is shed
@@ -63,7 +63,7 @@ class Weeks:
         day_ahead: markets.SpotMarket,
         conditions: Conditions,
         state: State,
-        commitments: Commitments,
+        commitments: ForwardPositions,
         pre_run: Schedule,
         target: np.ndarray,
     ) -> tuple[Schedule, list[ReservePeriod]]:
@@ -115,7 +115,9 @@ class Weeks:
             zones = design.labels("zone").get_indexer(design.labels("expecting_zone"))
             self.expected[hours, zones] = design.expected_price.values[hours]
 
-    def _water_for_futures(self, conditions: Conditions, commitments: Commitments) -> np.ndarray:
+    def _water_for_futures(
+        self, conditions: Conditions, commitments: ForwardPositions
+    ) -> np.ndarray:
         """The least MWh at each hour's end, by (time, reservoir)."""
         fleet = self._fleet
         units = fleet.reservoirs()
@@ -126,8 +128,8 @@ class Weeks:
         return markets.water_needed(commitments.water_for_later, release, conditions.inflow, size)
 
     def _with_reserves(
-        self, conditions: Conditions, week: slice, commitments: Commitments, pre_run: Schedule
-    ) -> tuple[Commitments, ReservePeriod]:
+        self, conditions: Conditions, week: slice, commitments: ForwardPositions, pre_run: Schedule
+    ) -> tuple[ForwardPositions, ReservePeriod]:
         assert self._plants is not None
         auctions = OpportunityReserves(
             self._fleet,

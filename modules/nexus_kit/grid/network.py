@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from nexus import InputError, ModuleError

@@ -3,7 +3,7 @@
 from nexus_kit.lp.branching import Branching, Relaxed
 from nexus_kit.lp.choice import resolver
 from nexus_kit.lp.dc_grid import BRANCH_LIMITS, grid_limits, grid_outflow, link_ways, lossy_pairs
-from nexus_kit.lp.growing import Growing
+from nexus_kit.lp.incremental import IncrementalLP
 from nexus_kit.lp.integers import solve_with_integers
 from nexus_kit.lp.lazy import LazyRows
 from nexus_kit.lp.one_way import solved_one_way
@@ -19,10 +19,14 @@ from nexus_kit.lp.stating import (
     weighted_total,
 )
 
+Growing = IncrementalLP
+"""The earlier name of `IncrementalLP`."""
+
 __all__ = [
     "BRANCH_LIMITS",
     "Branching",
     "Growing",
+    "IncrementalLP",
     "LazyRows",
     "Limits",
     "NotOptimalError",

@@ -7,7 +7,7 @@ import linopy
 import numpy as np
 from scipy import sparse
 
-from nexus_kit.lp.growing import Growing
+from nexus_kit.lp.incremental import IncrementalLP
 from nexus_kit.lp.lazy import LazyRows
 from nexus_kit.lp.open_prices import BINDS
 from nexus_kit.lp.restating import Restated, whole_solution
@@ -27,7 +27,7 @@ class Relaxed:
     shape: tuple[int, int]  # of its matrix, without those
 
 
-class Branching(Growing):
+class Branching(IncrementalLP):
     """`solve` takes the integers as fractions, and `solve_whole` does not.
 
     Attributes:

@@ -1,19 +1,17 @@
 """The choice between the ways to re-solve."""
 
-from collections.abc import Mapping
-
 import linopy
 
 from nexus_kit.lp.pivoting import Pivoting
 from nexus_kit.lp.plain import Plain
-from nexus_kit.lp.resolving import Resolver
+from nexus_kit.lp.resolving import Resolver, TieBreak
 
 
 def resolver(
     model: linopy.Model,
     solver: str,
     warm: bool,
-    tie_break: Mapping[str, float] | None = None,
+    tie_break: TieBreak | None = None,
     lazy: str | None = None,
 ) -> Resolver:
     """The fastest way to solve this model many times.

@@ -1,19 +1,17 @@
 """Re-solving from scratch, with any solver."""
 
-from collections.abc import Mapping
-
 import linopy
 import numpy as np
 import xarray as xr
 
-from nexus_kit.lp.resolving import Resolver
+from nexus_kit.lp.resolving import Resolver, TieBreak
 from nexus_kit.lp.stating import check_solver, solve_once, strict_linopy, total
 
 
 class Plain(Resolver):
     """Writes the numbers back into the linopy model, and solves it from scratch."""
 
-    def __init__(self, model: linopy.Model, tie_break: Mapping[str, float], solver: str) -> None:
+    def __init__(self, model: linopy.Model, tie_break: TieBreak, solver: str) -> None:
         check_solver(solver)
         super().__init__(model, tie_break)
         self._model = model

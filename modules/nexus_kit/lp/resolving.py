@@ -12,6 +12,8 @@ from scipy import sparse
 from nexus_kit.lp.open_prices import is_free, leeway, only_binding
 from nexus_kit.lp.stating import strict_linopy
 
+TieBreak = Mapping[str, float | np.ndarray]
+
 LEEWAY = "leeway"  # the name of a variable that is fixed at 0, with one term in each balance
 _NOISE = 1e-7  # the solver's feasibility tolerance: a smaller amount is rounding, and counts as 0
 
@@ -43,7 +45,7 @@ class Resolver(ABC):
         rows: Where each constraint lies in the duals.
     """
 
-    def __init__(self, model: linopy.Model, tie_break: Mapping[str, float]) -> None:
+    def __init__(self, model: linopy.Model, tie_break: TieBreak) -> None:
         with strict_linopy():
             matrices = model.matrices
             self._matrix = sparse.csr_array(matrices.A)

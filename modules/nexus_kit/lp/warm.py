@@ -1,7 +1,5 @@
 """Re-solving in HiGHS, from the basis of the solve before."""
 
-from collections.abc import Mapping
-
 import linopy
 import numpy as np
 
@@ -15,7 +13,7 @@ from nexus_kit.lp.highs import (
     run,
 )
 from nexus_kit.lp.optimality import BAD_DUALS, at_their_bounds, price_noise
-from nexus_kit.lp.resolving import Resolver
+from nexus_kit.lp.resolving import Resolver, TieBreak
 
 _VIOLATION = 1e-6  # from which a lazy row enters
 _ROWS_PER_ROUND = 5  # few rows bind in the end, so the worst ones enter first
@@ -32,9 +30,7 @@ _HIGHS_OPTIONS = {
 class Warm(Resolver):
     """HiGHS keeps its basis and factors between solves."""
 
-    def __init__(
-        self, model: linopy.Model, tie_break: Mapping[str, float], lazy: str | None
-    ) -> None:
+    def __init__(self, model: linopy.Model, tie_break: TieBreak, lazy: str | None) -> None:
         super().__init__(model, tie_break)
         self._lazy = self.rows.get(lazy or "", slice(0, 0))
         self._read_lazy_rows()

@@ -5,13 +5,17 @@ that most markets need. The other names are the parts that eMark and the nodal m
 Equation numbers are those of the eMark report.
 """
 
+from nexus_kit.markets.accounts.from_schedule import market_results
+from nexus_kit.markets.accounts.results import Results
+from nexus_kit.markets.accounts.settlement import NodalSettlement, ZonalSettlement
 from nexus_kit.markets.auction import Auction, Bidder, Clearing, Orders, Transmission
-from nexus_kit.markets.border_auctions import BorderAuctions
+from nexus_kit.markets.bidding.demand_bids import DemandBids
+from nexus_kit.markets.bidding.merit_order import merit_order
+from nexus_kit.markets.bidding.offers import Offers
+from nexus_kit.markets.bidding.self_schedule import Past, Prospect, SelfSchedule
+from nexus_kit.markets.bidding.start_data import start_data
 from nexus_kit.markets.calendar import Month, months
-from nexus_kit.markets.demand_bids import DemandBids
-from nexus_kit.markets.domain import Domain
-from nexus_kit.markets.following_keys import with_keys_of
-from nexus_kit.markets.from_schedule import market_results
+from nexus_kit.markets.headroom import Headroom
 from nexus_kit.markets.hydro.protocol import HydroPlan, HydroStrategy
 from nexus_kit.markets.hydro.reservoirs import (
     Reservoirs,
@@ -22,10 +26,12 @@ from nexus_kit.markets.hydro.reservoirs import (
 )
 from nexus_kit.markets.hydro.spare_water import SpareWater
 from nexus_kit.markets.hydro.strategy import hydro_strategy
-from nexus_kit.markets.intuitive import IntuitiveTrade
 from nexus_kit.markets.load import Load, zone_load
-from nexus_kit.markets.merit_order import merit_order
-from nexus_kit.markets.offers import Offers
+from nexus_kit.markets.network.border_auctions import BorderAuctions
+from nexus_kit.markets.network.domain import Domain
+from nexus_kit.markets.network.following_keys import with_keys_of
+from nexus_kit.markets.network.intuitive import IntuitiveTrade
+from nexus_kit.markets.network.transmission import NodalTransmission, ZonalTransmission
 from nexus_kit.markets.operation.operation import Operation
 from nexus_kit.markets.operation.pools import Pools
 from nexus_kit.markets.operation.system import MarketProblem, Span, System
@@ -39,21 +45,19 @@ from nexus_kit.markets.operation.windows import (
 )
 from nexus_kit.markets.places import Places
 from nexus_kit.markets.recording import RecordedHour, recording
-from nexus_kit.markets.results import Results
 from nexus_kit.markets.scarcity import ScarcityPrices
 from nexus_kit.markets.schedule import (
-    Commitments,
     Conditions,
+    ForwardPositions,
     Positions,
     Schedule,
     State,
     Transfers,
 )
-from nexus_kit.markets.self_schedule import Past, Prospect, SelfSchedule
-from nexus_kit.markets.settlement import NodalSettlement, ZonalSettlement
 from nexus_kit.markets.spot import PlantStrategy, SpotMarket
-from nexus_kit.markets.start_data import start_data
-from nexus_kit.markets.transmission import NodalTransmission, ZonalTransmission
+
+Commitments = ForwardPositions
+"""The earlier name of `ForwardPositions`."""
 
 __all__ = [
     "Auction",
@@ -64,7 +68,9 @@ __all__ = [
     "Conditions",
     "DemandBids",
     "Domain",
+    "ForwardPositions",
     "Guide",
+    "Headroom",
     "HydroPlan",
     "HydroStrategy",
     "IntuitiveTrade",

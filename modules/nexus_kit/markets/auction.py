@@ -167,11 +167,12 @@ class Auction:
         self._merit_order = np.arange(len(pool_place))[self._pro_rata]  # by place, then by price
 
         model = _stated(len(places), pool_place, transmission)
+        detour = getattr(transmission, "detour", 0)  # only trade between zones has it
         self.lp = resolver(
             model,
             options.solver,
             options.warm_start,
-            tie_break=dict.fromkeys(("trade", "exchange"), _TRADE_TIE_BREAK),
+            tie_break={"trade": _TRADE_TIE_BREAK * (1 + detour), "exchange": _TRADE_TIE_BREAK},
             lazy=transmission.lazy_rows if transmission else None,
         )
         self.lp.cost["shed"][:] = options.price_cap

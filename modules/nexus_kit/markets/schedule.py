@@ -46,7 +46,7 @@ class Positions:
 
 
 @dataclass(frozen=True)
-class Commitments:
+class ForwardPositions:
     """What an hourly market has to respect in one month. By default, nothing.
 
     Attributes:
@@ -64,14 +64,14 @@ class Commitments:
     water_for_later: np.ndarray | float = 0.0
     kept_running: np.ndarray | None = None
 
-    def during(self, hours: slice, water_for_later: np.ndarray) -> "Commitments":
+    def during(self, hours: slice, water_for_later: np.ndarray) -> "ForwardPositions":
         """For some hours of the month, after which futures need this water."""
         upward, downward = (
             held[hours] if isinstance(held, np.ndarray) else held
             for held in (self.upward, self.downward)
         )
         kept_running = None if self.kept_running is None else self.kept_running[hours]
-        return Commitments(self.futures, upward, downward, water_for_later, kept_running)
+        return ForwardPositions(self.futures, upward, downward, water_for_later, kept_running)
 
     @property
     def sold(self) -> np.ndarray | float:

@@ -7,16 +7,16 @@ import numpy as np
 
 from nexus_interfaces import MarketDesign
 from nexus_kit.markets.auction import Auction, Bidder, Orders, Transmission
+from nexus_kit.markets.bidding.demand_bids import DemandBids
+from nexus_kit.markets.bidding.offers import Offers
+from nexus_kit.markets.bidding.ramps import Ramps
 from nexus_kit.markets.calendar import Month
-from nexus_kit.markets.demand_bids import DemandBids
 from nexus_kit.markets.hydro.borrowing import NOISE_MW, Borrowing
 from nexus_kit.markets.hydro.protocol import HydroPlan, HydroStrategy
 from nexus_kit.markets.hydro.reservoirs import Reservoirs
 from nexus_kit.markets.load import Load
-from nexus_kit.markets.offers import Offers
-from nexus_kit.markets.ramps import Ramps
 from nexus_kit.markets.recording import RecordedHour, current_recording
-from nexus_kit.markets.schedule import Commitments, Conditions, Positions, Schedule, State
+from nexus_kit.markets.schedule import Conditions, ForwardPositions, Positions, Schedule, State
 from nexus_kit.options import SpotOptions
 
 # The default bid to charge is just above the price of this share of all that is offered.
@@ -38,7 +38,7 @@ class PlantStrategy(Protocol):
     """MW by (time, unit of its own), once its bidder has run."""
 
     def bidder(
-        self, conditions: Conditions, start: State, commitments: Commitments, pools: slice
+        self, conditions: Conditions, start: State, commitments: ForwardPositions, pools: slice
     ) -> Bidder:
         """For one clearing of some hours. `pools` is where its own lie in the auction."""
 
@@ -110,10 +110,10 @@ class SpotMarket:
         conditions: Conditions,
         start: State,
         hydro: HydroPlan,
-        commitments: Commitments | None = None,
+        commitments: ForwardPositions | None = None,
     ) -> Schedule:
         """One month. A unit offers what is available, less its futures and its upward reserves."""
-        commitments = commitments or Commitments()
+        commitments = commitments or ForwardPositions()
         fleet = self._offers.fleet
         plants = self._plants.units
         available = conditions.available  # like the next two, MW by (time, unit)

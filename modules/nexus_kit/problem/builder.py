@@ -202,9 +202,13 @@ class Problem:
         limit = self.built_of(candidate[is_candidate], item[is_candidate]) * -shares
         self.model.add_constraints(limit + variable.sel(own) <= 0, name=f"{variable.name}_limit")
 
+    def supply(self) -> linopy.LinearExpression:
+        """All that has been fed in so far, in MW by (time, place)."""
+        return total(self._supply)
+
     def balance(self, load: np.ndarray) -> None:
         """supply = load, in MW by (time, place). Its duals are the prices, times each weight."""
-        self.require("balance", total(self._supply), "=", load)
+        self.require("balance", self.supply(), "=", load)
 
     def minimise_cost(self) -> None:
         """Call it last."""

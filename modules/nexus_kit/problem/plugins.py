@@ -13,7 +13,7 @@ import pydantic
 import nexus
 from nexus.files import validate
 from nexus_interfaces.arrays import to_year
-from nexus_kit.lp import Growing, table
+from nexus_kit.lp import IncrementalLP, table
 from nexus_kit.options import find_component
 from nexus_kit.problem.builder import Problem
 
@@ -73,7 +73,7 @@ class Plugins:
             allowance = allowances[name] if allowances else Allowance(of_horizon)
             _add_limit(problem, f"limit {name}", limit.hourly, allowance)
 
-    def read(self, problem: Problem, solver: Growing) -> Added:
+    def read(self, problem: Problem, solver: IncrementalLP) -> Added:
         """After a solve."""
         steps = len(problem.time)
         buses = problem.place_of_bus.index

@@ -8,9 +8,9 @@ from nexus import warn
 from nexus_interfaces import Fleet
 from nexus_interfaces.arrays import membership, share
 from nexus_kit.markets.auction import Clearing, Orders
+from nexus_kit.markets.bidding.merit_order import merit_order
 from nexus_kit.markets.calendar import months
 from nexus_kit.markets.hydro.reservoirs import Reservoirs, month_end_targets
-from nexus_kit.markets.merit_order import merit_order
 from nexus_kit.markets.scarcity import ScarcityPrices
 
 NOISE_MW = 1e-6

@@ -6,12 +6,12 @@ import numpy as np
 
 from nexus_interfaces import Fleet
 from nexus_interfaces.arrays import membership, share
+from nexus_kit.markets.bidding.offers import Offers
 from nexus_kit.markets.hydro.spread import Spread
 from nexus_kit.markets.load import Load
-from nexus_kit.markets.offers import Offers
+from nexus_kit.markets.network.transmission import ZonalTransmission
 from nexus_kit.markets.scarcity import ScarcityPrices
 from nexus_kit.markets.schedule import Conditions
-from nexus_kit.markets.transmission import ZonalTransmission
 from nexus_kit.options import SpotOptions
 
 TINY_MW = 1e-9  # gives a unit without capacity a weight in a mean

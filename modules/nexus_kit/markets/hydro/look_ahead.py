@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nexus_kit.lp import Growing, strict_linopy
+from nexus_kit.lp import IncrementalLP, strict_linopy
 from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.hydro.blocks import Blocks
 from nexus_kit.markets.hydro.classes import Classes
@@ -72,6 +72,6 @@ def _least_start(
     empty = np.zeros(len(classes.class_of))
     with strict_linopy():
         stated = PlanModel(classes, free, blocks, empty, ending, starts)
-        lp = Growing(stated.model, classes.options.solver, simplex=True)
+        lp = IncrementalLP(stated.model, classes.options.solver, simplex=True)
         stated.solve(lp)
     return np.maximum(lp.values("start").values.sum(axis=0).round(6), 0)

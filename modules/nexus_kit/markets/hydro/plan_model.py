@@ -21,7 +21,7 @@ from nexus_kit.components import (
     add_trade,
 )
 from nexus_kit.lp import (
-    Growing,
+    IncrementalLP,
     NotOptimalError,
     axis,
     table,
@@ -151,7 +151,7 @@ class PlanModel:
             self._margins = self._blocks.mean(domain.margins(month, futures=None))
             self._ptdf = domain.ptdf @ to_paths.T  # (row, step)
 
-    def solve(self, lp: Growing, within_domain: bool = True) -> None:
+    def solve(self, lp: IncrementalLP, within_domain: bool = True) -> None:
         """Until no critical branch is overloaded; or else only within the rows that it has."""
         try:
             lp.solve()
@@ -161,7 +161,7 @@ class PlanModel:
             start = self._conditions.month.time[0]
             raise ModuleError(f"the water values from {start} UTC on ended {error}") from None
 
-    def _limit_overloaded_branches(self, lp: Growing) -> bool:
+    def _limit_overloaded_branches(self, lp: IncrementalLP) -> bool:
         """Add, for each block, the two rows of the domain that its trade breaks most, if any."""
         if self._margins is None:
             return False

@@ -6,9 +6,9 @@ from nexus import warn
 from nexus.messages import listing
 from nexus_interfaces import Fleet
 from nexus_interfaces.water import Rivers
+from nexus_kit.markets.bidding.offers import Offers
 from nexus_kit.markets.calendar import Month
-from nexus_kit.markets.offers import Offers
-from nexus_kit.markets.schedule import Commitments, Conditions, Schedule, State
+from nexus_kit.markets.schedule import Conditions, ForwardPositions, Schedule, State
 
 _NOISE_MW = 1e-6
 _NOISE_MWH = 0.05  # over a month
@@ -50,7 +50,7 @@ class Reservoirs:
         conditions: Conditions,
         level: np.ndarray,
         target: np.ndarray,
-        commitments: Commitments,
+        commitments: ForwardPositions,
     ) -> None:
         fleet = offers.fleet
         units = self.units = fleet.reservoirs()

@@ -7,11 +7,11 @@ import numpy as np
 from nexus_interfaces import Market
 from nexus_interfaces.arrays import membership
 from nexus_kit.markets.auction import Clearing, Orders
+from nexus_kit.markets.bidding.offers import Offers
 from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.hydro.protocol import HydroPlan
 from nexus_kit.markets.hydro.reservoirs import Reservoirs
 from nexus_kit.markets.load import Load
-from nexus_kit.markets.offers import Offers
 from nexus_kit.markets.schedule import Conditions
 
 # The report's pump heuristic, which all storage follows.

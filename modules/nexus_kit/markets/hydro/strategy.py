@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from nexus import warn
+from nexus_kit.markets.bidding.offers import Offers
 from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.hydro import cuts, foresight
 from nexus_kit.markets.hydro.classes import Classes
@@ -12,8 +13,7 @@ from nexus_kit.markets.hydro.look_ahead import water_for_scarcity
 from nexus_kit.markets.hydro.protocol import HydroStrategy
 from nexus_kit.markets.hydro.rules import Rules
 from nexus_kit.markets.load import Load
-from nexus_kit.markets.offers import Offers
-from nexus_kit.markets.transmission import ZonalTransmission
+from nexus_kit.markets.network.transmission import ZonalTransmission
 from nexus_kit.options import SpotOptions
 
 

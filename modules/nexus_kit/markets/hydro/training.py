@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nexus import warn
-from nexus_kit.lp import Growing, strict_linopy
+from nexus_kit.lp import IncrementalLP, strict_linopy
 from nexus_kit.markets.hydro.blocks import Blocks
 from nexus_kit.markets.hydro.classes import Classes
 from nexus_kit.markets.hydro.plan_model import Cuts, Ending, PlanModel
@@ -52,7 +52,7 @@ class _Period:
         nothing = np.zeros(len(units))
         blocks = Blocks(conditions.month, step)
         self._stated = PlanModel(classes, conditions, blocks, nothing, ending)
-        self._lp = Growing(self._stated.model, "highs", presolve=False, simplex=True)
+        self._lp = IncrementalLP(self._stated.model, "highs", presolve=False, simplex=True)
         self._rows = {
             name: self._lp.rows(name, ("time", "store"))
             for name in ("water", "outflow")

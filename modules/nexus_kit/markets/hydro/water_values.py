@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nexus_interfaces.arrays import share
-from nexus_kit.lp import Growing, strict_linopy
+from nexus_kit.lp import IncrementalLP, strict_linopy
 from nexus_kit.markets.hydro.blocks import Blocks
 from nexus_kit.markets.hydro.classes import Classes
 from nexus_kit.markets.hydro.plan_model import Ending, PlanModel
@@ -43,7 +43,7 @@ def _optimum(
     blocks = Blocks(conditions.month, classes.options.plan_hours)
     with strict_linopy():
         stated = PlanModel(classes, conditions, blocks, level, ending)
-        lp = Growing(stated.model, classes.options.solver, presolve=False, simplex=True)
+        lp = IncrementalLP(stated.model, classes.options.solver, presolve=False, simplex=True)
         stated.solve(lp)
     release = np.maximum(lp.values("release").values, 0) @ classes.steps_to_classes
     charge = np.maximum(lp.values("charge").values, 0)

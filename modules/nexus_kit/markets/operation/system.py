@@ -10,14 +10,14 @@ from nexus import warn
 from nexus.messages import listing
 from nexus_interfaces import Investments, MarketDesign
 from nexus_kit.grid import Network
-from nexus_kit.markets.demand_bids import DemandBids
+from nexus_kit.markets.accounts.results import Results
+from nexus_kit.markets.accounts.settlement import NodalSettlement, Settlement, ZonalSettlement
+from nexus_kit.markets.bidding.demand_bids import DemandBids
+from nexus_kit.markets.bidding.offers import Offers
 from nexus_kit.markets.load import Load
-from nexus_kit.markets.offers import Offers
+from nexus_kit.markets.network.transmission import ZonalTransmission
 from nexus_kit.markets.places import Places
-from nexus_kit.markets.results import Results
 from nexus_kit.markets.scarcity import ScarcityPrices
-from nexus_kit.markets.settlement import NodalSettlement, Settlement, ZonalSettlement
-from nexus_kit.markets.transmission import ZonalTransmission
 from nexus_kit.options import SpotOptions
 from nexus_kit.problem import Plugins, Problem, TimeAxis
 from nexus_kit.problem.plugins import Allowance

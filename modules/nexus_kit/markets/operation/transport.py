@@ -7,9 +7,9 @@ from nexus_interfaces.arrays import membership
 from nexus_kit.components import add_injections, add_trade
 from nexus_kit.lp import LazyRows, axis, link_ways, lossy_pairs, weighted_sums
 from nexus_kit.markets.calendar import Month
+from nexus_kit.markets.network.transmission import ZonalTransmission
 from nexus_kit.markets.operation.either_or import EitherOr, Flow
 from nexus_kit.markets.operation.system import MarketProblem
-from nexus_kit.markets.transmission import ZonalTransmission
 from nexus_kit.problem import TIE_BREAK
 
 

@@ -1,0 +1,1 @@
+"""Other tools' files, in and out. Only `nexus_scenario` imports it."""

@@ -1,0 +1,1 @@
+"""What plants and consumers offer and bid in an hourly auction. Reservoirs are in `hydro`."""

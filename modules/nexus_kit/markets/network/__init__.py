@@ -1,0 +1,1 @@
+"""What limits trade: net transfer capacities, flow-based domains, or the grid itself."""
