@@ -2,14 +2,14 @@
 
     python benchmarks/market.py [SCENARIO]
 
-PyPSA gets a virtual environment of its own in runs/, on first use.
+Both get a virtual environment of their own in runs/, on first use. In one that holds PyPSA,
+pandapower would import its plotting libraries too.
 """
 
 import tempfile
 from pathlib import Path
 
 from measuring import (
-    NEXUS,
     Measured,
     alpine,
     environment,
@@ -40,10 +40,11 @@ def pypsa_year(scenario: Path) -> float:
 
 def median_run(arguments: list[object], repeats: int) -> Measured:
     """Of `nexus run` with these arguments."""
+    nexus = environment("nexus", "--editable", ROOT) / "nexus"
     runs = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as scratch:
-            runs.append(measure(NEXUS, "run", *arguments, "--out", scratch))
+            runs.append(measure(nexus, "run", *arguments, "--out", scratch))
     return median(runs)
 
 

@@ -56,12 +56,12 @@ def built(year: int) -> Path:
     return folder
 
 
-def environment(name: str, requirement: object) -> Path:
+def environment(name: str, *requirement: object) -> Path:
     """The folder of commands in a virtual environment, which is made in runs/ on first use."""
     folder = Path(f"runs/venv-{name}").absolute()
     if not (folder / "complete").exists():
         measure(sys.executable, "-m", "venv", "--clear", folder)
-        measure(folder / "bin/pip", "install", requirement)
+        measure(folder / "bin/pip", "install", *requirement)
         (folder / "complete").touch()
     return folder / "bin"
 

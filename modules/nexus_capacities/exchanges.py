@@ -183,7 +183,7 @@ class Exchanges:
         """
         solver = self.solver
         try:
-            self._solve(base, may_differ=False)
+            self._solve(base, may_differ=False, leeway=_LEEWAY_MW / 2)  # within that of a range
         except NotOptimalError as error:
             message = f"in {period.name}, the grid cannot carry the base_exchange ({error})"
             if self._physical:

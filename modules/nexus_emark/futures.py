@@ -1,6 +1,7 @@
 """The futures market: (12) to (14) for each period, in the procedure of algorithm 1."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,11 +48,16 @@ class FuturesMarket:
         self._offers = offers
         self._load = load
         self._load_hedge_ratio = design.load_hedge_ratio.values  # (bus)
-        self._price_cap = options.price_cap
+        self._options = options
         self._sellers = offers.of(np.flatnonzero(np.isin(self._fleet.kind, ("thermal", "dam"))))
         self._transmission = ZonalTransmission(day_ahead.paths, domain=None)
-        self._auction = Auction(
-            "futures", offers.places, offers.pool_place, options, self._transmission
+
+    @cached_property
+    def _auction(self) -> Auction:
+        """Stated on first use, as in many scenarios no unit hedges."""
+        offers = self._offers
+        return Auction(
+            "futures", offers.places, offers.pool_place, self._options, self._transmission
         )
 
     def clear(
@@ -71,21 +77,31 @@ class FuturesMarket:
         mean_cost = self._offers.prices(hours).mean(axis=0)
         orders = Orders(sellers.pooled(volumes), mean_cost, demand, sheddable=demand)
 
+        sold = np.zeros(len(self._fleet.capacity))
+        spot_price = np.vstack([schedule.price for schedule in pre_run]).mean(axis=0)
+        if not volumes.any():
+            return Futures(
+                sold=sold,
+                bought=0 * demand,
+                trade=np.zeros(len(self._transmission.paths)),
+                price=spot_price,
+                shortfall=demand,
+                water_for_later=self._water_for_later(period, sold, inflow),
+            )
+
         lp = self._auction.lp
         lp.restart()
         lp.set_limits(self._transmission.within(self._transmission.paths.futures_limits(hours)))
         clearing = self._auction.clear(orders, when)
-        sold = np.zeros(len(self._fleet.capacity))
         sold[sellers.units] = sellers.accepted(volumes, clearing.shares)
         shortfall = lp.amounts_of("shed", clearing.solution)
 
         price = self._price_of_one_more(orders, when)
-        spot_price = np.vstack([schedule.price for schedule in pre_run]).mean(axis=0)
         return Futures(
             sold=sold,
             bought=demand - shortfall,
             trade=lp.amounts_of("trade", clearing.solution),
-            price=np.where(price < self._price_cap - _AT_THE_CAP, price, spot_price),
+            price=np.where(price < self._options.price_cap - _AT_THE_CAP, price, spot_price),
             shortfall=shortfall,
             water_for_later=self._water_for_later(period, sold, inflow),
         )

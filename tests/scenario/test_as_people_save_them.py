@@ -169,7 +169,7 @@ def test_a_formula_without_a_result_is_not_read_as_empty(two_zone):
 
 def test_limits_on_size(two_zone, monkeypatch):
     monkeypatch.setitem(schema.ROW_LIMITS, "units", 3)
-    monkeypatch.setattr(schema, "MAX_HOURS", 1)
+    monkeypatch.setattr("nexus_scenario.hourly.MAX_HOURS", 1)
     monkeypatch.setattr(workbooks, "MAX_WORKBOOK_BYTES", 1000)
     with zipfile.ZipFile(two_zone / "offers.xlsx", "w", zipfile.ZIP_DEFLATED) as bomb:
         bomb.writestr("sheet", " " * 2000)

@@ -1,6 +1,7 @@
 """pandapower's matrices of a grid's DC power flow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -27,8 +28,26 @@ class DcModel:
     shift_flow: np.ndarray
 
 
+@dataclass(frozen=True)
+class _Electrics:
+    """A grid that equals any other with the same branches and voltages."""
+
+    grid: Grid = field(compare=False)
+    content: tuple[bytes, ...]
+
+
 def dc_model(grid: Grid) -> DcModel:
+    """Each step of a loop asks for it again, so the last few are kept. Do not change its arrays."""
+    ends = (grid.buses_of(grid.from_bus), grid.buses_of(grid.to_bus))
+    numbers = (grid.kv, grid.x_pu, grid.r_pu, grid.tap, grid.phase_shift, grid.rating, grid.length)
+    content = tuple(np.asarray(array).tobytes() for array in (*ends, *numbers))
+    return _from_pandapower(_Electrics(grid, content))
+
+
+@lru_cache(maxsize=8)
+def _from_pandapower(electrics: _Electrics) -> DcModel:
     """From the grid as a pandapower net, by the function that pandapower's `rundcpp` uses."""
+    grid = electrics.grid
     branches = grid.labels("branch")
     if branches.empty:  # which spares a copper plate the import
         nothing = sparse.csr_array((0, len(grid.labels("bus"))))
