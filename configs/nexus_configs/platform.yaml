@@ -1,9 +1,10 @@
 # All modules. `nexus modules` lists every option.
 modules:
   scenario: {use: files, path: swiss-demo}
-  investments: centiv
+  investments: {use: centiv, futures: false}
   distributed: distiv
-  market: emark
+  # Water is run with foresight, and futures bind no output, as the plan assumes.
+  market: {use: emark, hydro: optimal, plan_hours: 3, futures_settlement: financial}
   economy: gemel
   security: cascades
 loops:

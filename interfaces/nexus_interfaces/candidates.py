@@ -2,9 +2,11 @@
 
 from nexus import Attribute, Interface, Variable
 
+ENLARGEABLE = ("converters", "stores", "links", "borders")
+
 
 class Candidates(Interface, name="candidates"):
-    """Units that the focus zone may build. Their fuels and profiles are those of `fleet`."""
+    """Units that may be built, and what may be enlarged. Fuels and profiles are the fleet's."""
 
     currency = Attribute(str, "The currency of all money")
 
@@ -48,4 +50,30 @@ class Candidates(Interface, name="candidates"):
     )
     discharge_efficiency = Variable(
         "candidate", "1", "Electricity per stored energy", low=1e-6, high=1
+    )
+    cyclic = Variable(
+        "candidate", "1", "Whether the plan chooses its first level", dtype="bool", optional=True
+    )
+    block = Variable("candidate", "MW", "It is built in whole blocks of", low=0, optional=True)
+    unit_balance = Variable(
+        "candidate", "1", "Where it draws its fuel; empty for none", dtype="str", optional=True
+    )
+
+    # The rows of other tables that may be enlarged. Their size is in MW, or for a store in MWh.
+    enlargeable_table = Variable(
+        "enlargeable", "1", "Its table", dtype="str", choices=ENLARGEABLE, optional=True
+    )
+    enlargeable_row = Variable("enlargeable", "1", "Its name there", dtype="str", optional=True)
+    enlargeable_potential = Variable(
+        "enlargeable", "1", "The most MW that may be added; MWh for a store", low=0, optional=True
+    )
+    enlargeable_overnight_cost = Variable(
+        "enlargeable", "{currency}", "Investment for each of those", low=0, optional=True
+    )
+    enlargeable_annual_cost = Variable(
+        "enlargeable", "{currency}/year", "The same, annualised already", low=0, optional=True
+    )
+    enlargeable_lifetime = Variable("enlargeable", "year", "Years in service", low=1, optional=True)
+    enlargeable_is_two_way = Variable(
+        "enlargeable", "1", "Whether a link grows both ways", dtype="bool", optional=True
     )

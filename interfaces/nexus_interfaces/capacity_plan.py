@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from nexus import Attribute, Interface, Variable, derived
-from nexus_interfaces.arrays import to_year
+from nexus_interfaces.accounts import Accounts, energy_margin
 from nexus_interfaces.balancing import Balancing
 from nexus_interfaces.dispatch import Dispatch
 from nexus_interfaces.grid import Grid
@@ -68,14 +68,17 @@ class CapacityPlan(Interface, name="capacity_plan", some_labels={"planned_zone":
         """The variable `margin`, with that of the year studied from these datasets."""
         plants = self.labels("plant")
         standing = plants.intersection(fleet.labels("unit"))
+        accounts = Accounts(grid, fleet, market, dispatch)
+        earnings = accounts.earnings(standing)
+        of_balancing = balancing.margin.sel(unit=standing).values if balancing else 0
         earned = [
-            market.energy_margin(standing, grid, fleet, dispatch),
-            _reserve_revenue(standing, grid, market, dispatch),
-            balancing.margin.sel(unit=standing).values if balancing else np.zeros(len(standing)),
+            energy_margin(earnings).to_numpy(),
+            earnings.reserve_revenue.to_numpy(),
+            np.broadcast_to(of_balancing * accounts.scale, len(standing)),
         ]
         table = pd.DataFrame(earned, list(MARKETS), standing).reindex(columns=plants, fill_value=0)
         coords = {"earlier_year": [self.year], "source": list(MARKETS), "plant": plants.values}
-        now = xr.DataArray(table.to_numpy(float)[None] * to_year(fleet.labels("time")), coords)
+        now = xr.DataArray(table.to_numpy(float)[None], coords)
         return xr.concat([self.margin, now], "earlier_year") if "margin" in self else now
 
     @derived
@@ -151,18 +154,3 @@ class CapacityPlan(Interface, name="capacity_plan", some_labels={"planned_zone":
         names = [name for name in (f"{own}_shortfall" for own in PRODUCTS) if name in market]
         if any(market.data[name].sel(zone=zones).any() for name in [*names, "shed"]):
             yield "load is shed or reserves fall short, so new plants' margins count the price cap"
-
-
-def _reserve_revenue(units: pd.Index, grid: Grid, market: Market, dispatch: Dispatch) -> np.ndarray:
-    """As they were paid; or else what they held, at the zone's price."""
-    if "reserve_payment" in market:
-        return market.reserve_payment.sel(unit=units).values.sum(axis=0)
-    revenue = np.zeros(len(units))
-    zone = grid.zones_of(dispatch.unit_bus.sel(unit=units))
-    time = dispatch.labels("time")
-    for name in (*PRODUCTS, "spinning"):
-        if name in dispatch and f"{name}_price" in market:
-            hours = np.diff(time.searchsorted(dispatch.labels("reserve_period")), append=len(time))
-            price = market.data[f"{name}_price"].values[:, zone]
-            revenue += hours @ (dispatch.data[name].sel(unit=units).values * price)
-    return revenue

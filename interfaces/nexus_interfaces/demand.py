@@ -1,6 +1,7 @@
 """Demand, and fixed exchange with the world outside the model."""
 
 from collections.abc import Iterator
+from typing import Literal, Self
 
 import numpy as np
 import xarray as xr
@@ -40,6 +41,14 @@ class Demand(
     def nodal_exchange(self, grid: Grid) -> Nodal:
         """The fixed net export out of the model in MW, by time and bus."""
         return self._spread(grid, self.zone_exchange) + at_buses(grid, self.bus_exchange)
+
+    def with_more(self, grid: Grid, what: Literal["demand", "exchange"], more: Nodal) -> Self:
+        """With these MW added to the series of single buses."""
+        own = at_buses(grid, self.data[f"bus_{what}"]) + more
+        buses = np.flatnonzero(abs(own.weights).sum(axis=0))
+        labels = {f"{what}_bus": np.asarray(grid.labels("bus")[buses], str)}
+        data = self.data.drop_dims(f"{what}_bus").assign_coords(labels)
+        return type(self)(data).replace(**{f"bus_{what}": own.at_buses(buses)})
 
     def _spread(self, grid: Grid, by_zone: xr.DataArray) -> Nodal:
         bus_zone = grid.zones_of()

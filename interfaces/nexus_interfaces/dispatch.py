@@ -16,7 +16,7 @@ from nexus_interfaces.laws import (
     within_capacity,
 )
 from nexus_interfaces.market_design import PRODUCTS
-from nexus_interfaces.targets import judged
+from nexus_interfaces.targets import Verdict, cap_judged, judged
 from nexus_interfaces.water import Rivers, Water
 from nexus_interfaces.water_laws import only_inflow_is_spilled, water_is_used_once
 
@@ -29,6 +29,8 @@ class Dispatch(
         "unit": "investments.unit",
         "bus": "grid.bus",
         "link": "grid.link",
+        "sector_load": "investments.sector_load",
+        "converter": "investments.converter",
     },
     some_labels={"committed_unit": "investments.unit"},
 ):
@@ -36,7 +38,9 @@ class Dispatch(
 
     unit_bus = Variable("unit", "1", "Bus", dtype="str", refers="grid.bus")
     output = Variable("time unit", "MW", "Output; charging is negative", dtype="float32")
-    load = Variable("time bus", "MW", "Served demand, exchange and surplus", dtype="float32")
+    load = Variable(
+        "time bus", "MW", "Served demand, conversion, exchange and surplus", dtype="float32"
+    )
     fcr = Variable(
         "reserve_period unit", "MW", "Containment reserve held, each way", low=0, optional=True
     )
@@ -54,6 +58,11 @@ class Dispatch(
     )
     spinning = Variable("reserve_period unit", "MW", "Spinning reserve held", low=0, optional=True)
     link_flow = Variable("time link", "MW", "Sent over HVDC, from → to", optional=True)
+
+    managed_demand = Variable(
+        "time sector_load", "MW", "After shifting, and before any shedding", low=0, optional=True
+    )
+    converted = Variable("time converter", "MW", "Each converter's input", low=0, optional=True)
 
     on = Variable(
         "time committed_unit", "1", "Its sets that are on", dtype="float32", low=0, optional=True
@@ -75,6 +84,27 @@ class Dispatch(
         if "link_flow" in self:
             net += grid.over_links(self.link_flow[hours].values)
         return net
+
+    def sector_use(self, fleet: Investments) -> tuple[np.ndarray, np.ndarray]:
+        """MW by (time, sector_load), and by (time, converter).
+
+        A market that knows no sectors has served the unmanaged demand, and converted nothing.
+        """
+        idle = np.zeros((len(self.labels("time")), fleet.data.sizes.get("converter", 0)))
+        managed = self.managed_demand.values if "managed_demand" in self else None
+        return (
+            fleet.unmanaged_demand() if managed is None else managed,
+            self.converted.values if "converted" in self else idle,
+        )
+
+    def verdicts(self, grid: Grid, fleet: Investments) -> dict[str, Verdict]:
+        """How each target fares in this schedule."""
+        found = judged(self.output.values, self.load.values, grid, fleet)
+        if "co2_cap" in fleet:
+            found["co2_cap"] = cap_judged(
+                self.output.values, self.sector_use(fleet)[1], grid, fleet
+            )
+        return found
 
     def committed(self, fleet: Investments) -> np.ndarray:
         """Where each `committed_unit` is in the fleet."""
@@ -149,12 +179,13 @@ class Dispatch(
     @derived
     def targets(self, grid: Grid, investments: Investments) -> xr.Dataset:
         """For each target: what is `wanted`, what is `reached`, and the `shortfall`."""
-        verdicts = judged(self.output.values, self.load.values, grid, investments)
+        verdicts = self.verdicts(grid, investments)
+        units = " and ".join(dict.fromkeys(f"{one.unit}/year" for one in verdicts.values()))
         columns = {
             name: (
                 "target",
                 [getattr(one, name) for one in verdicts.values()],
-                {"units": "MWh/year"},
+                {"units": units or "MWh/year"},
             )
             for name in ("wanted", "reached", "shortfall")
         }
@@ -182,7 +213,9 @@ class Dispatch(
         lost = np.zeros(len(self.labels("time")))
         if grid and "link_flow" in self:
             lost = np.abs(self.link_flow.values) @ grid.link_losses()
-            yield from links_within_ratings(self.link_flow.to_pandas(), grid)
+            yield from links_within_ratings(
+                self.link_flow.to_pandas(), investments.grid_as_built(grid)
+            )
         is_lossy = bool(grid and grid.link_losses().any())
         time = self.labels("time")
         yield from energy_balances(self.output.values, self.load.values, lost, time, is_lossy)
@@ -190,17 +223,17 @@ class Dispatch(
     def final_headlines(self, grid: Grid, investments: Investments) -> dict[str, str]:
         """Whether this schedule meets each target."""
         found = {}
-        for name, one in judged(self.output.values, self.load.values, grid, investments).items():
+        for name, one in self.verdicts(grid, investments).items():
             verdict = "MISSED" if one.shortfall else "met"
-            amounts = f"{one.reached:,.0f} MWh a year, against {one.wanted:,.0f}"
+            amounts = f"{one.reached:,.0f} {one.unit} a year, against {one.wanted:,.0f}"
             found[f"Target {name}"] = f"{verdict} in the {self.dataset_name}: {amounts}"
         return found
 
     def final_warnings(self, grid: Grid, investments: Investments) -> Iterator[str]:
         """The targets that this schedule misses."""
-        for name, one in judged(self.output.values, self.load.values, grid, investments).items():
+        for name, one in self.verdicts(grid, investments).items():
             if one.shortfall:
-                amount = f"{one.shortfall:,.0f} MWh a year"
+                amount = f"{one.shortfall:,.0f} {one.unit} a year"
                 yield f"{name} is missed by {amount} in the final {self.dataset_name}"
 
 

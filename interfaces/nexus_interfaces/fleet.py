@@ -1,7 +1,7 @@
 """Generating and storage units."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,14 @@ from nexus import Attribute, Variable
 from nexus.messages import listing
 from nexus_interfaces.arrays import ALL, to_year
 from nexus_interfaces.cycling import CyclingData
+from nexus_interfaces.sector_data import SectorData
 from nexus_interfaces.turbines import Turbines
 
 KINDS = ("thermal", "variable", "dam", "storage")
 FORECASTS = ("wind", "solar", "none")
 
 
-class Fleet(CyclingData, name="fleet", same_labels={"time": "demand.time"}):
+class Fleet(CyclingData, SectorData, name="fleet", same_labels={"time": "demand.time"}):
     """The units in service in the year studied, with their costs, profiles and reservoirs."""
 
     currency = Attribute(str, "The currency of all money")
@@ -178,6 +179,10 @@ class Fleet(CyclingData, name="fleet", same_labels={"time": "demand.time"}):
         values = self.data[table].values[hours]
         columns = self.labels(str(self.data[table].dims[1])).get_indexer(names)
         return np.vstack([values.T, np.full(len(values), otherwise)]).take(columns, axis=0).T
+
+    def shapes(self, names: Any, hours: slice = ALL, otherwise: float = 1.0) -> np.ndarray:
+        """These profiles, by (time, name). An empty name gives the value `otherwise`."""
+        return self._look_up("profiles", np.asarray(names), hours, otherwise)
 
     def available(self, hours: slice = ALL) -> np.ndarray:
         """Available capacity in MW, by time and unit."""

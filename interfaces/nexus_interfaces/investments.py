@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from nexus import Variable, derived
 from nexus_interfaces.arrays import ALL, Nodal, membership, to_year
@@ -13,7 +14,9 @@ from nexus_interfaces.distributed import Distributed
 from nexus_interfaces.economy import Economy
 from nexus_interfaces.fleet import Fleet
 from nexus_interfaces.grid import Grid
+from nexus_interfaces.grid_upgrades import GridUpgrades
 from nexus_interfaces.market_design import MarketDesign, ReserveRequirements
+from nexus_interfaces.sector_data import ELECTRICITY
 
 # Of an added unit, where they are not 0 or empty.
 _UNIT_DEFAULTS: dict[str, Any] = {
@@ -32,6 +35,7 @@ class Investments(
     Demand,
     ReserveRequirements,
     name="investments",
+    same_labels={"link": "grid.link", "border": "market_design.border"},
     some_labels={"site": "grid.bus", "obliged_unit": "investments.unit"},
 ):
     """The whole effective fleet, demand and reserve requirements, after the economy's response.
@@ -76,6 +80,21 @@ class Investments(
         "time", "1", "How many hours of a winter this one stands for", low=0, optional=True
     )
 
+    co2_cap = Variable("", "t/year", "Most emissions, less what is captured", optional=True)
+    co2_cap_price = Variable(
+        "", "{currency}/t", "On top of the CO2 price; it is in `premium`", low=0, optional=True
+    )
+    capped_zone = Variable("zone", "1", "Whether the cap covers it", dtype="bool", optional=True)
+    is_capped = Variable("unit", "1", "Whether the cap covers it", dtype="bool", optional=True)
+
+    added_ntc = Variable("border", "MW", "Built, on top of the scenario's", low=0, optional=True)
+    added_rating = Variable("link", "MW", "Likewise, from → to", low=0, optional=True)
+    added_reverse_rating = Variable("link", "MW", "Likewise, to → from", low=0, optional=True)
+    interconnector_cost = Variable(
+        "zone", "{currency}/year", "Its half of the annualised cost of those", low=0, optional=True
+    )
+    discount_rate = Variable("", "1", "That investments were annualised at", low=0, optional=True)
+
     @classmethod
     def from_scenario(
         cls,
@@ -99,7 +118,19 @@ class Investments(
         focus_zone = grid.labels("zone") == grid.focus_zone
         focus_buses = grid.in_focus(demand.labels("demand_bus"))
         focus_units = grid.in_focus(fleet.unit_bus)
-        return cls(merged).replace(
+        loads = fleet.sector_table("sector_load")
+        converters = fleet.sector_table("converter")
+        of_sectors = {}
+        if len(loads):
+            answers = (loads.zone == grid.focus_zone) & (loads.carrier == ELECTRICITY)
+            of_sectors["load_size"] = loads["size"] * factor("demand_scale", answers)
+        if len(converters):
+            at_home = grid.in_focus(converters.bus)
+            of_sectors["converter_cost"] = converters.cost * factor("variable_cost_index", at_home)
+            fixed_cost = converters.fixed_cost * factor("fixed_cost_index", at_home)
+            of_sectors["converter_fixed_cost"] = fixed_cost
+        investments = cls(merged).replace(
+            **of_sectors,
             zone_demand=demand.zone_demand.values * factor("demand_scale", focus_zone),
             bus_demand=demand.bus_demand.values * factor("demand_scale", focus_buses),
             cost=fleet.cost.values * factor("variable_cost_index", focus_units),
@@ -107,6 +138,14 @@ class Investments(
             investment_cost=0.0,
             demand_scale=economy.demand_scale.item() if economy else 1.0,
         )
+        if "co2_cap" not in design:
+            return investments
+        return investments.with_cap(grid, design.co2_cap.item(), design.capped_zone.values)
+
+    def with_cap(self, grid: Grid, tonnes: float, capped_zone: np.ndarray) -> Self:
+        """With a CO2 cap for a year, over the zones that are marked."""
+        is_capped = capped_zone[grid.zones_of(self.unit_bus)]
+        return self.replace(co2_cap=tonnes, capped_zone=capped_zone, is_capped=is_capped)
 
     def with_distributed(self, grid: Grid, distributed: Distributed | None) -> Self:
         """With consumers' own supply taken off this demand, which may have been scaled since."""
@@ -151,8 +190,64 @@ class Investments(
         """With the cost of all new units."""
         return {**super().figures(), "investment_cost": self.investment_cost.sum(keep_attrs=True)}
 
+    def grid_as_built(self, grid: Grid, upgrades: GridUpgrades | None = None) -> Grid:
+        """The scenario's grid with any upgrades, and with what has been added to its links."""
+        grid = upgrades.apply(grid) if upgrades else grid
+        if "added_rating" not in self:
+            return grid
+        return grid.replace(
+            link_rating=grid.link_rating.values + self.added_rating.values,
+            link_reverse_rating=grid.link_reverse_rating.values + self.added_reverse_rating.values,
+        )
+
+    def design_as_built(self, design: MarketDesign) -> MarketDesign:
+        """The market design with what has been added to its transfer capacities."""
+        if "added_ntc" not in self:
+            return design
+        return design.replace(ntc=design.ntc.values + self.added_ntc.values)
+
+    def draws(self) -> np.ndarray:
+        """What a MWh of each unit takes, by (unit, *account*).
+
+        The accounts are the other carriers' balances, in MWh, and then any CO2 cap, in tonnes.
+        """
+        columns = [np.zeros((len(self.capacity), 0))]
+        if "unit_balance" in self:
+            burns = self.unit_balance.values[:, None] == self.labels("balance").values
+            columns.append(burns / self.efficiency.values[:, None])
+        if "co2_cap" in self:
+            columns.append((self.co2.values * self.is_capped.values)[:, None])
+        return np.hstack(columns)
+
+    def load_buses(self, grid: Grid) -> sparse.csr_array:
+        """(sector_load, bus): where a MW of each draws electricity. Other carriers' rows are 0."""
+        loads = self.sector_table("sector_load")
+        zones = grid.labels("zone")
+        zone_shares = self._spread(grid, 0 * self.zone_demand[:1]).weights  # (zone, bus)
+        is_electric = (loads.carrier == ELECTRICITY).to_numpy()
+        is_spread = (loads.bus == "").to_numpy()
+        in_zone = membership(zones.get_indexer(loads.zone), len(zones), is_electric & is_spread)
+        bus = grid.buses_of(loads.bus).clip(0)
+        at_bus = membership(bus, len(grid.labels("bus")), is_electric & ~is_spread)
+        return sparse.csr_array(in_zone @ zone_shares + 1.0 * at_bus)
+
+    def unmanaged_demand(self, hours: slice = ALL) -> np.ndarray:
+        """MW by (time, sector_load)."""
+        loads = self.sector_table("sector_load")
+        return self.shapes(loads.profile, hours) * loads["size"].to_numpy()
+
     def nodal_market_demand(self, grid: Grid) -> Nodal:
-        """The demand that the market has to serve in MW, by time and bus."""
+        """The demand that the market has to serve in MW, by time and bus.
+
+        It includes the sectors' loads, as they are before the market manages them.
+        """
+        general = self.nodal_general_demand(grid)
+        if "load_size" not in self:
+            return general
+        return general + Nodal(self.unmanaged_demand(), self.load_buses(grid))
+
+    def nodal_general_demand(self, grid: Grid) -> Nodal:
+        """The same without the sectors' loads."""
         original = self.nodal_demand(grid)
         if "site" not in self.data.dims:
             return original

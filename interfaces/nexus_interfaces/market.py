@@ -6,173 +6,33 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nexus import Attribute, InputError, Variable, derived
+from nexus import InputError, derived
 from nexus.messages import listing
 from nexus_interfaces import analyses
+from nexus_interfaces.accounts import Accounts, energy_margin
 from nexus_interfaces.arrays import share
-from nexus_interfaces.commitment import CommitmentResults
-from nexus_interfaces.components import ComponentResults
 from nexus_interfaces.dispatch import Dispatch, hourly
 from nexus_interfaces.fleet import Fleet
 from nexus_interfaces.grid import Grid
 from nexus_interfaces.investments import Investments
 from nexus_interfaces.laws import trade_runs_one_way, zones_balance
-from nexus_interfaces.market_design import ALLOCATIONS, PRODUCTS, MarketDesign
+from nexus_interfaces.market_design import PRODUCTS, MarketDesign
+from nexus_interfaces.market_variables import MarketVariables
+from nexus_interfaces.sectors import Sectors
 from nexus_interfaces.water_laws import water_is_conserved
 
 # Below these, an amount or a difference in price is the solver's rounding.
 _NOISE_MW = 1e-4
 _NOISE_PRICE = 0.01
+_UNMET = {
+    "shed": "load is shed",
+    "surplus": "surplus energy is dumped",
+    "carrier_shed": "demand is shed",
+}
 
 
-class Market(
-    CommitmentResults,
-    ComponentResults,
-    name="market",
-    same_labels={
-        "time": "demand.time",
-        "zone": "grid.zone",
-        "bus": "grid.bus",
-        "branch": "grid.branch",
-        "unit": "investments.unit",
-    },
-    some_labels={"storage": "investments.unit", "committed_unit": "investments.unit"},
-):
+class Market(MarketVariables, name="market"):
     """Prices, trade, flows, storage and welfare. A period is labelled by its first hour."""
-
-    currency = Attribute(str, "The currency of all money")
-
-    day_ahead_price = Variable("time zone", "{currency}/MWh", "Day-ahead price")
-    nodal_price = Variable(
-        "time bus", "{currency}/MWh", "Price at each bus", dtype="float32", optional=True
-    )
-    net_position = Variable(
-        "time zone", "MW", "Net export to the other zones, futures and day-ahead together"
-    )
-    shed = Variable("time zone", "MW", "Load not served", low=0)
-    surplus = Variable("time zone", "MW", "Energy dumped", low=0)
-    unbought = Variable(
-        "time zone", "MW", "Demand whose bid was below the price", low=0, optional=True
-    )
-
-    futures = Variable(
-        "futures_period unit", "MW", "Sold as futures, in every hour", low=0, optional=True
-    )
-    futures_are_financial = Variable(
-        "", "1", "They are settled in money, and bind no output", dtype="bool", optional=True
-    )
-    futures_price = Variable(
-        "futures_period zone", "{currency}/MWh", "Futures price", optional=True
-    )
-    futures_shortfall = Variable(
-        "futures_period zone", "MW", "Futures demand left unfilled", low=0, optional=True
-    )
-
-    fcr_price = Variable(
-        "reserve_period zone", "{currency}/MWh", "FCR price, per MW and hour", optional=True
-    )
-    frr_up_price = Variable(
-        "reserve_period zone", "{currency}/MWh", "Upward FRR price", optional=True
-    )
-    frr_down_price = Variable(
-        "reserve_period zone", "{currency}/MWh", "Downward FRR price", optional=True
-    )
-    secondary_up_price = Variable(
-        "reserve_period zone", "{currency}/MWh", "If FRR is split", optional=True
-    )
-    secondary_down_price = Variable(
-        "reserve_period zone", "{currency}/MWh", "If FRR is split", optional=True
-    )
-    tertiary_up_price = Variable(
-        "reserve_period zone", "{currency}/MWh", "If FRR is split", optional=True
-    )
-    tertiary_down_price = Variable(
-        "reserve_period zone", "{currency}/MWh", "If FRR is split", optional=True
-    )
-    fcr_shortfall = Variable("reserve_period zone", "MW", "FCR not procured", low=0, optional=True)
-    frr_up_shortfall = Variable(
-        "reserve_period zone", "MW", "Upward FRR not procured", low=0, optional=True
-    )
-    frr_down_shortfall = Variable(
-        "reserve_period zone", "MW", "Downward FRR not procured", low=0, optional=True
-    )
-
-    reserve_payment = Variable(
-        "reserve_period unit", "{currency}", "Where reserves are paid as bid", low=0, optional=True
-    )
-    expected_price = Variable(
-        "time zone", "{currency}/MWh", "What strategies and border auctions go by", optional=True
-    )
-    allocation = Variable(
-        "border", "1", "How its capacity was sold", dtype="str", choices=ALLOCATIONS, optional=True
-    )
-
-    trade = Variable("time border", "MW", "Commercial exchange as it is sent, netted", low=0)
-    border_flow = Variable(
-        "time border", "MW", "Physical flow over the tie lines and links, netted", low=0
-    )
-    branch_flow = Variable("time branch", "MW", "DC flow, from → to", dtype="float32")
-
-    zonal_ptdf = Variable(
-        "domain_period critical zone", "1", "Flow for each MW of net position", optional=True
-    )
-    margin = Variable(
-        "time critical",
-        "MW",
-        "What is open to the day-ahead market",
-        dtype="float32",
-        optional=True,
-    )
-    shadow_price = Variable(
-        "time critical", "{currency}/MWh", "Worth of one more MW", dtype="float32", optional=True
-    )
-    flow_based_position = Variable(
-        "time zone", "MW", "The day-ahead net export that the domain limits", optional=True
-    )
-    made_intuitive = Variable(
-        "time", "1", "Whether the domain has stopped counting relief", dtype="bool", optional=True
-    )
-    intuitive_cost = Variable(
-        "time", "{currency}", "The welfare that this has cost in its hour", low=0, optional=True
-    )
-    equivalent_susceptance = Variable(
-        "domain_period equivalent_line", "1", "Relative to the largest", optional=True
-    )
-    equivalent_error = Variable(
-        "domain_period equivalent_line", "1", "Largest in a zone-to-zone PTDF", optional=True
-    )
-
-    component_supply = Variable("time zone", "MW", "From users' own components", optional=True)
-    start_level = Variable(
-        "storage", "MWh", "At the start, if the market has chosen any", low=0, optional=True
-    )
-    storage_level = Variable("time storage", "MWh", "Stored energy at the hour's end", low=0)
-    spill = Variable(
-        "time storage", "MWh", "Water that overflows, or takes the bypass", dtype="float32", low=0
-    )
-    water_value = Variable(
-        "time storage", "{currency}/MWh", "Of a stored MWh", dtype="float32", optional=True
-    )
-    cut_time = Variable("cut", "1", "The end of its period, in UTC", dtype="str", optional=True)
-    cut_constant = Variable("cut", "{currency}", "Future cost with no water", optional=True)
-    cut_slope = Variable(
-        "cut reservoir_class", "{currency}/MWh", "What stored water takes off it", optional=True
-    )
-    cost_bound = Variable("", "{currency}", "The least mean cost in the cuts' model", optional=True)
-    simulated_cost = Variable("", "{currency}", "Its mean with these cuts", optional=True)
-    simulated_cost_error = Variable("", "{currency}", "Standard error", low=0, optional=True)
-    cut_rounds = Variable("", "1", "That their training took", dtype="int64", optional=True)
-
-    production_cost = Variable(
-        "time zone", "{currency}", "Variable cost, with any starts and no load"
-    )
-    consumer_cost = Variable(
-        "time zone", "{currency}", "Served demand, exchange and surplus, at the price"
-    )
-    producer_surplus = Variable(
-        "time zone", "{currency}", "Net output at the price, less production cost"
-    )
-    congestion_rent = Variable("time zone", "{currency}", "Exports times the price difference")
 
     @derived
     def day_ahead_volume(self, dispatch: Dispatch) -> xr.DataArray:
@@ -212,8 +72,13 @@ class Market(
         return analyses.hours_of_one_price(self.day_ahead_price, design)
 
     @derived
-    def congested_hours(self, grid: Grid, design: MarketDesign) -> xr.Dataset:
+    def congested_hours(
+        self, grid: Grid, design: MarketDesign, fleet: Investments | None = None
+    ) -> xr.Dataset:
         """Those in which each border is full, and those in which each critical branch binds."""
+        if fleet:
+            grid = fleet.grid_as_built(grid)
+            design = fleet.design_as_built(design)
         found = {"by_border": analyses.hours_at_the_limit(self.trade, grid, design)}
         if "shadow_price" in self:
             found["by_branch"] = analyses.hours_binding(self.shadow_price)
@@ -228,19 +93,8 @@ class Market(
         self, units: pd.Index, grid: Grid, fleet: Investments, dispatch: Dispatch
     ) -> np.ndarray:
         """What these units' output has earned, with any uplift, less all their variable cost."""
-        own = Investments(fleet.data.sel(unit=units))
-        output = dispatch.output.sel(unit=units).values.astype(float)
-        if "nodal_price" in self:
-            price = self.nodal_price.values[:, grid.buses_of(own.unit_bus)]
-        else:
-            price = self.day_ahead_price.values[:, grid.zones_of(own.unit_bus)]
-        margin = (output * price - own.cost_of(output)).sum(axis=0)
-        if "cycling_cost" in dispatch:
-            net = -dispatch.cycling_cost.sum("time")
-            if "uplift" in self:
-                net += self.uplift.sum("day")
-            margin += net.to_series().reindex(units, fill_value=0).to_numpy()
-        return margin
+        accounts = Accounts(grid, fleet, self, dispatch)
+        return energy_margin(accounts.earnings(units)).to_numpy() / accounts.scale
 
     def compared_with(self, other: "Market") -> dict[str, xr.DataArray]:
         """Each border's mean absolute difference in net flow, where both have it."""
@@ -260,7 +114,10 @@ class Market(
         )
         unserved = (self.shed + not_from_units - self.surplus).values
         position = self.net_position.values
-        yield from zones_balance(output, dispatch.load.values, unserved, position, grid, fleet)
+        operated = self.as_operated(grid, fleet, dispatch)
+        yield from zones_balance(output, dispatch.load.values, unserved, position, grid, operated)
+        if fleet.has_sectors():
+            yield from self._broken_in_sectors(Sectors(grid, fleet), dispatch)
         yield from trade_runs_one_way(self.trade.to_pandas())
         if len(fleet.reservoirs()):
             level = self.storage_level.to_pandas()
@@ -302,7 +159,10 @@ class Market(
         return found | self._commitment_headlines(self.currency)
 
     def figures(
-        self, grid: Grid | None = None, design: MarketDesign | None = None
+        self,
+        grid: Grid | None = None,
+        design: MarketDesign | None = None,
+        fleet: Investments | None = None,
     ) -> dict[str, xr.DataArray]:
         """By zone: the mean price, and the sums of money and energy. Then the coupling's hours."""
         found = {"mean_price": self.day_ahead_price.mean("time", keep_attrs=True)}
@@ -314,7 +174,7 @@ class Market(
         found["full_convergence"] = analyses.hours_of_one_price(self.day_ahead_price, design)
         found["flow_against_price"] = self.flow_against_price()
         if grid and design:
-            for kind, hours in self.congested_hours(grid, design).items():
+            for kind, hours in self.congested_hours(grid, design, fleet).items():
                 found[f"congested_hours_{kind}"] = hours
         for name in ("intuitive_cost", "uplift"):
             if name in self:
@@ -324,7 +184,7 @@ class Market(
     def warnings(self) -> Iterator[str]:
         """Load shed, energy dumped, reserves or futures that could not be bought, missed gaps."""
         yield from self._missed_gaps()
-        for name, what in (("shed", "load is shed"), ("surplus", "surplus energy is dumped")):
+        for name, what in _UNMET.items():
             for zone, values in self._affected(name):
                 extent = f"{values.sum():,.1f} MWh in {len(values):,} hours"
                 yield f"{what} in {zone}: {extent}, first at {_first(values)}"
@@ -337,16 +197,26 @@ class Market(
             f"{zone} (up to {values.max():,.0f} MW)"
             for zone, values in self._affected("futures_shortfall")
         ]
-        if short:
+        if short and not self.data.get("futures_are_financial"):  # else it changes no output
             yield f"futures demand is left to the day-ahead market in {listing(short, 8)}"
 
-    def final_warnings(self, fleet: Investments, design: MarketDesign) -> Iterator[str]:
-        """Data that only some markets read, and results that no later module reads."""
-        if "component_supply" in self or np.any(self.data.get("component_cost", 0)):
-            yield (
-                "what the components feed in, and what they cost, is not part of generation_mix. "
-                "So the focus zone's sums and the economy leave it out"
-            )
+    def final_warnings(
+        self,
+        fleet: Investments,
+        design: MarketDesign,
+        grid: Grid | None = None,
+        dispatch: Dispatch | None = None,
+    ) -> Iterator[str]:
+        """Data that only some markets read, and what the sectors leave undone."""
+        if grid and dispatch and fleet.has_sectors():
+            yield from self._sector_warnings(Sectors(grid, fleet), dispatch)
+        if "added_ntc" in fleet:
+            is_unused = ("nodal_price" in self) | (design.coupling.values == "fb")
+            if len(idle := design.labels("border")[is_unused & (fleet.added_ntc.values > 0)]):
+                yield (
+                    f"the plan has raised the NTC of {listing(idle)}, which has no effect on "
+                    "flow-based or nodal trade, as no line is added to the grid"
+                )
         is_cyclic = fleet.by_unit("cyclic") > 0
         if is_cyclic.any() and "start_level" not in self:
             yield (

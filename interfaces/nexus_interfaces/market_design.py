@@ -45,6 +45,8 @@ class MarketDesign(ReserveRequirements, name="market_design", same_labels={"bus"
         "time quarter zone", "MW", "Supply less demand, in place of drawn errors", optional=True
     )
     risk_premium = Variable("zone", "%", "On an investor's rate of return", low=0, optional=True)
+    co2_cap = Variable("", "t/year", "Most emissions, less what is captured", optional=True)
+    capped_zone = Variable("zone", "1", "Whether the cap covers it", dtype="bool", optional=True)
     load_hedge_ratio = Variable("bus", "1", "Share of mean demand bought as futures", low=0, high=1)
 
     bid_zone = Variable(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import nexus
-from nexus.messages import listing
+from nexus.messages import headline, listing
 from nexus_cascades.assessment import Assessment, Trials
 from nexus_cascades.expansion import is_within, upgraded, with_cost
 from nexus_cascades.options import Options
@@ -13,6 +13,7 @@ from nexus_kit.cores import serial_blas
 from nexus_kit.grid import OVERLOAD_SLACK, Network, focus_branches
 
 _CURVE_POINTS = 101
+_OFTEN = 0.1  # of the hours. Rarer overloads are what redispatch sees to under any zonal market
 _ERRORS_APART = 3  # a check that is so many standard errors above the risk is no chance
 
 
@@ -48,7 +49,7 @@ def cascades(
 
     upgrades = with_cost(grid, design.added, options).replace(reference_risk=reference)
     reinforced = upgrades.apply(grid)
-    _warn_of_overloads(reinforced, dispatch)
+    _tell_of_overloads(reinforced, dispatch)
     risk = _risk(reinforced, trials, before, design.assessment, reference)
     if options.flow == "ac":
         from nexus_cascades import ac  # only this needs all of pandapower
@@ -60,7 +61,7 @@ def cascades(
     return upgrades, risk
 
 
-def _warn_of_overloads(grid: Grid, dispatch: Dispatch) -> None:
+def _tell_of_overloads(grid: Grid, dispatch: Dispatch) -> None:
     """A reference may itself be insecure, so a risk within it does not say that the grid holds."""
     branches = focus_branches(grid)
     loading = np.abs(Network(grid).flows_of(dispatch, branches)) / grid.flow_limits()[branches]
@@ -72,7 +73,12 @@ def _warn_of_overloads(grid: Grid, dispatch: Dispatch) -> None:
         for row in table.sort_values("peak", ascending=False).itertuples()
     ]
     if names:
-        nexus.warn(f"even with no outage, the schedule overloads {listing(names)}")
+        headline("Overloads to redispatch", listing(names, 3))
+    if hours.max(initial=0) > _OFTEN * len(loading):
+        nexus.warn(
+            f"even with no outage, the schedule overloads {listing(names)}. The market `nodal` "
+            "keeps within the grid, and the module `redispatch` gives the cost of doing so"
+        )
 
 
 def _risk(

@@ -12,7 +12,12 @@ from nexus_kit.grid import islands, zone_islands
 from nexus_kit.investments import COSTS, annuity, natural_gas, usual_profile
 from nexus_kit.options import euro_rate
 
-_COLUMNS = [name for name, spec in Candidates.variables.items() if spec.dimensions]
+_COLUMNS = [
+    name
+    for name, spec in Candidates.variables.items()
+    if spec.dims == "candidate" and not spec.optional
+]
+_OPTIONAL = {"block": 0.0, "cyclic": False, "unit_balance": ""}
 _BLANK = dict.fromkeys(_COLUMNS, 0.0) | {
     "unit_fuel": "",
     "availability": "",
@@ -41,16 +46,23 @@ def candidate_table(
     demand: Demand,
     economy: Economy | None,
     rate: float,
+    is_planned: np.ndarray,
 ) -> pd.DataFrame:
-    """The focus zone's, with the economy's indices applied.
+    """With the economy's indices applied in the focus zone.
 
     The column `annuity` is the investment for each MW, annualised at this discount `rate`.
     """
     if given and given.given:
-        table = given.data[_COLUMNS].to_dataframe()
+        optional = [name for name in _OPTIONAL if name in given]
+        table = given.data[_COLUMNS + optional].to_dataframe()
     else:
         table = _defaults(grid, fleet, demand, rate)
-    table = table[grid.in_focus(table.unit_bus.to_numpy(str))]
+    table = table.assign(**{name: blank for name, blank in _OPTIONAL.items() if name not in table})
+    buses = table.unit_bus.to_numpy(str)
+    is_outside = ~is_planned[grid.zones_of(buses)]
+    if len(idle := table.index[is_outside & (table.potential > 0)]):
+        warn(f"{listing(idle)} lie outside the planned zones, and are never built. See zones")
+    table["potential"] *= ~is_outside
     for column, dim in (("unit_fuel", "fuel"), ("availability", "profile")):
         unknown = sorted(set(table[column]) - {"", *fleet.labels(dim)})
         if unknown:
@@ -58,8 +70,8 @@ def candidate_table(
                 f"candidates name a {dim} that the fleet does not have: {listing(unknown)}"
             )
 
-    def index(name: str) -> float:
-        return economy.data[name].item() if economy else 1.0
+    def index(name: str) -> np.ndarray:
+        return np.where(grid.in_focus(buses), economy.data[name].item() if economy else 1.0, 1.0)
 
     annualised = table.overnight_cost * annuity(rate, table.lifetime.to_numpy(float))
     return table.assign(

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import cdist
 
-from nexus_interfaces import Demand, Fleet, Grid
+from nexus_centiv.residual import ResidualDemand
+from nexus_interfaces import Grid, Investments
 from nexus_interfaces.arrays import blocks, membership, share
 from nexus_kit.problem import TimeAxis
 
@@ -24,13 +25,15 @@ class Days:
 
     hours: np.ndarray  # for each snapshot, the hour that it is taken from
     snapshot: np.ndarray  # for each hour, the snapshot that stands for it
+    residual: ResidualDemand | None = None  # whose duration curves the snapshots are to keep
 
     @classmethod
-    def of(cls, typical_day: np.ndarray, hours: int) -> "Days":
+    def of(cls, typical_day: np.ndarray, hours: int, residual: ResidualDemand | None) -> "Days":
         """From the day that stands for each day of a horizon of so many hours."""
         hour = np.arange(hours)
         stands_for = 24 * typical_day[hour // 24] + hour % 24
-        return cls(*np.unique(stands_for, return_inverse=True))
+        taken_from, snapshot = np.unique(stands_for, return_inverse=True)
+        return cls(taken_from, snapshot, residual)
 
     @property
     def reduced(self) -> bool:
@@ -43,14 +46,23 @@ class Days:
         return np.bincount(self.snapshot).astype(float)
 
     def time_axis(self) -> TimeAxis:
-        """With reduced days, each ends as it began, so its last snapshot comes before its first."""
+        """With reduced days, each one's last snapshot comes before its first."""
         count = len(self.hours)
         previous = np.arange(count) - 1
         if self.reduced:
             first_hours = np.flatnonzero(self.hours % 24 == 0)
             previous[first_hours] = np.append(first_hours[1:], count) - 1
         means = membership(self.snapshot, count, 1 / self.weights[self.snapshot]).T.tocsr()
-        return TimeAxis(slice(0, len(self.snapshot)), means, np.ones(count), self.weights, previous)
+        calendar = self.snapshot[::24] // 24 if self.reduced else None
+        hours = slice(0, len(self.snapshot))
+        return TimeAxis(hours, means, np.ones(count), self.weights, previous, calendar)
+
+    def with_own(self, days: np.ndarray) -> "Days":
+        """With these days of the horizon standing for themselves."""
+        typical_day = self.hours[self.snapshot[::24]] // 24
+        days = days[days < len(typical_day)]
+        typical_day[days] = days
+        return Days.of(typical_day, len(self.snapshot), self.residual)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """For each snapshot, the mean of the hours that it stands for."""
@@ -71,54 +83,47 @@ class Days:
         shifted = own + (total - self.weights @ own) / len(values)
         return np.where(unscalable, shifted, scaled)
 
+    def demand_correction(self) -> np.ndarray | None:
+        """MW by (snapshot, zone) that give residual demand its true duration curves."""
+        if self.residual is None or not self.reduced:
+            return None
+        series = self.residual.series
+        sampled = self.sample(series, ceiling=np.maximum(series.max(axis=0), 1e-12))
+        return self.residual.correction(sampled, self.weights)
 
-def representative_days(grid: Grid, fleet: Fleet, demand: Demand, wanted: int) -> Days:
+
+def representative_days(grid: Grid, scenario: Investments, wanted: int) -> Days:
     """From the scenario alone, so that they stay the same while the loops turn.
 
     The day of the highest residual demand stands for itself, and so does a last, short one.
     """
-    hours = len(demand.labels("time"))
+    hours = len(scenario.labels("time"))
     whole_days = hours // 24
     typical_day = np.arange(len(blocks(hours, 24)))
     if wanted >= len(typical_day) or whole_days < 3:
-        return Days.of(typical_day, hours)
-    features, margin = _features(grid, fleet, demand)
-    typical_day[:whole_days] = _medoids(features[: whole_days * 24], wanted - 1)
-    hardest = margin[: whole_days * 24].reshape(whole_days, 24).sum(axis=1).argmax()
-    typical_day[hardest] = hardest
-    return Days.of(typical_day, hours)
-
-
-def _medoids(features: np.ndarray, count: int) -> np.ndarray:
-    """For each day, the one in the middle of its cluster, by Ward's method (Kotzur et al., 2018).
-
-    `features` is by (hour, feature). Each counts by its share of its own range.
-    """
+        return Days.of(typical_day, hours, None)
+    residual = ResidualDemand(grid, scenario)
+    features = _features(grid, scenario, residual)[: whole_days * 24]
     scaled = share(features - features.min(axis=0), np.ptp(features, axis=0))
-    days = scaled.reshape(len(scaled) // 24, -1)
-    cluster = cut_tree(linkage(days, "ward"), count)[:, 0]
-    typical = np.zeros(len(days), int)
-    for number in np.unique(cluster):
+    days = scaled.reshape(whole_days, -1)
+    cluster = cut_tree(linkage(days, "ward"), wanted - 1)[:, 0]
+    margin = features[:, -1]
+    cluster[margin.reshape(whole_days, 24).sum(axis=1).argmax()] = wanted - 1
+    for number in np.unique(cluster):  # each has its medoid, after Kotzur et al. (2018)
         members = np.flatnonzero(cluster == number)
         distance = cdist(days[members], days[members]).sum(axis=0)
-        typical[members] = members[distance.round(9).argmin()]
-    return typical
+        typical_day[members] = members[distance.round(9).argmin()]
+    return Days.of(typical_day, hours, residual)
 
 
-def _features(grid: Grid, fleet: Fleet, demand: Demand) -> tuple[np.ndarray, np.ndarray]:
-    """What days are compared by; and by hour, all zones' demand less all that is available."""
-    # These sum to two columns: abroad, and in the focus zone.
-    from_buses = membership(1 * grid.in_focus(), 2)
-    from_units = membership(1 * grid.in_focus(fleet.unit_bus), 2)
-    load = demand.nodal_demand(grid).through(from_buses).at()
+def _features(grid: Grid, fleet: Investments, residual: ResidualDemand) -> np.ndarray:
+    """What days are compared by, by hour. The last is the residual demand of all zones."""
+    at_home = grid.labels("zone") == grid.focus_zone
+    to_sides = membership(1 * at_home, 2)  # abroad, and the focus zone
+    load = residual.demand @ to_sides
+    variable = residual.variable @ to_sides
     parts = blocks(len(load), _BLOCK_HOURS)
-    is_variable = fleet.kind.values == "variable"
-    variable = np.vstack([(fleet.available(part) * is_variable) @ from_units for part in parts])
-    firm = np.vstack([(fleet.available(part) * ~is_variable) @ from_units for part in parts])
-    inflow = np.vstack([fleet.inflows(part) @ from_units for part in parts])
-
-    margin = (load - variable - firm).sum(axis=1)
-    residual_at_home = (load - variable)[:, 1]
+    inflow = np.hstack([fleet.inflows(part) @ grid.in_focus(fleet.unit_bus) for part in parts])
+    margin = residual.by_zone(residual.series).sum(axis=1)
     # Prices follow the margin of all zones together, so it counts twice.
-    columns = np.column_stack([load, variable, inflow[:, 1], residual_at_home, margin, margin])
-    return columns, margin
+    return np.column_stack([load, variable, inflow, (load - variable)[:, 1], margin, margin])

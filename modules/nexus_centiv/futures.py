@@ -19,17 +19,28 @@ def has_futures(problem: PlanData) -> bool:
     return problem.options.futures and len(pools.table) > 0 and pools.units.hedge_ratio.any()
 
 
-def hold_to_futures(lp: ExpansionModel, solver: IncrementalLP) -> None:
-    """output ≥ futures, for the thermal units and dams that stand, after the pre-run's solve."""
+def _hours_in_months(problem: PlanData) -> np.ndarray:
+    """By (snapshot, month): the hours that it stands for."""
+    to_months = membership(problem.month_of_hour, len(problem.months))
+    return (membership(problem.days.snapshot, len(problem.days.hours)).T @ to_months).toarray()
+
+
+def futures_after(problem: PlanData, pre_run: IncrementalLP) -> np.ndarray:
+    """The MW by (month, unit) that are sold, by the thermal units and dams that stand."""
+    hours_in = _hours_in_months(problem)
+    mean_output = (hours_in / hours_in.sum(axis=0)).T @ _pre_run(problem, pre_run)
+    return _sold(problem, mean_output * problem.generators.units.hedge_ratio.to_numpy())
+
+
+def hold_to_futures(lp: ExpansionModel, solver: IncrementalLP, futures: np.ndarray) -> None:
+    """output ≥ futures"""
     problem = lp.problem
     pools = problem.generators
-    to_months = membership(problem.month_of_hour, len(problem.months))
-    hours_in = (membership(problem.days.snapshot, len(lp.steps)).T @ to_months).toarray()
-    mean_output = (hours_in / hours_in.sum(axis=0)).T @ _pre_run(problem, solver)  # (month, unit)
-    sold = _sold(problem, mean_output * pools.units.hedge_ratio.to_numpy())
-    sold = np.minimum(hours_in @ sold / problem.days.weights[:, None], pools.available)
+    by_snapshot = _hours_in_months(problem) @ futures / problem.days.weights[:, None]
+    sold = np.minimum(by_snapshot, pools.available)
 
-    least = pools.in_pools(sold).clip(pools.lower, pools.upper)
+    stands = (pools.table.candidate < 0).to_numpy()
+    least = pools.in_pools(sold).clip(pools.lower, pools.upper) * stands
     solver.set_bounds("output", lower=table(least, lp.steps, axis("pool", len(pools.table))))
     reservoirs = problem.reservoirs
     if len(reservoirs.table):

@@ -14,15 +14,24 @@ _PLACE_VALUES = _STATUSES ** np.arange(_PER_WORD, dtype="int64")
 
 @dataclass
 class HeadStart:
-    """It bears only on the time taken, and on the choice between equally cheap plans.
+    """But for its days, it bears only on the time taken, and on the choice among equal plans.
 
     Attributes:
-        limits: The branch limits that were added.
+        limits: The snapshots of the branch limits that have entered, and then their rows.
+        own_days: The days that were added to the representative ones.
         bases: Those of the pre-run, if there was one, and of the plan.
+        point: Where a plan on all hours has ended: its sizes, and what links its weeks.
     """
 
     limits: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    own_days: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     bases: list[np.ndarray] = field(default_factory=list)
+    point: np.ndarray | None = None
+
+    @property
+    def entered(self) -> np.ndarray:
+        """The `limits` by (2, count). An odd one out is from another release's layout."""
+        return self.limits[: len(self.limits) // 2 * 2].reshape(2, -1)
 
     def basis(self, solve: int) -> np.ndarray | None:
         """That of the first or second solve, if it is known."""
@@ -33,8 +42,14 @@ class HeadStart:
         parts = [self.limits, *self.bases]
         lengths = [len(parts), *map(len, parts)]
         words = np.concatenate([lengths, self.limits, *map(_packed, self.bases)]).astype("int64")
-        labelled = expansion.data.assign_coords(solver_word=np.arange(len(words)))
-        return Expansion(labelled).replace(solver_state=words)
+        labels = {"solver_word": np.arange(len(words)), "added_day": np.arange(len(self.own_days))}
+        if self.point is not None:
+            labels["solver_column"] = np.arange(len(self.point))
+        return Expansion(expansion.data.assign_coords(labels)).replace(
+            solver_state=words,
+            added_days=self.own_days if len(self.own_days) else None,
+            solver_point=self.point,
+        )
 
     @classmethod
     def of(cls, expansion: Expansion | None) -> Self:
@@ -48,7 +63,9 @@ class HeadStart:
         for length in lengths[1:]:
             packed, words = np.split(words, [_word_count(length)])
             bases.append((packed[:, None] // _PLACE_VALUES % _STATUSES).ravel()[:length])
-        return cls(limits, bases)
+        own_days = np.asarray(expansion.data.get("added_days", []), int)
+        point = expansion.solver_point.values if "solver_point" in expansion else None
+        return cls(limits, own_days, bases, point)
 
 
 def _word_count(length: int) -> int:

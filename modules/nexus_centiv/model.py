@@ -2,22 +2,29 @@
 
 import linopy
 import numpy as np
+import pandas as pd
 
 from nexus_centiv.nodes import NO_BORDER
 from nexus_centiv.problem import PlanData
 from nexus_centiv.stating import ExpansionModel
 from nexus_centiv.storage import add_storage
-from nexus_interfaces.arrays import blocks, membership
+from nexus_interfaces.arrays import blocks, membership, share
 from nexus_kit.components import (
+    LastResorts,
+    SectorModel,
+    SectorSpan,
     add_generators,
     add_injections,
+    add_relaxed_commitment,
     add_shedding,
     add_surplus,
     add_trade,
 )
-from nexus_kit.lp import axis, table, total
+from nexus_kit.lp import axis, table, total, weighted_sums
 
 _FRICTION = 1e-4  # for each MWh traded or curtailed on a roof, so that neither happens for nothing
+# Times the shed price, for a tonne: a CO2 cap is missed only where nothing at all could meet it.
+BEYOND_THE_CAP = 100
 
 
 def stated(problem: PlanData) -> ExpansionModel:
@@ -26,9 +33,11 @@ def stated(problem: PlanData) -> ExpansionModel:
     _generators(lp)
     reservoir_output = add_storage(lp) if len(problem.reservoirs.table) else None
     _trade(lp)
+    _sectors(lp)
     problem.plugins.add_to(lp)
     _balance(lp)
-    _reserves(lp, _output_of(lp, "firm", reservoir_output))
+    if any(np.any(mw) for mw in (*problem.reserve.values(), *problem.reserve_growth.values())):
+        _reserves(lp, _output_of(lp, "firm", reservoir_output))
     _renewable_target(lp, reservoir_output)
     _winter_import_limit(lp)
     lp.minimise_cost()
@@ -50,7 +59,30 @@ def _generators(lp: ExpansionModel) -> None:
         price=pools.cost,
         candidate=pools.table.candidate.to_numpy(),
     )
-    lp.count_as_output(output, membership(pools.table.position.to_numpy(), len(pools.units)))
+    to_units = membership(pools.table.position.to_numpy(), len(pools.units))
+    lp.count_as_output(output, to_units)
+    if len(own := np.flatnonzero(pools.units.committed)):
+        fleet = pools.fleet
+        data = {
+            "stable_share": share(fleet.by_unit("stable_output"), fleet.capacity.values),
+            "start_cost": fleet.by_unit("start_cost") + fleet.by_unit("stop_cost"),
+            "no_load_cost": fleet.by_unit("no_load_cost"),
+            "is_fixed": (fleet.commitments() == "fixed") & (lp.candidate_of_unit < 0),
+        }
+        by_unit = weighted_sums(output, to_units[:, own], axis("unit", len(own)))
+        add_relaxed_commitment(lp, by_unit, pools.available[:, own], pd.DataFrame(data).iloc[own])
+
+
+def _sectors(lp: ExpansionModel) -> None:
+    problem = lp.problem
+    if sectors := problem.sectors:
+        shed_price = problem.options.shed_price
+        prices = LastResorts(shed_price, problem.scarcity_price, BEYOND_THE_CAP * shed_price)
+        candidates = (
+            problem.choices.enlarging("converters", sectors.converters.index),
+            problem.choices.enlarging("stores", sectors.stores.index),
+        )
+        lp.sectors = SectorModel(lp, sectors, SectorSpan.of_horizon(sectors), prices, candidates)
 
 
 def _trade(lp: ExpansionModel) -> None:
@@ -64,13 +96,14 @@ def _trade(lp: ExpansionModel) -> None:
     borders = max(problem.ntc.shape[1], 1)
     to_borders = membership(paths.border.clip(lower=0).to_numpy(), borders, crosses)
     friction = _FRICTION * problem.money_scale
-    add_trade(lp, exports, paths.rating.to_numpy(), friction, to_borders, problem.ntc)
+    choices = (paths.choice.to_numpy(), problem.border_choice)
+    add_trade(lp, exports, paths.rating.to_numpy(), friction, to_borders, problem.ntc, choices)
 
 
 def _balance(lp: ExpansionModel) -> None:
     """supply + shed − curtailed − surplus − injection into the grid = load, at each node"""
     problem = lp.problem
-    add_shedding(lp, problem.load, problem.options.shed_price)
+    add_shedding(lp, problem.sheddable, problem.options.shed_price)
     friction = _FRICTION * problem.money_scale
     curtailed = lp.variable("curtailed", lp.place, problem.curtailable, per_hour=friction)
     lp.feed(-curtailed, lp.place.to_numpy())
@@ -105,11 +138,14 @@ def _reserves(lp: ExpansionModel, output: linopy.LinearExpression) -> None:
 
     pools = problem.generators
     new = pools.table[pools.table.firm & (pools.table.candidate >= 0)]
-    per_mw = pools.upper[:, new.index] @ membership(new.candidate.to_numpy(), len(lp.candidate))
-    most_of_new = (lp.built * table(per_mw, lp.steps, lp.candidate)).sum("candidate")
+    to_choices = membership(new.candidate.to_numpy(), len(lp.candidate))
+    least_of_new, most_of_new = (
+        (lp.built * table(mw[:, new.index] @ to_choices, lp.steps, lp.candidate)).sum("candidate")
+        for mw in (pools.lower, pools.upper)
+    )
     room = {
         "up": most_of_new - output + table(most, lp.steps),
-        "down": output - table(least, lp.steps),
+        "down": output - least_of_new - table(least, lp.steps),
     }
     price = problem.scarcity_price * problem.days.weights  # reserves give way before load does
     for way in room:

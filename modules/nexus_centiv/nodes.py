@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from nexus_centiv.choices import Choices
 from nexus_interfaces import Grid, MarketDesign
 from nexus_interfaces.arrays import membership
 from nexus_kit.grid import Network
@@ -12,9 +13,14 @@ NO_BORDER = -1
 
 
 class Nodes:
-    """The focus zone's buses come first. Trade without a tie line of its own ends at `main_bus`."""
+    """The focus zone's buses come first. Trade without a tie line of its own ends at `main_bus`.
 
-    def __init__(self, grid: Grid, design: MarketDesign, main_bus: int) -> None:
+    The links that are named in `two_way` grow both ways if they are enlarged.
+    """
+
+    def __init__(
+        self, grid: Grid, design: MarketDesign, main_bus: int, choices: Choices, two_way: pd.Index
+    ) -> None:
         at_home = grid.in_focus()
         other_zones = grid.labels("zone").drop(grid.focus_zone)
         self.buses = np.flatnonzero(at_home)
@@ -29,16 +35,24 @@ class Nodes:
         node_of_zone = pd.Series(np.arange(len(self.buses), self.count), other_zones)
         self.main = self.of_bus[main_bus]
         node_of_zone[grid.focus_zone] = self.main
-        self.paths = self._paths(grid, design, node_of_zone)
+        self.paths = self._paths(grid, design, node_of_zone, choices, two_way)
 
     def is_home(self, node: np.ndarray) -> np.ndarray:
         """Whether each of these nodes is a bus of the focus zone."""
         return np.asarray(node) < len(self.buses)
 
-    def _paths(self, grid: Grid, design: MarketDesign, node_of_zone: pd.Series) -> pd.DataFrame:
-        """One-way connections: `start`, `end`, `rating`, `loss` and `border`.
+    def _paths(
+        self,
+        grid: Grid,
+        design: MarketDesign,
+        node_of_zone: pd.Series,
+        choices: Choices,
+        two_way: pd.Index,
+    ) -> pd.DataFrame:
+        """One-way connections: `start`, `end`, `rating`, `loss`, `border`, and the `choice` whose
+        MW are added to the rating.
 
-        Tie lines are controllable.
+        Tie lines are controllable. A border that is enlarged gets one more, between main nodes.
         """
         borders = design.labels("border")
 
@@ -62,21 +76,28 @@ class Nodes:
                 one_way(grid.link_to, grid.link_from, grid.link_reverse_rating.values),
             ]
         )
-        branches["loss"] = 0.0
         links["loss"] = np.tile(grid.link_losses(), 2)
-        inner_link = self.is_home(links.start) & self.is_home(links.end)
-        ties = branches[branches.border != NO_BORDER]
-        paths = pd.concat([ties, links[(links.border != NO_BORDER) | inner_link]])
-        paths = paths.groupby(["start", "end", "border", "loss"], as_index=False).rating.sum()
+        there = choices.enlarging("links", grid.labels("link"))
+        links["choice"] = np.append(there, np.where(grid.labels("link").isin(two_way), there, -1))
+        ties = branches[branches.border != NO_BORDER].assign(loss=0.0, choice=-1)
+        paths = pd.concat([ties, links[links.start != links.end]])
+        keys = ["start", "end", "border", "loss", "choice"]
+        paths = paths.groupby(keys, as_index=False).rating.sum()
 
-        bare = np.setdiff1d(np.arange(len(borders)), paths.border)
-        if len(bare):
-            without_ties = {
-                "start": node_of_zone[design.from_zone.values[bare]].to_numpy(),
-                "end": node_of_zone[design.to_zone.values[bare]].to_numpy(),
-                "border": bare,
-                "rating": np.inf,
+        is_bare = ~np.isin(np.arange(len(borders)), paths.border)
+        choice = choices.enlarging("borders", borders)
+        grows = (choice >= 0) & np.isin(np.arange(len(borders)), ties.border)
+        further = pd.DataFrame(
+            {
+                "start": node_of_zone[design.from_zone.values].to_numpy(),
+                "end": node_of_zone[design.to_zone.values].to_numpy(),
+                "border": np.arange(len(borders)),
                 "loss": 0.0,
+                "choice": np.where(grows, choice, -1),
+                "rating": np.where(grows, 0, np.inf),
             }
-            paths = pd.concat([paths, pd.DataFrame(without_ties)])
-        return paths.astype({"start": int, "end": int, "border": int}).reset_index(drop=True)
+        )
+        if (is_bare | grows).any():
+            paths = pd.concat([paths, further[is_bare | grows]])
+        whole = dict.fromkeys(("start", "end", "border", "choice"), int)
+        return paths.astype(whole).reset_index(drop=True)

@@ -1,5 +1,7 @@
 """CentIv's options."""
 
+from typing import Annotated, Literal
+
 from pydantic import Field
 
 from nexus_kit.investments import ReserveGrowth
@@ -13,10 +15,37 @@ class Options(ComponentOptions, ReserveGrowth, MoneyOptions):
 
     money = ("shed_price", "target_price")
 
-    days: int = Field(
+    days: Annotated[int, Field(ge=2)] | Literal["all"] = Field(
         12,
-        ge=2,
-        description="Representative days. With as many as the horizon has, nothing is reduced.",
+        description="The number of representative days. With `all`, it plans on every hour, and "
+        "decomposes a large problem into weeks.",
+    )
+    gap: float = Field(
+        0.005,
+        gt=0,
+        lt=1,
+        description="With `days: all`, the share of the cost that may be unproven.",
+    )
+    scheduler: str | None = Field(
+        None,
+        description="With `days: all`, the address of a Dask scheduler that solves the weeks. "
+        "Unset, they go to this machine's cores.",
+    )
+    zones: Literal["focus", "all"] | list[str] = Field(
+        "focus", description="The zones in which it builds: `focus`, `all`, or a list."
+    )
+    co2_cap: Target = Field(
+        None,
+        description="The most tonnes of CO2 a year in those zones, less what is captured; or a "
+        "value from each year on. It takes the place of the scenario's.",
+    )
+    retire: bool = Field(
+        False, description="Whether plants that do not earn their fixed cost may close."
+    )
+    start_costs: bool = Field(
+        False,
+        description="Whether it sees start costs, no-load costs and stable outputs, as a linear "
+        "relaxation of unit commitment.",
     )
     discount_rate: float = Field(
         0.05, ge=0, le=1, description="The rate at which an investment is annualised."

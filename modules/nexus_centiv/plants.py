@@ -12,10 +12,11 @@ from nexus_centiv.days import Days
 from nexus_centiv.nodes import Nodes
 from nexus_centiv.options import Options
 from nexus_centiv.targets import counted_as_renewable
+from nexus_centiv.zones import planned_zones
 from nexus_interfaces import Grid, Investments
 from nexus_interfaces.arrays import membership, share
 
-_COST_TERMS = ["cost", "unit_fuel", "efficiency", "co2"]
+_COST_TERMS = ["cost", "unit_fuel", "efficiency", "co2", "unit_balance"]
 _SEASONAL_HOURS = 48  # of full output, from which a reservoir is more than a store for the day
 
 
@@ -72,12 +73,12 @@ class Reservoirs(Plants):
 
 
 class Sampled:
-    """The fleet on the snapshots. The units called `candidates` are 1 MW of each candidate."""
+    """The fleet on the snapshots. `choice` is by unit: the size that multiplies it, or −1."""
 
     def __init__(
         self,
         fleet: Investments,
-        candidates: pd.Index,
+        choice: np.ndarray,
         grid: Grid,
         nodes: Nodes,
         days: Days,
@@ -89,16 +90,21 @@ class Sampled:
         units = fleet.data[by_unit].to_dataframe()
         node = nodes.of_bus[grid.buses_of(fleet.unit_bus)]
         home = nodes.is_home(node)
+        is_committed = options.start_costs & np.isin(fleet.commitments(), ("slow", "fast", "fixed"))
         self._units = units.assign(
             node=node,
             home=home,
-            candidate=candidates.get_indexer(units.index),
+            candidate=choice,
+            planned=planned_zones(grid, options)[grid.zones_of(fleet.unit_bus)],
+            unit_balance=units.get("unit_balance", ""),
             firm=home & units.kind.isin(["thermal", "dam"]),
             renewable=counted_as_renewable(fleet, grid, options),
             zone=grid.zones_of(fleet.unit_bus),
             position=np.arange(len(units)),
             final=fleet.final_water(),
-            apart=np.arange(len(units)) * bool(options.components),  # a plugin sees each unit
+            cyclic=fleet.by_unit("cyclic") > 0,
+            committed=is_committed,
+            apart=np.where(is_committed | bool(options.components), np.arange(len(units)), -1),
         )
 
         profiles = fleet.profiles.values
@@ -152,7 +158,12 @@ class Sampled:
             final=units.final.fillna(0),
         )
         keys = ["node", "own", "kind", "has_final", "charge_efficiency", "discharge_efficiency"]
-        keys += [*_COST_TERMS, "apart"]
+        keys += [*_COST_TERMS, "apart", "candidate", "cyclic"]
+        if not self._days.reduced:  # a pool could do more than storage of unlike sizes can
+            for name in ("storage_capacity", "charge_capacity", "initial"):
+                per_mw = share(units[name].to_numpy(), units.capacity.to_numpy()).round(6)
+                units[f"{name}_per_mw"] = per_mw * (units.kind == "storage")
+                keys.append(f"{name}_per_mw")
         table, pool = _pooled(units, keys)
         to_pools = membership(pool, len(table))
         for name in ("capacity", "storage_capacity", "initial", "final", "charge_capacity"):

@@ -5,8 +5,9 @@ import pandas as pd
 
 from nexus import warn
 from nexus.messages import listing
+from nexus_centiv.model import BEYOND_THE_CAP
 from nexus_centiv.problem import PlanData
-from nexus_centiv.stating import ExpansionModel
+from nexus_centiv.solving import Solved
 from nexus_centiv.storage import month_end_targets, off_target
 from nexus_centiv.support import target_costs
 from nexus_interfaces import Expansion, Grid, Investments
@@ -15,18 +16,13 @@ from nexus_kit.lp import IncrementalLP
 
 _NOISE_MW = 1e-4
 _NOISE_MWH = 0.05
+_BREACHES = ("shift_unmet", "shift_unwanted", "shift_overrun")
 
 
 def _values(lp: IncrementalLP, name: str) -> np.ndarray:
-    values = lp.values(name).values
+    """A variable that the model lacks is 0."""
+    values = lp.values(name).values if name in lp.model.variables else np.zeros(1)
     return np.where(values > _NOISE_MW, values, 0.0)
-
-
-def built_capacity(problem: PlanData, lp: IncrementalLP) -> pd.Series:
-    """MW by candidate, for those that are built."""
-    capacity = pd.Series(_values(lp, "build")[:-1], problem.candidates.index)
-    capacity = capacity.clip(upper=problem.candidates.potential)
-    return capacity[capacity > 0]
 
 
 def with_operation(
@@ -46,11 +42,31 @@ def with_operation(
     data = investments.data.drop_dims("site", errors="ignore").assign_coords(site=labels)
     _warn_of_strain(problem, lp)
     _warn_of_missed_levels(problem, lp)
-    return Investments(data).replace(
+    return _with_cyclic_levels(Investments(data), problem, lp).replace(
         residual_demand=problem.residual[:, sites],
         curtailment=(curtailed_share * problem.rooftop)[:, sites],
         demand_shed=0.0,
         reservoir_target=_month_end_levels(investments, problem, lp),
+    )
+
+
+def _with_cyclic_levels(
+    investments: Investments, problem: PlanData, lp: IncrementalLP
+) -> Investments:
+    """Cyclic reservoirs start and end at the level that the plan has chosen."""
+    pools = problem.reservoirs
+    if not pools.table.cyclic.any():
+        return investments
+    level = (month_end_targets(problem)[0] + off_target(problem, lp))[-1]
+    built = np.append(lp.values("build").values[:-1], 1)[pools.table.candidate]
+    full = share(level, pools.table.storage_capacity.to_numpy() * built).clip(0, 1).round(9)
+    own = pools.pool_of[pools.table.cyclic.to_numpy()[pools.pool_of]]
+    chosen = pd.Series(full[own], own.index).reindex(investments.labels("unit"))
+    final = chosen.fillna(pd.Series(investments.where_set("final_level"), chosen.index)).dropna()
+    data = investments.data.drop_dims("ending_unit", errors="ignore")
+    return Investments(data.assign_coords(ending_unit=final.index.to_numpy(str))).replace(
+        initial_level=chosen.fillna(investments.initial_level.to_series()).to_numpy(),
+        final_level=final.to_numpy(),
     )
 
 
@@ -96,6 +112,11 @@ def _warn_of_strain(problem: PlanData, lp: IncrementalLP) -> None:
         warn(f"the plan gets rid of {burnt:,.0f} MWh by sending power both ways over links")
     if burnt := _burnt_in_storage(problem, lp):
         warn(f"the plan gets rid of {burnt:,.0f} MWh by charging and discharging storage at once")
+    if breach := sum(_values(lp, name).sum() for name in _BREACHES):
+        warn(
+            f"on the representative days, flexible loads break their limits by {breach:,.1f} MWh, "
+            "as each such day is a window of its own. Plan with days: all"
+        )
     for way in ("up", "down"):
         if short := _values(lp, f"reserve_{way}_short").max():
             warn(f"the plan falls short of {way}ward reserves by up to {short:,.0f} MW")
@@ -124,7 +145,7 @@ def _warn_of_missed_levels(problem: PlanData, lp: IncrementalLP) -> None:
 
 
 def _month_end_levels(investments: Investments, problem: PlanData, lp: IncrementalLP) -> np.ndarray:
-    """Shares full by (month, unit): the plan's for the focus zone's dams, and any that it misses.
+    """Shares full by (month, unit): the plan's for the planned zones' dams, and any that it misses.
 
     A level that the plan must keep, and does keep, stays as the scenario has it.
     """
@@ -145,38 +166,61 @@ def _month_end_levels(investments: Investments, problem: PlanData, lp: Increment
     return target.to_numpy()
 
 
-def _true_cost(problem: PlanData, lp: IncrementalLP) -> float:
-    """For a year: what is built, and the variable cost of all output. It holds no penalty."""
-    candidates = problem.candidates
-    built = lp.values("build").values[:-1] @ (candidates.annuity + candidates.fixed_cost)
-    hourly = np.zeros(len(problem.days.weights))
+def _yearly(problem: PlanData, hourly: np.ndarray) -> float:
+    """The sum for a year, of amounts by snapshot and any item."""
+    by_snapshot = hourly.reshape(len(hourly), -1).sum(axis=1)
+    return float((problem.days.weights * by_snapshot).sum() * problem.to_year)
+
+
+def _true_cost(plan: Solved) -> float:
+    """For a year: what is built, and the variable cost of all zones. It holds no penalty."""
+    problem = plan.stated.problem
+    lp = plan.solver
+    costs = []
     if len(problem.generators.table):
-        hourly += (lp.values("output").values * problem.generators.cost).sum(axis=1)
+        costs.append(lp.values("output").values * problem.generators.cost)
     if len(problem.reservoirs.table):
         output = lp.values("release").values - lp.values("undelivered").values
-        hourly += (output * problem.reservoirs.cost).sum(axis=1)
-    return float(built + problem.days.weights @ hourly * problem.to_year)
+        costs.append(output * problem.reservoirs.cost)
+    if "on" in lp.model.variables:
+        fleet = problem.generators.fleet
+        own = problem.generators.units.committed.to_numpy()
+        cycle = fleet.by_unit("start_cost") + fleet.by_unit("stop_cost")
+        costs.append(_values(lp, "start") * cycle[own])
+        costs.append(_values(lp, "on") * fleet.by_unit("no_load_cost")[own])
+    if (sectors := problem.sectors) and (model := plan.stated.sectors):
+        costs.append(np.maximum(-model.shift(lp), 0) * sectors.loads.shift_cost.to_numpy())
+        converted = model.amounts(lp, "converted", len(sectors.converters))
+        costs.append(converted * problem.days.mean(sectors.converter_cost()))
+        imported = model.amounts(lp, "carrier_import", len(sectors.balances))
+        costs.append(imported * sectors.balances.import_price.to_numpy())
+    of_sizes = problem.choices.annual_cost(lp.values("build").values)
+    return of_sizes + sum(_yearly(problem, cost) for cost in costs)
 
 
 def _penalty(problem: PlanData, lp: IncrementalLP) -> float:
     """For a year: what the plan pays for all that gives way, in all zones."""
     options = problem.options
-    weights = problem.days.weights
-    unserved = weights @ (_values(lp, "shed") + _values(lp, "surplus")).sum(axis=1)
-    missed = weights @ (_values(lp, "reserve_up_short") + _values(lp, "reserve_down_short"))
-    if len(problem.reservoirs.table):
-        efficiency = problem.reservoirs.table.discharge_efficiency.to_numpy()
-        missed += weights @ _values(lp, "undelivered").sum(axis=1)
-        missed += _missed_levels(problem, lp).sum(axis=0) @ efficiency
-    over_horizon = options.shed_price * unserved + problem.scarcity_price * missed
+
+    def yearly(*names: str) -> float:
+        return sum(_yearly(problem, _values(lp, name)) for name in names)
+
+    unserved = yearly("shed", "surplus", "carrier_shed")
+    missed = yearly("reserve_up_short", "reserve_down_short", "undelivered")
+    efficiency = problem.reservoirs.table.discharge_efficiency.to_numpy()
+    short = _missed_levels(problem, lp).sum(axis=0) @ efficiency + _values(lp, "store_short").sum()
     of_targets = options.target_price * sum(_values(lp, name) for name in problem.targets)
-    return float(over_horizon * problem.to_year + of_targets)
+    of_cap = BEYOND_THE_CAP * options.shed_price * _values(lp, "co2_excess").sum() * problem.to_year
+    of_scarcity = problem.scarcity_price * (missed + short * problem.to_year)
+    return float(options.shed_price * unserved + of_scarcity + of_targets + of_cap)
 
 
 def expansion(
-    built: pd.DataFrame, investments: Investments, grid: Grid, problem: PlanData, lp: IncrementalLP
+    built: pd.DataFrame, retired: pd.Series, investments: Investments, grid: Grid, plan: Solved
 ) -> Expansion:
-    """What stands, with the plan's prices and cost."""
+    """What stands, with the plan's prices and cost. `retired` is MW by unit."""
+    problem = plan.stated.problem
+    lp = plan.solver
     days = problem.days
     home = problem.nodes.home
     duals = lp.duals("balance").transpose("time", "place").values[:, home]
@@ -188,26 +232,33 @@ def expansion(
         "time": investments.labels("time"),
         "bus": grid.labels("bus")[problem.nodes.buses],
         "target": targets,
+        "retired_unit": retired.index,
     }
-    return Expansion.build(
+    of_cap = {}
+    if plan.stated.sectors and "co2_cap" in investments:
+        of_cap = {
+            "co2_price": plan.stated.sectors.account_prices(lp)[0, -1],
+            "capped_emissions": _yearly(problem, plan.stated.sectors.emissions(lp)),
+            "co2_excess": _values(lp, "co2_excess").sum() * problem.to_year,
+        }
+    added = problem.plugins.read(plan.stated, lp)
+    hours_a_year = days.weights * problem.to_year
+    of_plugins = hours_a_year @ added.cost
+    found = Expansion.build(
         coords,
         currency=investments.currency,
         **{name: built[name].to_numpy(Expansion.variables[name].dtype) for name in built},
+        **of_cap,
+        retired=retired.to_numpy() if len(retired) else None,
         price=price[days.snapshot],
         nodal_price=nodal_price[days.snapshot],
-        total_cost=_true_cost(problem, lp),
-        penalty=_penalty(problem, lp),
+        total_cost=_true_cost(plan) + of_plugins.sum(),
+        sizing_cost=problem.choices.annual_cost(lp.values("build").values),
+        penalty=_penalty(problem, lp) + plan.mismatch * problem.to_year,
+        gap=None if days.reduced else plan.gap,
         target_shortfall=[float(_values(lp, name)) for name in targets] if targets else None,
         target_cost=list(target_costs(problem, lp).values()) if targets else None,
         shed=_at_home(problem, lp, "shed"),
+        sees_futures=plan.futures is not None,
     )
-
-
-def with_components(expansion: Expansion, stated: ExpansionModel, lp: IncrementalLP) -> Expansion:
-    """With what users' own components cost, and what they use of their limits."""
-    problem = stated.problem
-    added = problem.plugins.read(stated, lp)
-    hours_a_year = problem.days.weights * problem.to_year
-    cost = hours_a_year @ added.cost
-    expansion = expansion.replace(total_cost=expansion.total_cost.item() + cost.sum())
-    return problem.plugins.added_to(expansion, cost, hours_a_year @ added.use, added.price)
+    return problem.plugins.added_to(found, of_plugins, hours_a_year @ added.use, added.price)

@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 
 from nexus_centiv.problem import PlanData
+from nexus_kit.components import SectorModel
 from nexus_kit.lp import axis, table
 from nexus_kit.problem import Problem
-
-# Of equal candidates, each later one costs this share more. Else the solver's path picks the site.
-_LATER_SITE = 1e-6
 
 
 class ExpansionModel(Problem):
@@ -26,13 +24,24 @@ class ExpansionModel(Problem):
         self.candidate_of_unit = pools.units.candidate.to_numpy()
 
         # One more that cannot be built, so that the variable exists without any candidate.
-        candidates = problem.candidates
-        self.candidate = axis("candidate", len(candidates) + 1)
-        potential = table([*candidates.potential, 0], self.candidate)
+        choices = problem.choices.table
+        self.candidate = axis("candidate", len(choices) + 1)
+        potential = table([*choices.potential, 0], self.candidate)
         self.built = self.model.add_variables(0, potential, name="build")
-        rank = candidates.groupby(["technology", "annuity"]).cumcount()
-        annual_cost = (candidates.annuity + candidates.fixed_cost) * (1 + _LATER_SITE * rank)
+        annual_cost = choices.annual_cost * (1 + choices.markup)
         self.charge_for(self.built, np.append(annual_cost, 0) / problem.to_year)
+        if len(in_blocks := np.flatnonzero(choices.block)):
+            self._add_blocks(in_blocks)
+        self.sectors: SectorModel | None = None
+
+    def _add_blocks(self, candidates: np.ndarray) -> None:
+        """built = block · a whole number"""
+        own = self.problem.choices.table.iloc[candidates]
+        item = axis("in_blocks", len(own))
+        most = table(np.floor(own.potential / own.block + 1e-9), item)
+        count = self.model.add_variables(0, most, name="blocks", integer=True)
+        rest = self.built_of(candidates, item) - count * table(own.block, item)
+        self.model.add_constraints(rest == 0, name="blocks")
 
     def slack(self, name: str, price: Any, *axes: pd.Index) -> linopy.Variable:
         """A variable by which a constraint may be missed, at this price."""

@@ -1,4 +1,4 @@
-"""Dams and storage. Seasonal ones follow the calendar; the others go hour by hour."""
+"""Dams and storage. On representative days too, their levels follow the calendar."""
 
 import linopy
 import numpy as np
@@ -6,11 +6,22 @@ import numpy as np
 from nexus_centiv.problem import PlanData
 from nexus_centiv.stating import ExpansionModel
 from nexus_interfaces.arrays import membership
-from nexus_kit.components import Levels, Stores, add_charging, add_generators
-from nexus_kit.lp import IncrementalLP, axis, table, weighted_sums
+from nexus_kit.components import (
+    Levels,
+    Stores,
+    add_charging,
+    add_generators,
+    daily_cycles,
+    daily_levels,
+    linked_levels,
+)
+from nexus_kit.lp import IncrementalLP, axis, table
 
 # For each MWh away from the scenario's month-end level, so that equal plans do not alternate.
 _TIE_BREAK = 0.01
+# So many small stores may carry energy from day to day. For the 13 of swiss-demo, that would save
+# 0.3 % of the cost, and take five times as long.
+_MOST_LINKED = 4
 
 
 def add_storage(lp: ExpansionModel) -> linopy.LinearExpression:
@@ -31,26 +42,35 @@ def add_storage(lp: ExpansionModel) -> linopy.LinearExpression:
     undelivered = lp.variable("undelivered", store, upper=0, per_hour=penalty)
     lp.feed(-undelivered, node)
     output = release - undelivered
-    lp.count_as_output(
-        output - charge, membership(units.position.to_numpy(), len(lp.fleet.capacity))
-    )
+    to_units = membership(units.position.to_numpy(), len(lp.fleet.capacity))
+    lp.count_as_output(output, to_units)
+    lp.count_as_output(charge, -to_units)
 
     stored = charge * table(units.charge_efficiency, store)
     released = output / table(units.discharge_efficiency, store)
-    month_starts = [month.hours.start for month in problem.months]
-    day_starts = np.arange(0, len(problem.days.snapshot), 24)
-    # Storage could fill and empty many times within a month, so its level is held on every day.
-    for kind, starts in (("dam", month_starts), ("storage", np.union1d(month_starts, day_starts))):
-        if len(own := np.flatnonzero(units.seasonal & (units.kind == kind))):
-            flows = [flow.isel(store=own) for flow in (stored, released)]
-            _by_period(lp, own, flows, np.array(starts), f"seasonal_{kind}_")
+    if not problem.days.reduced:
+        own = np.arange(len(units))
+        stores = _stores(problem, own, pools.inflow, lp.time.previous)
+        levels = Levels(lp, stores, stored, released, prefix="hourly_")
+        _aim_at_month_ends(problem, levels, own, problem.month_ends)
+        return output
+
+    gain = stored - released
+    month_ends = (problem.month_ends - 11).clip(0) // 24  # the days that end nearest to them
+    month_ends[-1] = problem.month_ends[-1] // 24
+    if len(own := np.flatnonzero(units.seasonal)):
+        day_starts = np.arange(0, len(problem.days.snapshot), 24)
+        inflow = np.add.reduceat(pools.true_inflow[:, own], day_starts)
+        stores = _stores(problem, own, inflow, np.arange(len(inflow)) - 1)
+        levels = daily_levels(lp, stores, gain.isel(store=own), prefix="seasonal_")
+        _aim_at_month_ends(problem, levels, own, month_ends)
     if len(own := np.flatnonzero(~units.seasonal)):
         stores = _stores(problem, own, pools.inflow[:, own], lp.time.previous)
-        levels = Levels(
-            lp, stores, stored.isel(store=own), released.isel(store=own), prefix="hourly_"
-        )
-        if not problem.days.reduced:  # or else each typical day just ends as it began
-            _aim_at_month_ends(problem, levels, own, problem.month_ends)
+        if len(own) > _MOST_LINKED:
+            daily_cycles(lp, stores, gain.isel(store=own), prefix="hourly_")
+        else:
+            levels = linked_levels(lp, stores, gain.isel(store=own), prefix="hourly_")
+            _aim_at_month_ends(problem, levels, own, month_ends)
     return output
 
 
@@ -58,30 +78,18 @@ def _stores(problem: PlanData, own: np.ndarray, inflow: np.ndarray, previous: np
     units = problem.reservoirs.table.iloc[own]
     size = units.storage_capacity.to_numpy()
     candidate = units.candidate.to_numpy()
-    return Stores(size, units.initial.to_numpy(), inflow, previous, candidate=candidate)
-
-
-def _by_period(
-    lp: ExpansionModel,
-    own: np.ndarray,
-    flows: list[linopy.LinearExpression],
-    starts: np.ndarray,
-    prefix: str,
-) -> None:
-    """Levels along the calendar, in periods that begin at the hours `starts`.
-
-    A period has its true inflow, and what is stored and released in the snapshots of its hours.
-    """
-    problem = lp.problem
-    period = axis("time", len(starts))
-    of_hour = np.searchsorted(starts, np.arange(len(problem.days.snapshot)), "right") - 1
-    to_snapshots = membership(problem.days.snapshot, len(lp.steps))
-    hours_in = to_snapshots.T @ membership(of_hour, len(period))  # (snapshot, period)
-    stored, released = (weighted_sums(flow, hours_in, period, over="time") for flow in flows)
-    inflow = np.add.reduceat(problem.reservoirs.true_inflow[:, own], starts)
-    stores = _stores(problem, own, inflow, previous=np.arange(len(period)) - 1)
-    levels = Levels(lp, stores, stored, released, prefix=prefix)
-    _aim_at_month_ends(problem, levels, own, of_hour[problem.month_ends])
+    initial = units.initial.to_numpy()
+    stands = candidate < 0
+    is_cyclic = units.cyclic.to_numpy()
+    return Stores(
+        size * stands,
+        np.where(is_cyclic, np.nan, initial * stands),
+        inflow,
+        previous,
+        candidate=candidate,
+        size_per_mw=size,
+        initial_per_mw=initial * ~is_cyclic,
+    )
 
 
 def _aim_at_month_ends(
@@ -97,8 +105,9 @@ def _aim_at_month_ends(
 def month_end_targets(problem: PlanData) -> tuple[np.ndarray, np.ndarray]:
     """By (month, reservoir): the MWh that are wanted, and whether the plan must keep to them.
 
-    Dams end where the scenario says, and storage where it began. The neighbours' dams keep to the
-    scenario's level in every month. A candidate's MWh count from its start.
+    Dams end where the scenario says, and storage where it began. Dams outside the planned zones
+    keep to the scenario's level in every month. A candidate's MWh count from its start, unless
+    it is cyclic. A cyclic reservoir may end at any level.
     """
     units = problem.reservoirs.table
     is_dam = (units.kind == "dam").to_numpy()
@@ -109,13 +118,14 @@ def month_end_targets(problem: PlanData) -> tuple[np.ndarray, np.ndarray]:
     target[-1] = np.where(units.has_final, units.final, target[-1])
 
     is_last = np.arange(len(target)) == len(target) - 1
-    return target, (is_dam & ~units.home.to_numpy()) | is_last[:, None]
+    is_binding = (is_dam & ~units.planned.to_numpy()) | is_last[:, None]
+    return target, is_binding & ~(is_last[:, None] & units.cyclic.to_numpy())
 
 
 def off_target(problem: PlanData, lp: IncrementalLP) -> np.ndarray:
     """By (month, reservoir): the MWh that the plan's levels lie above those, or NaN if unknown."""
     found = np.full((len(problem.months), len(problem.reservoirs.table)), np.nan)
-    for name in ("seasonal_dam", "seasonal_storage", "hourly"):
+    for name in ("seasonal", "hourly"):
         if f"{name}_short" in lp.model.variables:
             off = lp.values(f"{name}_above") - lp.values(f"{name}_short")
             found[:, off.indexes["store"]] = off.values

@@ -2,12 +2,13 @@
 
 A market runs what is cheapest, and knows no target. So wind, sun and rivers get a premium, and
 thermal units an obligation to run as planned. A premium could not steer those: at the right one,
-the market would not care whether they ran.
+the market would not care whether they ran. A CO2 cap becomes a price.
 """
 
 import numpy as np
 
 from nexus_centiv.problem import PlanData
+from nexus_centiv.solving import Solved
 from nexus_centiv.targets import counted_as_renewable
 from nexus_interfaces import Grid, Investments
 from nexus_interfaces.arrays import share
@@ -16,6 +17,9 @@ from nexus_kit.lp import IncrementalLP
 _BINDS = 1e-6  # as a share of the shed price: a target that costs less would be met anyway
 # Likewise. It keeps offers above eMark's default floor, where a premium would pay for dumping.
 _HIGHEST_PREMIUM = 0.15
+# Of the cap's price. At the full price, a clean and a dirty plant would tie. The market adds the
+# rest by holding the cap, and so emits neither more nor less than the plan.
+_NEARLY = 1 - 1e-4
 
 
 def target_costs(problem: PlanData, lp: IncrementalLP) -> dict[str, float]:
@@ -23,10 +27,10 @@ def target_costs(problem: PlanData, lp: IncrementalLP) -> dict[str, float]:
     return {name: abs(lp.duals(name).item()) * problem.to_year for name in problem.targets}
 
 
-def with_support(
-    investments: Investments, grid: Grid, problem: PlanData, lp: IncrementalLP
-) -> Investments:
+def with_support(investments: Investments, grid: Grid, plan: Solved) -> Investments:
     """With the targets, by which the final dispatch is judged, and the means to meet them."""
+    problem = plan.stated.problem
+    lp = plan.solver
     costs = target_costs(problem, lp)
     binding = {name for name, cost in costs.items() if cost > _BINDS * problem.options.shed_price}
     kind = investments.kind.values
@@ -45,6 +49,10 @@ def with_support(
         investments = investments.replace(winter_hours=problem.winter_hours)
         if "winter_import_limit" in binding:
             is_obliged |= np.outer(problem.winter_hours > 0, at_home & (kind == "thermal"))
+    if plan.stated.sectors and "co2_cap" in investments:
+        price = _NEARLY * plan.stated.sectors.account_prices(lp)[0, -1]
+        premium = investments.by_unit("premium") - price * investments.draws()[:, -1]
+        investments = investments.replace(co2_cap_price=price, premium=premium)
     return _with_obligation(investments, is_obliged, problem, lp)
 
 

@@ -4,10 +4,11 @@ import numpy as np
 
 from nexus import warn
 from nexus.messages import listing
+from nexus_centiv.options import Options
 from nexus_interfaces import Fleet, MarketDesign
 
 
-def warn_of_unseen_data(fleet: Fleet, design: MarketDesign) -> None:
+def warn_of_unseen_data(fleet: Fleet, design: MarketDesign, options: Options) -> None:
     """One warning for all of it."""
 
     def is_set(name: str) -> np.ndarray:
@@ -21,10 +22,13 @@ def warn_of_unseen_data(fleet: Fleet, design: MarketDesign) -> None:
         ),
         "sends nothing downstream from the reservoirs": is_set("downstream"),
         "knows no ramps": fleet.is_ramped(),
-        "knows no stable output, least times or cycling costs": (
-            np.isin(fleet.commitments(), ("slow", "fast", "fixed")) | is_set("ramp_cost")
+        "sees, without start_costs, no stable output or cycling costs": (
+            np.isin(fleet.commitments(), ("slow", "fast", "fixed")) & (not options.start_costs)
         ),
-        "takes the initial_level in place of a cyclic one": is_set("cyclic"),
+        "knows no least times or ramp costs": (
+            (np.maximum(fleet.by_unit("min_up"), fleet.by_unit("min_down")) > 1)
+            | is_set("ramp_cost")
+        ),
     }
     found = [
         f"{what} of {listing(fleet.labels('unit')[units])}"

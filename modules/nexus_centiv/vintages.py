@@ -67,4 +67,6 @@ def with_built(
     units["investment_cost"] = built.investment_cost.to_numpy(float)
     units["storage_capacity"] = capacity * own.storage_hours.to_numpy(float)
     units["charge_capacity"] = capacity * (own.kind.to_numpy() == "storage")
+    if units["cyclic"].any() and "cyclic" not in investments:
+        investments = investments.replace(cyclic=False)
     return investments.with_units(units, list(built.index))

@@ -29,7 +29,8 @@ def commitment(
     from nexus_commitment.procedure import clear_horizon
 
     options = options.in_currency_of(investments)
-    return clear_horizon(upgrades.apply(grid) if upgrades else grid, investments, design, options)
+    grid = investments.grid_as_built(grid, upgrades)
+    return clear_horizon(grid, investments, investments.design_as_built(design), options)
 
 
 @nexus.module(slot="policies")
@@ -41,10 +42,12 @@ def policies(
     market: Market,
     upgrades: GridUpgrades | None,
     options: PolicyOptions,
+    dispatch: Dispatch | None = None,
 ) -> Policies:
     """Judge zonal, nodal and stochastic commitment by their cost once wind and sun are known."""
     from nexus_commitment.policies.comparison import compared
 
-    if upgrades:
-        grid = upgrades.apply(grid)
-    return compared(grid, investments, design, market, options.in_currency_of(investments))
+    grid = investments.grid_as_built(grid, upgrades)
+    design = investments.design_as_built(design)
+    fleet = market.as_operated(grid, investments, dispatch) if dispatch else investments
+    return compared(grid, fleet, design, market, options.in_currency_of(investments))

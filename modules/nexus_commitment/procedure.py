@@ -16,6 +16,7 @@ from nexus_commitment.results import DayResults
 from nexus_commitment.setting import Setting, Window
 from nexus_interfaces import Dispatch, GenerationMix, Grid, Investments, Market, MarketDesign
 from nexus_kit import markets
+from nexus_kit.components import SectorGuide, SectorSpan, SectorState
 from nexus_kit.grid import Network
 from nexus_kit.lp import Relaxed
 from nexus_kit.problem import Plugins
@@ -51,14 +52,18 @@ def clear_horizon(
     offers = markets.Offers.shaped(fleet, load.zones, load, options)
     hydro = markets.hydro_strategy(offers, load, options, lambda: zonal, months)
     guide = np.zeros((len(fleet.labels("time")), 0))
-    if len(fleet.reservoirs()):
+    sector_guide = None
+    if len(fleet.reservoirs()) or load.sectors:
         # It keeps its levels even where it sheds load. The days then give up what they must.
         pre_run = markets.SpotMarket(
             "pre-run", offers, load, design, zonal, hydro, options, borrows=False
         )
-        guide = _levels(pre_run, offers, hydro, months)
+        guiding = _pre_run(pre_run, offers, hydro, months)
+        guide = guiding.level
+        if load.sectors and guiding.sectors:
+            sector_guide = SectorGuide(load.sectors, guiding.sectors)
 
-    days = _Days(setting, options, guide, months)
+    days = _Days(setting, options, guide, sector_guide, months)
     for month in progress(days.months):
         schedule = markets.Schedule.joined([days.clear(month, own) for own in days.kept(month)])
         markets.warn_of_dry_dams(fleet, offers.conditions(month), schedule)
@@ -68,21 +73,22 @@ def clear_horizon(
     return market, days.results.added_to_dispatch(dispatch, merged), mix
 
 
-def _levels(
+def _pre_run(
     pre_run: markets.SpotMarket,
     offers: markets.Offers,
     hydro: markets.HydroStrategy,
     months: list[markets.Month],
-) -> np.ndarray:
-    """MWh by (time, reservoir) at each hour's end, without commitment and reserves."""
+) -> markets.Schedule:
+    """The horizon without commitment and reserves. It leaves out the units' output."""
     state = markets.initial_state(offers.fleet)
-    levels = []
+    parts = []
     for month, target in zip(months, markets.month_end_targets(offers.fleet, months), strict=True):
         conditions = offers.conditions(month)
-        schedule = pre_run.clear(conditions, state, hydro.plan(conditions, state.level, target))
-        levels.append(schedule.level)
+        plan = hydro.plan(conditions, state.level, target, state.sectors)
+        schedule = pre_run.clear(conditions, state, plan)
+        parts.append(replace(schedule, output=np.zeros((len(month), 0))))
         state = schedule.state
-    return np.vstack(levels)
+    return markets.Schedule.joined(parts)
 
 
 class _Days:
@@ -93,8 +99,15 @@ class _Days:
     """
 
     def __init__(
-        self, setting: Setting, options: Options, guide: np.ndarray, months: list[markets.Month]
+        self,
+        setting: Setting,
+        options: Options,
+        guide: np.ndarray,
+        sector_guide: SectorGuide | None,
+        months: list[markets.Month],
     ) -> None:
+        self._sector_guide = sector_guide
+        self._sector_state: SectorState | None = None
         self._setting = setting
         self._guide = guide
         self._short = np.zeros(guide.shape[1])  # MWh below the guide, after the last window
@@ -133,6 +146,7 @@ class _Days:
             self._level,
             target=self._guide[end - 1],
             allowances=self.ledger.allowances(slice(start, end)),
+            sectors=self._sector_span(slice(start, end)),
         )
         programme = Programme(self._setting, window)
         residual = self._residual[window.hours]
@@ -149,7 +163,14 @@ class _Days:
         output = schedule.output[:, self._setting.plants.units]
         self._history = self._history.after(result.solution.on[window.kept], output)
         self._level = schedule.level[-1]
+        self._sector_state = schedule.state.sectors
         return replace(schedule, borrowed=self._borrowed_in(start, schedule, short))
+
+    def _sector_span(self, hours: slice) -> SectorSpan | None:
+        """None is that of the whole horizon."""
+        if self._is_one or not self._sector_guide:
+            return None
+        return self._sector_guide.span(hours, self._sector_state)
 
     def _borrowed_in(self, start: int, schedule: markets.Schedule, short: np.ndarray) -> np.ndarray:
         """The MW by (time, reservoir) that have left a window so many MWh `short` of its target."""

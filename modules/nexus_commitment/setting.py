@@ -10,6 +10,7 @@ from nexus_commitment.options import DayAheadOptions
 from nexus_commitment.plants import History, Plants
 from nexus_interfaces import Investments, MarketDesign
 from nexus_interfaces.market_design import PRODUCTS
+from nexus_kit.components import SectorSpan
 from nexus_kit.grid import Network
 from nexus_kit.markets import Load, System, ZonalTransmission
 from nexus_kit.problem import Plugins
@@ -67,6 +68,7 @@ class Window:
         target: The same, to be left at its end.
         steps: In an hour.
         allowances: Its part of each of the plugins' yearly limits.
+        sectors: Where they start, and are to end.
     """
 
     hours: slice
@@ -77,6 +79,7 @@ class Window:
     target: np.ndarray
     steps: int = 1
     allowances: dict[str, Any] = field(default_factory=dict)
+    sectors: SectorSpan | None = None
 
     def __len__(self) -> int:
         return len(self.time)

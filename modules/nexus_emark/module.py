@@ -28,4 +28,5 @@ def emark(
     from nexus_emark.procedure import clear_horizon
 
     options = options.in_currency_of(investments)
-    return clear_horizon(upgrades.apply(grid) if upgrades else grid, investments, design, options)
+    grid = investments.grid_as_built(grid, upgrades)
+    return clear_horizon(grid, investments, investments.design_as_built(design), options)

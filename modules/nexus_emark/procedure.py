@@ -97,6 +97,7 @@ class Procedure:
         self.hydro = markets.hydro_strategy(
             self._offers, load, options, lambda: transmission, months
         )
+        at_cost.expected = self._offers.expected
         self._day_ahead = self._day_ahead_on(transmission)
         self._futures = None
         if options.futures_period != "none":
@@ -115,7 +116,7 @@ class Procedure:
     ) -> Iterator[ClearedMonth]:
         """The months of one futures period, with the reservoirs' target at each one's end."""
         period = [self._offers.conditions(month) for month in months]
-        plan = self.hydro.plan(period[0], self._state.level, targets[0])
+        plan = self.hydro.plan(period[0], self._state.level, targets[0], self._state.sectors)
         pre_run = []
         if self._futures or self._keys_follow_dispatch or self.weeks:
             pre_run = self._pre_run(period, targets, plan)
@@ -132,7 +133,8 @@ class Procedure:
                 water_for_later=delivered.water_for_later[number] if delivered else 0.0,
             )
             if number and not self.weeks:
-                plan = self.hydro.plan(conditions, self._state.level, targets[number])
+                state = self._state
+                plan = self.hydro.plan(conditions, state.level, targets[number], state.sectors)
 
             transmission = self._transmission
             if self._keys_follow_dispatch:
@@ -189,7 +191,7 @@ class Procedure:
         schedules = [self._day_ahead.clear(period[0], self._state, first_plan)]
         for conditions, target in zip(period[1:], targets[1:], strict=True):
             state = schedules[-1].state
-            plan = self.hydro.plan(conditions, state.level, target)
+            plan = self.hydro.plan(conditions, state.level, target, state.sectors)
             schedules.append(self._day_ahead.clear(conditions, state, plan))
         return schedules
 

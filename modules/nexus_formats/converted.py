@@ -38,6 +38,8 @@ class Converted:
     # Commercial limits between buses, in the form of links.
     transfer_limits: pd.DataFrame | None = None
     market: str = ""  # the one that it is made for, with its flags, if that is not the default
+    plan: dict[str, Any] | None = None  # CentIv's options, if the file is a capacity expansion
+    co2_cap: float | None = None  # tonnes a year, over all zones
     _full: dict[str, str] = field(default_factory=dict)
 
     def note(self, text: str, names: Iterable[object]) -> None:

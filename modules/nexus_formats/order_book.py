@@ -34,6 +34,9 @@ def order_book(run: Run, day: str, at: dict[str, int]) -> OrderBook:
     slot = run.manifest["datasets"]["market"]["producer"]
     if "gap" in market:
         raise InputError("a market that commits units clears no hourly book. eMark does")
+    fleet = run.typed("investments", at)
+    if fleet.has_sectors() or "co2_cap" in fleet:
+        raise InputError("a book cannot hold flexible loads, other carriers or a CO2 cap")
     with recording(hours) as recorded, collect_warnings():
         again = run.step(slot, at)["market"]
     transmissions = [hour.transmission for hour in recorded.hours.values()]
@@ -50,7 +53,7 @@ def order_book(run: Run, day: str, at: dict[str, int]) -> OrderBook:
     settings = run.manifest["config"]["modules"][slot]
     own = {name: value for name, value in settings.items() if name in SpotOptions.model_fields}
     with collect_warnings():
-        options = SpotOptions(**own).in_currency_of(run.typed("investments", at))
+        options = SpotOptions(**own).in_currency_of(fleet)
     zones = market.zone.values
     parts = [
         {"orders": _orders(hour, zones, options)} | _Coupling(hour, zones).tables()

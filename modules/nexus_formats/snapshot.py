@@ -43,8 +43,9 @@ def snapshot(run: Run, hour: str, at: dict[str, int], dataset: str) -> Snapshot:
     if not isinstance(dispatch, Dispatch) or not isinstance(fleet, Investments):
         raise InputError(f"--dataset {dataset}: an hour is exported from a dispatch")
     grid = run.typed("grid", at)
-    if upgrades := run.input_of(dataset, "grid_upgrades", at):
-        grid = upgrades.apply(grid)
+    grid = fleet.grid_as_built(grid, run.input_of(dataset, "grid_upgrades", at))
+    if "market" in run.names_at(at):
+        fleet = run.typed("market", at).as_operated(grid, fleet, dispatch)
     position = _position(dispatch.labels("time"), hour)
     hours = slice(position, position + 1)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nexus import InputError
-from nexus_formats.converted import TOO_CHEAP, UNLIMITED_MW, Converted
+from nexus_formats.converted import TOO_CHEAP, TOO_DEAR, UNLIMITED_MW, Converted
 from nexus_formats.limits import FORMAT
 from nexus_kit.grid import components
 from nexus_kit.tables import Column, read_records, read_table
@@ -37,11 +37,53 @@ def complete(result: Converted, name: str, zone_table: Path | None) -> None:
     )
     result.notes.append(f"assumed in scenario.yaml: {said}")
     result.settings = {"format": FORMAT, "name": name} | assumed | result.settings
+    _place_carriers(result)
+    _warn_of_unplanned_grid(result)
+    if result.co2_cap is not None:  # the zones that have a cap share it
+        is_focus = result.tables["zones"].zone == result.settings["focus_zone"]
+        result.tables["zones"]["co2_cap"] = result.co2_cap * is_focus
     result.tables = {
         key: frame
         for key, frame in result.tables.items()
-        if len(frame) or key in ("branches", "borders", "units")
+        if len(frame)
+        or key in ("branches", "borders", "units")
+        or (key == "candidates" and result.plan)  # else the plan would take default ones
     }
+
+
+def _place_carriers(result: Converted) -> None:
+    """The tables carriers and stores get the zone of their `bus`."""
+    if "carriers" not in result.tables:
+        return
+    zone_of = result.tables["buses"].set_index("bus").zone
+    for name in ("carriers", "stores"):
+        table = result.tables[name]
+        result.tables[name] = table.assign(bus=table.bus.map(zone_of)).rename(
+            columns={"bus": "zone"}
+        )
+    carriers = result.tables["carriers"].drop_duplicates(["carrier", "zone"]).reset_index(drop=True)
+    imports = carriers.groupby("carrier")[["import_mw", "import_price"]].transform("first")
+    is_unlimited = imports.import_mw >= UNLIMITED_MW
+    carriers.update(imports[is_unlimited])
+    result.tables["carriers"] = carriers
+    result.warn(
+        "carriers that serve several zones, and balance in each of them alone",
+        carriers.carrier[carriers.carrier.duplicated() & ~is_unlimited].unique(),
+        f"Their stores, loads and supply are in one zone, and nothing carries them on. {TOO_DEAR}",
+    )
+
+
+def _warn_of_unplanned_grid(result: Converted) -> None:
+    if not result.plan:
+        return
+    buses = result.tables["buses"]
+    at_home = buses.bus[buses.zone == result.settings["focus_zone"]]
+    branches = result.tables["branches"]
+    result.warn(
+        "branches beyond the focus zone, whose flows the plan does not follow",
+        branches.branch[~(branches.from_bus.isin(at_home) & branches.to_bus.isin(at_home))],
+        f"{TOO_CHEAP}. With --zones, one zone can hold each synchronous area",
+    )
 
 
 def warn_of_slacks(result: Converted, slack_buses: pd.Series) -> None:
@@ -143,6 +185,7 @@ def _split_by_island(result: Converted, island: np.ndarray) -> None:
     sites = [
         *tables["units"].bus,
         *tables.get("candidates", {}).get("bus", ()),
+        *tables.get("converters", {}).get("bus", ()),
         *tables["demand"].columns,
         *tables.get("exchange", ()),
         *ends,
@@ -160,14 +203,16 @@ def _split_by_island(result: Converted, island: np.ndarray) -> None:
 
 
 def _capacity(frame: pd.DataFrame | None, zone: pd.Series) -> dict[tuple[str, str], float]:
-    """The MW of these branches or links together, by direction between zones."""
+    """The MW of these branches or links, with any potential, by direction between zones."""
     total: dict[tuple[str, str], float] = defaultdict(float)
     for row in () if frame is None else frame.itertuples():
         start = zone[row.from_bus]
         end = zone[row.to_bus]
         if start != end:
-            total[start, end] += row.rating_mw
-            total[end, start] += getattr(row, "reverse_rating_mw", row.rating_mw)
+            most = row.rating_mw + np.nan_to_num(getattr(row, "potential_mw", 0))
+            reverse = getattr(row, "reverse_rating_mw", np.nan)
+            total[start, end] += most
+            total[end, start] += most if np.isnan(reverse) else reverse
     return dict(total)
 
 

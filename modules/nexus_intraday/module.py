@@ -19,5 +19,9 @@ def intraday(
     """Draw forecast errors and outages, trade them within each zone, and activate the reserves."""
     # Imported here, so that checking a config does not wait for it.
     from nexus_intraday.procedure import Balancer
+    from nexus_kit.markets import warn_of_carriers_burnt
 
-    return Balancer(grid, investments, design, market, dispatch, options).run()
+    fleet = market.as_operated(grid, investments, dispatch)
+    result = Balancer(grid, fleet, design, market, dispatch, options).run()
+    warn_of_carriers_burnt(investments, dispatch, result)
+    return result

@@ -30,7 +30,8 @@ def clear_horizon(
     state = markets.initial_state(fleet)
     for month, target in zip(progress(months), targets, strict=True):
         conditions = offers.conditions(month)
-        schedule = market.clear(conditions, state, hydro.plan(conditions, state.level, target))
+        plan = hydro.plan(conditions, state.level, target, state.sectors)
+        schedule = market.clear(conditions, state, plan)
         markets.warn_of_dry_dams(fleet, conditions, schedule)
         results.add(month.hours, schedule)
         state = schedule.state

@@ -35,6 +35,7 @@ def clear_horizon(
     first_level = span.level
 
     schedules = []
+    state = None  # of the sectors
     ledger = markets.Ledger(system, guide)
     for window, kept in progress(windows):
         is_last = window.stop == hours
@@ -43,6 +44,7 @@ def clear_horizon(
             time=TimeAxis.in_order(window),
             target=last_target if is_last or not guide else guide.level[window.stop],
             allowances=ledger.allowances(window),
+            sectors=guide.sectors.span(window, state) if guide and guide.sectors else None,
         )
         operation = markets.Operation(system, span)
         operation.solve()
@@ -52,6 +54,7 @@ def clear_horizon(
         schedule = replace(schedule, borrowed=markets.borrowed_output(system, schedule, short))
         schedules.append(schedule)
         span = replace(span, level=schedule.level[-1], output=schedule.output[-1])
+        state = schedule.state.sectors
 
     schedule = markets.Schedule.joined(schedules)
     results = system.results(fleet, system.load)

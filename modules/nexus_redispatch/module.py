@@ -18,9 +18,12 @@ def redispatch(
 ) -> Redispatch:
     """Change the market's schedule at least cost, until it overloads no branch."""
     # Imported here, so that checking a config does not wait for linopy.
+    from nexus_kit.markets import warn_of_carriers_burnt
     from nexus_redispatch.procedure import Redispatcher
 
-    if upgrades:
-        grid = upgrades.apply(grid)
+    grid = investments.grid_as_built(grid, upgrades)
     options = options.in_currency_of(investments)
-    return Redispatcher(grid, investments, dispatch, market, options).run()
+    fleet = market.as_operated(grid, investments, dispatch)
+    result = Redispatcher(grid, fleet, dispatch, market, options).run()
+    warn_of_carriers_burnt(investments, dispatch, result)
+    return result

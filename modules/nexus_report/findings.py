@@ -18,6 +18,7 @@ def findings(run: Run, other: Run | None) -> Iterator[str]:
     names = set(run.names)
     if other:
         yield from run.changed_inputs(other)
+    yield from _key_figures(run)
     if {"grid", "generation_mix"} <= names:
         yield from _supply(run)
     if {"grid", "market"} <= names:
@@ -27,6 +28,13 @@ def findings(run: Run, other: Run | None) -> Iterator[str]:
             yield _comparison(run, other)
     for name, course in run.loops.items():
         yield f"Loop {name}: {course}."
+
+
+def _key_figures(run: Run) -> Iterator[str]:
+    """As the summary has them, which leads with them."""
+    for record in run.manifest.get("conclusions", ())[-1:]:
+        for title, amount in record.get("key_figures", {}).items():
+            yield f"{title}: {amount}."
 
 
 def _supply(run: Run) -> Iterator[str]:
@@ -69,7 +77,8 @@ def _sources(run: Run) -> pd.Series:
     if "investments" in run.names:
         fleet = run["investments"]
         generating = fleet.technology.values[fleet.kind.values != "storage"]
-        generation = generation[generation.index.isin(generating)]
+        converters = np.asarray(fleet.get("converter_technology", []))
+        generation = generation[generation.index.isin([*generating, *converters])]
     if rooftops := float(mix.get("distributed_generation", 0)):
         generation[ROOFTOP] = rooftops
     return generation

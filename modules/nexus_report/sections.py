@@ -9,6 +9,7 @@ import pandas as pd
 from nexus import InputError, Run
 from nexus.files import read_netcdf
 from nexus_report import Section, beyond_day_ahead, operations, plots
+from nexus_report.accounts import accounts
 from nexus_report.plots.grid import loading_table
 from nexus_report.view import run_names
 
@@ -240,6 +241,7 @@ def _settings(entry: dict[str, Any]) -> str:
 
 
 OURS: list[tuple[set[str], Maker]] = [
+    (_MARKET | {"generation_mix"}, accounts),
     (set(), _comparison),
     (set(), _reference),
     ({"generation_mix"}, _pathway),

@@ -10,6 +10,7 @@ import pandas as pd
 from nexus import Run
 from nexus_interfaces import Dispatch, Grid, Investments, Market, MarketDesign
 from nexus_interfaces.arrays import local, to_year
+from nexus_interfaces.sectors import Sectors
 from nexus_report.style import technology_colours
 
 At = Mapping[str, int] | None  # a point in a run, as in {"economy": 2}
@@ -52,7 +53,8 @@ class View:
         self.zone = zone or self.grid.focus_zone
         position = self.grid.labels("zone").get_loc(self.zone)
         self.units = self.grid.zones_of(self.fleet.unit_bus) == position  # (unit): is in the zone
-        self.colours = technology_colours(self.fleet.technology.values)
+        converters = self.fleet.sector_table("converter").technology
+        self.colours = technology_colours([*self.fleet.technology.values, *converters])
 
     @cached_property
     def months(self) -> pd.Index:
@@ -70,12 +72,18 @@ class View:
     def balance(self) -> Balance:
         """What supplies the zone in each hour, and where it goes."""
         output = self.dispatch.output.values
-        demand = self.fleet.market_demand(self.grid).sel(zone=self.zone).to_series()
+        operated = self.market.as_operated(self.grid, self.fleet, self.dispatch)
+        demand = operated.market_demand(self.grid).sel(zone=self.zone).to_series()
+        drawn = self._converters()
         shed = self.market.shed.sel(zone=self.zone).to_series()
         surplus = self.market.surplus.sel(zone=self.zone).to_series()
         imports = demand - shed + surplus - output[:, self.units].sum(axis=1, dtype=float)
+        imports += drawn.sum(axis=1)
 
         supply = self.by_technology(np.maximum(output, 0), self.market.labels("time"))
+        supply = supply.add((-drawn).clip(lower=0), fill_value=0)[
+            supply.columns.union(drawn, False)
+        ]
         if "block_supply" in self.market:
             supply[BLOCKS] = self.market.block_supply.sel(zone=self.zone).to_series()
             imports -= supply[BLOCKS]
@@ -84,11 +92,20 @@ class View:
         use = pd.DataFrame(
             {CHARGING: charging, NET_EXPORT: imports.clip(upper=0), DUMPED: -surplus}
         )
+        use = pd.concat([-drawn.clip(lower=0), use], axis=1)
         return Balance(
             supply.loc[:, (supply > _VISIBLE_MW).any()],
             use.loc[:, (use < -_VISIBLE_MW).any()],
             demand,
         )
+
+    def _converters(self) -> pd.DataFrame:
+        """The MW of electricity that the zone's converters draw, by time and technology."""
+        sectors = Sectors(self.grid, self.fleet)
+        table = sectors.converters
+        drawn = self.dispatch.sector_use(self.fleet)[1] * sectors.converter_buses.sum(axis=1)
+        own = pd.DataFrame(drawn.T, table.technology, self.market.labels("time"))
+        return own[(table.zone == self.zone).to_numpy()].groupby(level=0).sum().T
 
     def neighbours(self) -> list[str]:
         """The zones that this one has a border with."""
@@ -98,7 +115,10 @@ class View:
 
 def design_of(run: Run, at: At = None) -> MarketDesign:
     """The one that the market has had."""
-    return run.typed("capacities" if "capacities" in run.names else "market_design", at)
+    design = run.typed("capacities" if "capacities" in run.names else "market_design", at)
+    if "investments" not in run.names_at(at):
+        return design
+    return run.typed("investments", at).design_as_built(design)
 
 
 def run_names(*runs: Run | None) -> list[str]:

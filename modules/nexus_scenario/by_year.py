@@ -1,5 +1,10 @@
-"""Values that change with the year studied. Each holds from its year until a later row's."""
+"""Values that change with the year studied, or in a what-if.
 
+A row of `by_year` holds from its year until a later row's. A what-if comes on top of them all.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +26,9 @@ _SERIES = {
     "fuel_prices": {"scale": _SCALE, "price": Column()},
 }
 _FIXED_TABLES = ("buses", "branches", "offers", "start_costs", "demand_bids", "by_year")
+# Rows can also be named by this column, alone or with their zone.
+_GROUPED_BY = dict.fromkeys(("units", "candidates", "converters"), "technology")
+_GROUPED_BY |= {"loads": "sector", "carriers": "carrier", "stores": "carrier"}
 _WORDS = ("coupling", "allocation")
 _CHANGEABLE = _SERIES | {
     table: {name: spec for name, spec in columns.items() if spec.kind == "number" or name in _WORDS}
@@ -31,8 +39,9 @@ _CHANGEABLE = _SERIES | {
 
 @dataclass(frozen=True)
 class _Change:
-    """A row of the table `by_year`."""
+    """A row of the table `by_year`, or a what-if."""
 
+    place: str
     row: int
     year: int
     table: str
@@ -49,7 +58,9 @@ def apply_year(scenario: Scenario, point_is_decimal: bool) -> None:
     scenario.problems += records.repeated("name", "year", "table", "column")
     numbers = value_numbers(scenario, point_is_decimal)
     changes = [
-        _Change(row, year, keyword(table), name, keyword(column), value)
+        _Change(
+            f"{records.place} row {row}", row, year, keyword(table), name, keyword(column), value
+        )
         for row, year, table, name, column, value in records.frame.itertuples()
     ]
     targets = {change: _targets(scenario, change) for change in changes}
@@ -76,6 +87,76 @@ def apply_year(scenario: Scenario, point_is_decimal: bool) -> None:
         scenario.series[table][name] *= scale
 
 
+def apply_what_if(scenario: Scenario, option: str, changes: Mapping[str, Any]) -> None:
+    """`option` is `set` or `scale`. `changes` are nested by table, name and column.
+
+    A series needs no column.
+    """
+    for keys, value in _flattened(changes):
+        place = ".".join(["scenario", option, *keys])
+        table = keyword(keys[0])
+        if table in _SERIES and keyword(keys[-1]) not in _SERIES[table]:
+            keys = (*keys, "price" if (option, table) == ("set", "fuel_prices") else "scale")
+        if len(keys) < 3:
+            scenario.problems.append(f"{place}: expected scenario.{option}.TABLE.NAME.COLUMN")
+            continue
+        name = ".".join(keys[1:-1])
+        change = _Change(place, 1, scenario.year, table, name, keyword(keys[-1]), str(value))
+        if targets := _targets(scenario, change):
+            _apply_one(scenario, change, targets, is_factor=option == "scale")
+
+
+def _flattened(tree: Any, keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+    if not isinstance(tree, Mapping):
+        yield keys, tree
+        return
+    for key, branch in tree.items():
+        yield from _flattened(branch, (*keys, *str(key).split(".")))
+
+
+def _apply_one(scenario: Scenario, change: _Change, targets: list, is_factor: bool) -> None:
+    spec = _CHANGEABLE[change.table][change.column]
+    (value,) = _checked(change, [change.value], _SCALE if is_factor else spec, scenario.problems)
+    if change.table in _SERIES:
+        series = scenario.series[change.table]
+        series[targets] = series[targets] * value if is_factor or spec is _SCALE else value
+        return
+    frame = scenario.records[change.table].frame
+    if is_factor:
+        old = frame.loc[targets, change.column]
+        if spec.kind != "number" or old.isna().all():
+            scenario.problems.append(f"{change.place}: there is no number to scale")
+            return
+        value = old * value
+        _checked(change, [repr(own) for own in value.dropna()], spec, scenario.problems)
+    frame.loc[targets, change.column] = value
+
+
+def _checked(change: _Change, texts: list[str], spec: Column, problems: list[str]) -> np.ndarray:
+    """These values, read as cells of that column."""
+    rows = np.ones(len(texts), int)
+    cells = Table(change.place, [change.column], [np.array(texts, object)], rows, True)
+    faults: list[str] = []
+    values = read_column(
+        cells, 0, replace(spec, default=REQUIRED), Numbers(cells, [0], "."), faults
+    )
+    problems += [fault.replace(f"{change.place} row 1", change.place) for fault in faults[:1]]
+    return values
+
+
+def drop(scenario: Scenario, names: list[str]) -> None:
+    """Put rows out of service: by name or by group, in whichever table has them."""
+    tables = [name for name in _GROUPED_BY if name != "carriers" and scenario.has(name, "buses")]
+    known = {table: _names(scenario, table) for table in tables}
+    for name in names:
+        if not any((own == name).any() for own in known.values()):
+            hint = suggest(name, {one for own in known.values() for one in own})
+            scenario.problems.append(f"scenario.drop: no row is called {name!r}. {hint}")
+    for table, own in known.items():
+        rows = own.index[own.isin(names)].unique()
+        scenario.records[table].frame.loc[rows, "end_year"] = -np.inf
+
+
 def value_numbers(scenario: Scenario, point_is_decimal: bool) -> Numbers:
     """How numbers are written in the column `value`, which holds words too."""
     records = scenario.records["by_year"]
@@ -96,7 +177,7 @@ def _value(change: _Change, records: Records, numbers: Numbers, problems: list[s
 def _targets(scenario: Scenario, change: _Change) -> list:
     """The rows or series that a change names. If there are none, the fault is on record."""
     table = change.table
-    place = f"{scenario.records['by_year'].place} row {change.row}"
+    place = change.place
     if table not in _CHANGEABLE:
         hint = suggest(table, _CHANGEABLE)
         scenario.problems.append(f"{place}: table {table!r} cannot change by year. {hint}")
@@ -112,14 +193,17 @@ def _targets(scenario: Scenario, change: _Change) -> list:
     name = change.name
     if table in _SERIES:
         name = spelt([name], set(names)).get(name, name)
-    if name not in names.values:
+    is_meant = names == name
+    if "*" in name and not is_meant.any():
+        is_meant = names.str.fullmatch(".*".join(map(re.escape, name.split("*"))))
+    if not is_meant.any():
         hint = suggest(name, set(names))
         scenario.problems.append(f"{place}: {name!r} is not in the table {table}. {hint}")
     if (table, change.column) == ("borders", "ntc_mw") and name in scenario.series.get("ntc", ()):
         warn(
             f"{place}: has no effect, as the table ntc overrides {name}. Scale that series instead."
         )
-    return list(dict.fromkeys(names.index[names == name]))
+    return list(dict.fromkeys(names.index[is_meant]))
 
 
 def _names(scenario: Scenario, table: str) -> pd.Series:
@@ -135,7 +219,7 @@ def _names(scenario: Scenario, table: str) -> pd.Series:
     if table == "borders":
         return frame.from_zone + ">" + frame.to_zone
     names = [frame.iloc[:, 0]]
-    if "technology" in frame and len(frame):
-        zone = frame.bus.map(zone_of).fillna("")
-        names += [frame.technology, zone + ":" + frame.technology]
+    if len(frame) and table in _GROUPED_BY:
+        group = frame[_GROUPED_BY[table]]
+        names += [group, scenario.zones_of(table) + ":" + group]
     return pd.concat(names)

@@ -14,8 +14,8 @@ from nexus.messages import closest, listing, suggest
 from nexus_interfaces.economy_base import sam_faults
 from nexus_interfaces.fleet import wrong_rivers
 from nexus_interfaces.market_design import PRODUCTS
-from nexus_scenario import block_bids, cycling, imbalances, prospect_checks, water
-from nexus_scenario.scenario import Scenario
+from nexus_scenario import block_bids, cycling, imbalances, prospect_checks, sector_checks, water
+from nexus_scenario.scenario import SHAPES, Scenario
 from nexus_scenario.spelling import relabel, spelt
 from nexus_scenario.timed import further_columns
 
@@ -28,6 +28,9 @@ _KEYS = {
     "links": "link",
     "units": "unit",
     "candidates": "candidate",
+    "loads": "load",
+    "converters": "converter",
+    "stores": "store",
     "tariffs": "region",
     "rooftops": "rooftop",
 }
@@ -38,6 +41,9 @@ _REFERENCES = [
     ("units", "downstream", "units"),
     ("demand_bids", "zone", "zones"),
     ("candidates", "bus", "buses"),
+    ("carriers", "zone", "zones"),
+    ("converters", "bus", "buses"),
+    ("stores", "zone", "zones"),
     ("branches", "from_bus", "buses"),
     ("branches", "to_bus", "buses"),
     ("links", "from_bus", "buses"),
@@ -228,7 +234,7 @@ def _demand_bids(scenario: Scenario) -> Iterator[str]:
 def _profiles(scenario: Scenario) -> Iterator[str]:
     units = scenario.records["units"]
     profiles = scenario.series["profiles"]
-    named = scenario.named_in("availability", "inflow", "unregulated_inflow")
+    named = scenario.named_in(*SHAPES)
     profiles.rename(columns=spelt(profiles.columns, named), inplace=True)
     for name in sorted(named - set(profiles.columns)):
         if number := re.fullmatch(r"(\d*[.,]?\d+)\s*(%?)", name):  # a constant needs no profile
@@ -249,13 +255,13 @@ def _profiles(scenario: Scenario) -> Iterator[str]:
             yield fault
 
 
-@needs("units", "fuel_prices")
+@needs("units", "buses", "carriers", "fuel_prices")
 def _fuels(scenario: Scenario) -> Iterator[str]:
     units = scenario.records["units"]
     prices = scenario.series["fuel_prices"]
     named = scenario.named_in("fuel")
     prices.rename(columns=spelt(prices.columns, {*named, "co2"}), inplace=True)
-    yield from units.unknown("fuel", set(prices.columns) - {"co2"}, prices.attrs["place"])
+    yield from prospect_checks.of_fuels(scenario, "units")
     if "co2" not in prices and units["co2_t_per_mwh"].any():
         if near := closest("co2", set(prices.columns) - named):
             yield f"{prices.attrs['place']}: no unit burns {near!r}. Did you mean 'co2'?"
@@ -345,9 +351,14 @@ def _reserves(scenario: Scenario) -> Iterator[str]:
     yield from relabel(reserves, known, reserves.attrs["place"], "a zone and a product")
 
 
-needs("candidates", "buses", "profiles", "fuel_prices")(prospect_checks.of_candidates)
+needs("candidates", "buses", "carriers", "fuel_prices")(prospect_checks.of_candidates)
 needs("tariffs", "rooftops", "buses")(prospect_checks.of_consumers)
-needs("candidates", "rooftops", "profiles")(prospect_checks.of_profiles)
+needs("candidates", "rooftops", "converters", "profiles")(prospect_checks.of_profiles)
+needs("loads", "carriers", "converters", "stores")(sector_checks.of_rows)
+needs("loads", "buses")(sector_checks.of_places)
+needs("loads", "carriers", "converters", "stores", "buses")(sector_checks.of_carriers)
+needs("loads", "units", "profiles")(sector_checks.of_shapes)
+needs("converters", "stores", "links", "borders")(sector_checks.of_enlargements)
 
 
 @needs("sam")

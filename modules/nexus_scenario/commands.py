@@ -18,8 +18,11 @@ def init(
     config: Annotated[
         str, typer.Option(metavar="NAME", help="The bundled config to start from.")
     ] = "platform",
+    scenario: Annotated[
+        str, typer.Option(metavar="NAME", help="The built-in scenario to start from.")
+    ] = "swiss-demo",
 ) -> None:
-    """Copy a config and the built-in scenario, to edit."""
+    """Copy a config and a built-in scenario, to edit."""
     import shutil
 
     from nexus.files import new_folder, write_csv
@@ -28,12 +31,16 @@ def init(
     bundled = bundled_configs()
     if config not in bundled:
         raise InputError(f"no bundled config is called {config!r}. {suggest(config, bundled)}")
+    if scenario not in SCENARIOS:
+        hint = suggest(scenario, SCENARIOS)
+        raise InputError(f"no built-in scenario is called {scenario!r}. {hint}")
     text = bundled[config].read_text(encoding="utf-8").replace("path: swiss-demo", "path: scenario")
     with new_folder(folder) as partial:
-        for name, frame in generated_series("swiss-demo").items():
+        generated = generated_series(scenario)
+        for name, frame in generated.items():
             write_csv(frame, partial / "scenario" / f"{name}.csv")
-        for file in SCENARIOS["swiss-demo"].iterdir():
-            if file.suffix in (".csv", ".yaml"):
+        for file in SCENARIOS[scenario].iterdir():
+            if file.suffix in (".csv", ".yaml") and file.stem not in generated:
                 shutil.copyfile(file, partial / "scenario" / file.name)
         (partial / "config.yaml").write_text(text, encoding="utf-8")
     file = folder / "config.yaml"
@@ -62,7 +69,7 @@ def import_(
     from nexus.files import new_folder, require_empty
     from nexus.messages import redact
     from nexus_scenario.importing import imported
-    from nexus_scenario.writing import write_folder
+    from nexus_scenario.writing import as_yaml, write_folder
 
     require_empty(folder)
     result = imported(file, zones, pick)
@@ -74,6 +81,13 @@ def import_(
     with new_folder(folder) as partial:
         write_folder(result.settings, result.tables, partial)
         (partial / "import.log").write_text(log, encoding="utf-8")
+        if result.plan:
+            modules = {
+                "scenario": {"use": "files", "path": "."},
+                "investments": {"use": "centiv", **result.plan},
+                "market": {"use": "optimal", "network": "nodal"},
+            }
+            (partial / "plan.yaml").write_text(as_yaml({"modules": modules}), encoding="utf-8")
 
     if result.warnings:
         print("The result may differ from the source tool's:")
@@ -85,6 +99,9 @@ def import_(
     counted = ("zones", "buses", "branches", "units")
     sizes = ", ".join(f"{len(result.tables[name]):,} {name}" for name in counted)
     print(f"Wrote {folder}: {sizes}. Its import.log has the full lists.")
+    if result.plan:
+        print(f"Run it: nexus run {folder / 'plan.yaml'}")
+        return
     choice = f" --use market={result.market}" if result.market else ""
     print(f"Run it: nexus run market --scenario {folder}{choice}")
 

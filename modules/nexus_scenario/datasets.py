@@ -16,6 +16,7 @@ from nexus_scenario.block_bids import blocks_of
 from nexus_scenario.cycling import cycling_of
 from nexus_scenario.imbalances import imbalances_of
 from nexus_scenario.scenario import Scenario
+from nexus_scenario.sectors import sectors_of
 from nexus_scenario.timed import samples_of
 from nexus_scenario.water import water_of
 
@@ -100,11 +101,12 @@ def fleet(scenario: Scenario) -> Fleet:
     coords |= {dim: values.index for (_, dim), values in of_some.items()}
     water_labels, water = water_of(scenario, units)
     cycling_labels, cycling = cycling_of(scenario, units)
+    sector_labels, sectors = sectors_of(scenario, units)
     outcomes = None
     if "outcomes" in scenario.records:
         coords["outcome"], coords["uncertain_profile"], outcomes = samples_of(scenario, "outcomes")
     return Fleet.build(
-        coords | water_labels | cycling_labels,
+        coords | water_labels | cycling_labels | sector_labels,
         currency=scenario.settings.currency,
         year=scenario.year,
         **columns_of(units, "technology", "kind", "cost", "fixed_cost", "efficiency"),
@@ -118,7 +120,7 @@ def fleet(scenario: Scenario) -> Fleet:
         unit_bus=units.bus,
         capacity=units.capacity_mw,
         added=units.start_year > scenario.series_year,
-        unit_fuel=units.fuel,
+        **sectors,
         co2=units.co2_t_per_mwh,
         min_output=units.min_mw,
         ramp=units.ramp_mw.fillna(0) if units.ramp_mw.notna().any() else None,
@@ -257,6 +259,8 @@ def market_design(scenario: Scenario) -> MarketDesign:
         expected_price=expected if expected.shape[1] else None,
         imbalance=imbalances_of(scenario, zones.index),
         risk_premium=zones.risk_premium if zones.risk_premium.any() else None,
+        co2_cap=zones.co2_cap.sum() if zones.co2_cap.notna().any() else None,
+        capped_zone=zones.co2_cap.notna() if zones.co2_cap.notna().any() else None,
         **blocks,
         load_hedge_ratio=buses.hedge_ratio.fillna(buses.zone.map(zones.hedge_ratio)),
         **requirements,

@@ -49,8 +49,8 @@ def _active(scenario: Scenario, index: pd.Index) -> np.ndarray:
     in_service = (units["start_year"] <= scenario.year) & (scenario.year <= units["end_year"])
     has_capacity = units["capacity_mw"] + units["charge_mw"] > 0
     named = [*scenario.series["demand"], *scenario.series["exchange"]]
-    if scenario.has("candidates"):
-        named += list(scenario.records["candidates"]["bus"])
+    for table in filter(scenario.has, ("candidates", "loads", "converters")):
+        named += list(scenario.records[table]["bus"])
     shares_demand = buses.frame["zone"].isin(named).to_numpy() & (buses["demand_share"] > 0)
     return shares_demand | index.isin([*named, *units["bus"][in_service & has_capacity]])
 

@@ -1,11 +1,6 @@
 """The scenario as a module."""
 
-from pathlib import Path
-
-from pydantic import Field, ValidationInfo, field_validator
-
 import nexus
-from nexus.files import base_folder
 from nexus.messages import headline
 from nexus_interfaces import (
     Candidates,
@@ -18,29 +13,9 @@ from nexus_interfaces import (
     SecurityBase,
 )
 from nexus_scenario import datasets, prospects, sources
+from nexus_scenario.options import Options
 from nexus_scenario.reading import read
-
-
-class Options(nexus.Options):
-    """Which scenario, and for which year."""
-
-    path: str = Field(
-        "swiss-demo",
-        min_length=1,
-        description="A folder, a workbook, a database URL, or a built-in name.",
-    )
-    year: int | None = Field(
-        None, ge=1700, le=2200, description="The year studied, in place of the scenario's own."
-    )
-
-    @field_validator("path")
-    @classmethod
-    def _located(cls, path: str, info: ValidationInfo) -> str:
-        return sources.locate(path, base_folder(info))
-
-    def input_files(self) -> list[Path]:
-        """The scenario's files."""
-        return sources.files_of(self.path)
+from nexus_scenario.sector_checks import impossible_loads
 
 
 @nexus.module(slot="scenario")
@@ -48,9 +23,11 @@ def files(
     options: Options,
 ) -> tuple[Grid, Fleet, Demand, MarketDesign, EconomyBase, Candidates, Consumers, SecurityBase]:
     """Read a scenario, check it, and pick the values of the year studied."""
-    scenario = read(sources.load(options.path), options.year)
+    scenario = read(sources.load(options.path), options)
     headline("Scenario", scenario.settings.name)
     fleet = datasets.fleet(scenario)
+    if faults := list(impossible_loads(scenario, fleet)):
+        raise nexus.InputError(*faults)
     return (
         datasets.grid(scenario),
         fleet,

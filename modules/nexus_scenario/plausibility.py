@@ -85,7 +85,10 @@ def _warn_of_sizes(scenario: Scenario) -> None:
     zone_of = scenario.records["buses"].frame.set_index("bus").zone
     demand = scenario.series["demand"]
     exchange = scenario.series["exchange"]
-    peak = demand.abs().sum(axis=1).max() + exchange.abs().sum(axis=1).max()
+    loads = (
+        pd.Series(scenario.records["loads"]["size_mw"]).groupby(scenario.zones_of("loads")).sum()
+    )
+    peak = demand.abs().sum(axis=1).max() + exchange.abs().sum(axis=1).max() + loads.sum()
     is_real = ~units.frame.technology.str.contains(_STANDS_FOR_SHEDDING, case=False).to_numpy()
     if peak > 0:
         huge = is_real & (units["capacity_mw"] > _CAPACITY_TO_PEAK * peak)
@@ -99,6 +102,7 @@ def _warn_of_sizes(scenario: Scenario) -> None:
             return
 
     zone_peak = demand.T.groupby(lambda name: zone_of.get(name, name)).sum().max(axis=1)
+    zone_peak = zone_peak.add(loads, fill_value=0)
     capacity = pd.Series(units["capacity_mw"] * is_real).groupby(zone_of[units["bus"]].values).sum()
     imports = scenario.records["borders"].frame.groupby("to_zone").ntc_mw.sum()
     for zone, own_peak in zone_peak[zone_peak > 0].items():

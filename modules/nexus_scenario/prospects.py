@@ -8,6 +8,7 @@ from nexus_kit.investments import COSTS
 from nexus_kit.options import euro_rate
 from nexus_scenario.datasets import columns_of, sorted_by
 from nexus_scenario.scenario import Scenario
+from nexus_scenario.sectors import balances_burnt, in_service
 
 _ENERGY_PRICE = 50  # EUR/MWh, at which tariffs are as given
 
@@ -19,8 +20,17 @@ def candidates(scenario: Scenario) -> Candidates:
     """
     table = sorted_by(scenario, "candidates", "candidate")
     buildable = (table.start_year <= scenario.year) & (scenario.year <= table.end_year)
+    burnt = pd.Series(
+        balances_burnt(scenario, "candidates"), scenario.records["candidates"]["candidate"]
+    )[table.index]
+    is_bought = table.fuel.isin(scenario.series["fuel_prices"].columns) & (burnt == "")
+    enlargeable = _enlargeable(scenario)
     return Candidates.build(
-        {"candidate": table.index},
+        {"candidate": table.index, "enlargeable": enlargeable.index},
+        **{f"enlargeable_{name}": values for name, values in enlargeable.items() if len(values)},
+        block=table.block_mw if table.block_mw.any() else None,
+        cyclic=table.cyclic > 0 if table.cyclic.any() else None,
+        unit_balance=burnt if (burnt != "").any() else None,
         currency=scenario.settings.currency,
         given="candidates" in scenario.given,
         **columns_of(table, "technology", "kind", "lifetime", "cost", "fixed_cost", "efficiency"),
@@ -30,9 +40,36 @@ def candidates(scenario: Scenario) -> Candidates:
         potential=np.where(buildable, table.potential_mw, 0),
         overnight_cost=table.investment_cost.where(table.annual_cost.isna(), 0),
         annual_cost=table.annual_cost.fillna(0),
-        unit_fuel=table.fuel,
+        unit_fuel=table.fuel.where(is_bought, ""),
         co2=table.co2_t_per_mwh,
     )
+
+
+def _enlargeable(scenario: Scenario) -> pd.DataFrame:
+    """The rows of other tables that have a cost of enlargement, labelled as in `links:DE-NO`."""
+    borders = scenario.records["borders"].frame
+    links = sorted_by(scenario, "links", "link")
+    tables = {
+        "borders": borders.set_axis(borders.from_zone + ">" + borders.to_zone).sort_index(),
+        "converters": in_service(scenario, "converters"),
+        "links": links.assign(is_two_way=links.reverse_rating_mw != 0),
+        "stores": in_service(scenario, "stores").rename(columns={"potential_mwh": "potential_mw"}),
+    }
+    parts = []
+    for name, table in tables.items():
+        own = table[table.investment_cost.notna() | table.annual_cost.notna()]
+        columns = {
+            "table": name,
+            "row": own.index,
+            "potential": own.potential_mw,
+            "overnight_cost": own.investment_cost.where(own.annual_cost.isna(), 0),
+            "annual_cost": own.annual_cost.fillna(0),
+            "lifetime": own.lifetime,
+            "is_two_way": own.get("is_two_way", False),
+        }
+        if len(own):
+            parts.append(pd.DataFrame(columns).set_axis(f"{name}:" + own.index))
+    return pd.concat(parts) if parts else pd.DataFrame()
 
 
 def consumers(scenario: Scenario, fleet: Fleet) -> Consumers:

@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from nexus_kit.tables import Records, Series
-from nexus_scenario.schema import ScenarioSettings
+from nexus_scenario.schema import LOAD_SHAPES, ScenarioSettings
+
+SHAPES = ("availability", "inflow", "unregulated_inflow", *LOAD_SHAPES)
+"""The columns that name a profile."""
 
 
 @dataclass
@@ -39,4 +43,17 @@ class Scenario:
 
     def all_names(self) -> set[str]:
         """Those that a series' column can have."""
-        return self.named_in("zone", "bus", "availability", "inflow", "unregulated_inflow", "fuel")
+        return self.named_in("zone", "bus", "fuel", *SHAPES)
+
+    def in_service(self, table: str) -> np.ndarray:
+        """Whether each row's years include the year studied."""
+        records = self.records[table]
+        return (records["start_year"] <= self.year) & (self.year <= records["end_year"])
+
+    def zones_of(self, table: str) -> np.ndarray:
+        """Each row's zone. A `bus` that is none is taken for a zone's name."""
+        records = self.records[table]
+        if "zone" in records.frame:
+            return records["zone"]
+        zone_of = dict(self.records["buses"].frame[["bus", "zone"]].to_numpy())
+        return np.array([zone_of.get(bus, bus) for bus in records["bus"]], object)

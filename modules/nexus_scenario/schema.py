@@ -12,6 +12,7 @@ from nexus.messages import suggest
 from nexus_interfaces.cycling import COMMITMENTS
 from nexus_interfaces.fleet import FORECASTS, KINDS
 from nexus_interfaces.market_design import ALLOCATIONS
+from nexus_interfaces.sector_data import ELECTRICITY
 from nexus_kit.tables import MAX_ZONES, TIME_COLUMNS, Column, Download, as_downloads, known_timezone
 
 ROW_LIMITS = {"zones": MAX_ZONES, "buses": 200_000, "branches": 500_000, "units": 500_000}
@@ -62,6 +63,13 @@ AMOUNT = Column(low=0)
 OPTIONAL_AMOUNT = Column(default=0, low=0)
 SHARE = Column(default=0, low=0, high=1)
 EFFICIENCY = Column(default=1, low=1e-6, high=1)
+_YEARS = {"start_year": Column("integer", -np.inf), "end_year": Column("integer", np.inf)}
+_INVESTMENT = {
+    "investment_cost": Column(default=np.nan, low=0),
+    "lifetime": Column(default=25, low=1),
+    "annual_cost": Column(default=np.nan, low=0),
+}
+_ENLARGEMENT = {"potential_mw": OPTIONAL_AMOUNT, **_INVESTMENT}
 # What units and candidates share.
 _PLANT = {
     "cost": Column(default=0),
@@ -72,8 +80,7 @@ _PLANT = {
     "availability": OPTIONAL_NAME,
     "charge_efficiency": EFFICIENCY,
     "discharge_efficiency": EFFICIENCY,
-    "start_year": Column("integer", -np.inf),
-    "end_year": Column("integer", np.inf),
+    **_YEARS,
 }
 
 _LIMIT = Column(default=np.nan, low=0, zero=False)
@@ -95,6 +102,9 @@ CYCLING = {
 }
 """The columns of `units` that say how a thermal unit starts, runs and stops."""
 
+LOAD_SHAPES = ("profile", "min_profile", "max_profile", "ahead_h", "behind_h")
+"""The columns of `loads` that hold a profile's name, or a number."""
+
 TABLES: dict[str, dict[str, Column]] = {
     "zones": {
         "zone": NAME,
@@ -104,6 +114,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "frr_down_mw": OPTIONAL_AMOUNT,
         "spinning_mw": OPTIONAL_AMOUNT,
         "risk_premium": Column(default=0, low=0, high=100),
+        "co2_cap": Column(default=np.nan),
     },
     "buses": {
         "bus": NAME,
@@ -136,6 +147,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "rating_mw": AMOUNT,
         "reverse_rating_mw": Column(default=np.nan, low=0),
         "loss": SHARE,
+        **_ENLARGEMENT,
     },
     "borders": {
         "from_zone": NAME,
@@ -144,6 +156,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "ltc_mw": AMOUNT,
         "coupling": Column("text", choices=("atc", "fb")),
         "allocation": Column("text", "implicit", choices=ALLOCATIONS),
+        **_ENLARGEMENT,
     },
     "units": {
         "unit": NAME,
@@ -176,12 +189,61 @@ TABLES: dict[str, dict[str, Column]] = {
         "technology": NAME,
         "kind": Column("text", choices=("thermal", "variable", "storage")),
         "potential_mw": AMOUNT,
-        "investment_cost": Column(default=np.nan, low=0),
-        "lifetime": Column(default=25, low=1),
-        "annual_cost": Column(default=np.nan, low=0),
+        **_INVESTMENT,
         **_PLANT,
         "hedge_ratio": SHARE,
         "storage_hours": OPTIONAL_AMOUNT,
+        "cyclic": Column("flag", 0),
+        "block_mw": OPTIONAL_AMOUNT,
+    },
+    "loads": {
+        "load": NAME,
+        "bus": NAME,
+        "sector": NAME,
+        "carrier": Column("text", ELECTRICITY),
+        "size_mw": AMOUNT,
+        **dict.fromkeys(LOAD_SHAPES, OPTIONAL_NAME),
+        "window_h": Column("integer", 24),
+        "max_shift": Column(default=1, low=0, high=1),
+        "shift_cost": OPTIONAL_AMOUNT,
+        **_YEARS,
+    },
+    "carriers": {
+        "carrier": NAME,
+        "zone": NAME,
+        "import_mw": OPTIONAL_AMOUNT,
+        "import_price": Column(default=0),
+        **_YEARS,
+    },
+    "converters": {
+        "converter": NAME,
+        "bus": NAME,
+        "technology": NAME,
+        "input": NAME,
+        "output": OPTIONAL_NAME,
+        "efficiency": Column(default=np.nan, low=0),
+        "capacity_mw": AMOUNT,
+        "cost": Column(default=0),
+        "co2_t_per_mwh": Column(default=0),
+        "min_load": SHARE,
+        "availability": OPTIONAL_NAME,
+        "fixed_cost": OPTIONAL_AMOUNT,
+        **_ENLARGEMENT,
+        **_YEARS,
+    },
+    "stores": {
+        "store": NAME,
+        "zone": NAME,
+        "carrier": NAME,
+        "capacity_mwh": AMOUNT,
+        "standing_loss": SHARE,
+        "fill_h": OPTIONAL_AMOUNT,
+        "empty_h": OPTIONAL_AMOUNT,
+        "initial_level": Column(default=np.nan, low=0, high=1),
+        "final_level": Column(default=np.nan, low=0, high=1),
+        "potential_mwh": OPTIONAL_AMOUNT,
+        **_INVESTMENT,
+        **_YEARS,
     },
     "tariffs": {
         "region": NAME,
@@ -224,6 +286,7 @@ TABLES: dict[str, dict[str, Column]] = {
 _UNITS = {
     r".*_mw": "MW",
     r"co2_t_per_mwh": "t/MWh",
+    r"co2_cap": "t/year",
     r".*_mwh": "MWh",
     r"kv": "kV",
     r"length_km": "km",
@@ -240,8 +303,10 @@ _UNITS = {
 for _columns in TABLES.values():
     for _name, _column in _columns.items():
         _unit = next((unit for names, unit in _UNITS.items() if re.fullmatch(names, _name)), "1")
-        _columns[_name] = replace(_column, unit=_unit)
+        _columns[_name] = replace(_column, unit="1" if _column.kind == "text" else _unit)
 TABLES["start_costs"]["cost"] = replace(AMOUNT, unit="money")
+for _name, _unit in (("annual_cost", "money/MWh/year"), ("investment_cost", "money/MWh")):
+    TABLES["stores"][_name] = replace(_INVESTMENT[_name], unit=_unit)
 
 # The columns that each has beside `time`, and what any further ones hold.
 TIMED_TABLES: dict[str, tuple[dict[str, Column], Column | None]] = {

@@ -11,7 +11,7 @@ import pandas as pd
 from nexus import InputError, warn
 from nexus.files import parse_yaml, read_yaml
 from nexus.messages import suggest
-from nexus_configs import SCENARIOS, generated_series
+from nexus_configs import BUILDS_ON, SCENARIOS, generated_series
 from nexus_kit.tables import Table, as_downloads, keyword, misspelt, read_table, read_workbook
 from nexus_scenario.schema import NAMES, SERIES, known_columns
 
@@ -66,7 +66,8 @@ def files_of(path: str) -> list[Path]:
     found = sorted(place.iterdir()) if place.is_dir() else [place]
     with suppress(InputError, OSError):  # reading the scenario reports it
         found += sorted(_downloaded(place, read_yaml(place / "scenario.yaml")) - set(found))
-    return [file for file in found if file.is_file() and file.suffix.lower() in suffixes]
+    own = [file for file in found if file.is_file() and file.suffix.lower() in suffixes]
+    return own + files_of(BUILDS_ON[path]) if path in BUILDS_ON else own
 
 
 def _downloaded(folder: Path, settings: Mapping[str, Any] | None) -> set[Path]:

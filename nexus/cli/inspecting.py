@@ -166,11 +166,22 @@ def diff(
         _show_differences(result, top)
 
 
+def _key_figure_row(figure: dict[str, Any]) -> tuple[str, ...]:
+    before = figure["before"]
+    change = figure["after"] - before
+    relative = f" ({change / abs(before):+z.2%})" if before else ""
+    values = (f"{before:z,.0f}", f"{figure['after']:z,.0f}", f"{change:+z,.0f}{relative}")
+    return (figure["figure"], *values, figure["units"])
+
+
 def _show_differences(result: dict[str, Any], top: int) -> None:
     from nexus.inspection.terminal import show, table
 
     if result["inputs"]:
         show(*result["inputs"], "")
+    if result["key_figures"]:
+        header = ["", "first", "second", "change", ""]
+        show(table(header, map(_key_figure_row, result["key_figures"])), "")
     rows = []
     for change in result["moved"][:top]:
         name = f"{change['dataset']}.{change['variable']}"

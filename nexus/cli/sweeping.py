@@ -75,13 +75,14 @@ def _tell(text: str) -> None:
 
 
 def _show_comparison(result: "pd.DataFrame") -> None:
-    """Each member's status, and the figures in which the members differ most."""
+    """Each member's status and key figures, and the others in which the members differ most."""
     from nexus.inspection.terminal import show, table
 
-    figures = result.loc[:, "status":].select_dtypes("number")
+    leading = result.attrs["key_figures"]
+    figures = result.loc[:, "status":].select_dtypes("number").drop(columns=leading)
     moved = figures.loc[:, figures.nunique() > 1]
     spread = (moved.max() - moved.min()) / moved.abs().max()
-    shown = moved[spread.nlargest(_FIGURES_SHOWN).index]
+    shown = result[[*leading, *spread.nlargest(_FIGURES_SHOWN).index]]
     rows = [
         (name, result.status[name], *(f"{value:.6g}" for value in values))
         for name, values in shown.iterrows()

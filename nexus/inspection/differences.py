@@ -49,6 +49,7 @@ def compare(
                 compared.append({"dataset": name} | figure)
     moved.sort(key=lambda change: -change["relative"])
     return {
+        "key_figures": [] if only else _key_figures(first, at, second, to),
         "inputs": changed_inputs(first, at, second, to),
         "moved": moved,
         "compared": compared,
@@ -56,6 +57,27 @@ def compare(
         "config": changed_settings(first, second),
         "unchanged": unchanged,
     }
+
+
+def _key_figures(first: RunReader, at: At, second: RunReader, to: At) -> list[dict[str, Any]]:
+    """Those that both sides have alike. Beside a single year, a pathway gives its last."""
+    sides = [first.key_figures(at), second.key_figures(to)]
+    if not all("year" in side.dims for side in sides):
+        sides = [side.isel(year=-1, drop=True, missing_dims="ignore") for side in sides]
+    before, after = xr.align(*sides, join="inner")
+    rows = []
+    for name in sorted(before, key=lambda name: before[name].ndim):
+        attrs = before[name].attrs
+        theirs = after[name].attrs if name in after else {}
+        if any(theirs.get(key) != attrs.get(key) for key in ("units", "long_name")):
+            continue
+        years = before[name].indexes.get("year", [None])
+        values = (np.ravel(side[name]).tolist() for side in (before, after))
+        for year, old, new in zip(years, *values, strict=True):
+            title = attrs.get("long_name", name) + (f", {year}" if year else "")
+            row = {"figure": title, "units": attrs.get("units", ""), "before": old, "after": new}
+            rows.append(row)
+    return rows
 
 
 def changed_settings(first: RunReader, second: RunReader) -> list[str]:

@@ -44,7 +44,7 @@ def show_summary(run: RunReader) -> None:
     colour = _STATUS_COLOURS.get(run.status, "red")
     loops = [(f"Loop {name}", text) for name, text in run.loops.items()]
     parts: list[Any] = [Text(f"Run {run.status.replace('_', ' ')}", f"bold {colour}")]
-    parts.append(table(["", ""], [*loops, *run.headlines.items()]))
+    parts.append(table(["", ""], [*run.headlines.items(), *loops]))
     parts += [Text(f"Warning: {warning}", "yellow") for warning in run.warnings]
     if "error" in run.manifest:
         parts.append(Text(f"Error: {run.manifest['error']}", "red"))

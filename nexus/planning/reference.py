@@ -52,7 +52,13 @@ def reference_plan(
 
 
 def _without_policy(entry: SlotConfig, node: Node) -> SlotConfig:
-    """The stand-in for this module, if it has one, with those of its options that both have."""
+    """The stand-in for this module, if it has one, with those of its options that both have.
+
+    An options class names any that are policy themselves in `not_in_reference`.
+    """
+    if what_ifs := getattr(node.module.options_type, "not_in_reference", ()):
+        kept = {key: value for key, value in entry.options.items() if key not in what_ifs}
+        entry = replace(entry, options=kept)
     names = [getattr(kind, "made_in_reference_by", None) for kind in node.module.outputs]
     name = next(filter(None, names), None)
     if name is None or node.is_source:

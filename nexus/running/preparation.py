@@ -157,8 +157,9 @@ def _reference(config: Config, first: Year, read: Reader) -> Reference | None:
     except InputError as error:
         return Reference(wanted, fault=str(error))
     own = Year(None, own_plan)
-    if year == first.year:
-        own.sources = {slot: first.sources[slot] for slot in first.sources.keys() & own_plan.nodes}
+    sources = first.sources.keys() & own_plan.nodes
+    if all(own_plan.nodes[slot].options == plan.nodes[slot].options for slot in sources):
+        own.sources = {slot: first.sources[slot] for slot in sources}
     elif problems := _read_sources(own, read):
         raise InputError(*(f"in the reference year {year}: {problem}" for problem in problems))
     prepared = _identified(own_config, [own], None)

@@ -22,6 +22,7 @@ from nexus.running.loops import LoopSolver
 from nexus.running.observer import Observer
 from nexus.running.preparation import Prepared
 from nexus.running.step import Handle, StepRunner
+from nexus.storage.key_figures import in_words, key_figures, over_years
 from nexus.storage.manifest import (
     FORMAT,
     NAME,
@@ -101,6 +102,7 @@ def _run_years(prepared: Prepared, steps: StepRunner) -> list[dict[str, Handle]]
     """Gives each year's final datasets."""
     manifest = steps.writer.manifest
     finals: list[dict[str, Handle]] = []
+    figures = {}  # by year
     for year in prepared.years:
         solver = LoopSolver(year, steps, prepared.config.settings.max_passes, finals)
         manifest["loops"] = solver.loops
@@ -108,7 +110,12 @@ def _run_years(prepared: Prepared, steps: StepRunner) -> list[dict[str, Handle]]
         finals.append(solver.current)
         # This also stores what was replayed from hashes alone, and has no file yet.
         datasets = {name: handle.data() for name, handle in solver.current.items()}
-        manifest["conclusions"].append({"year": year.year} | conclusions(datasets))
+        figures[year.year or 0] = key_figures(datasets)
+        leading = in_words(figures[year.year or 0])
+        if year is prepared.years[-1] and len(figures) > 1:
+            leading = in_words(over_years(figures)) | leading
+        record = {"year": year.year, "key_figures": leading}
+        manifest["conclusions"].append(record | conclusions(datasets))
         manifest["final"] = {name: handle.id for name, handle in solver.current.items()}
         if year.year is not None:
             manifest["years"][str(year.year)] = {"loops": solver.loops, "final": manifest["final"]}

@@ -12,6 +12,7 @@ from nexus.contract.interface import Interface
 from nexus.contract.registry import known_interfaces
 from nexus.contract.step_context import warn
 from nexus.storage.hashes import dataset_id, name_in
+from nexus.storage.key_figures import key_figures, over_years
 from nexus.storage.manifest import (
     NAME,
     Manifest,
@@ -101,10 +102,16 @@ class RunReader(RunRecord):
         return stacked.assign_coords(at=("iteration", positions))
 
     def derived(self, name: str, at: At = None) -> Any:
-        """A result that is worked out from the stored datasets, such as "curtailment"."""
+        """A result that is worked out from the stored datasets, such as "curtailment".
+
+        In a pathway, those that compare years have the dimension `year`, unless `at` is given.
+        """
         offered_by = self._derivable()
         if name not in offered_by:
             raise InputError(f"there is no derived result {name!r}. {suggest(name, offered_by)}")
+        by_year = getattr(self.kind(offered_by[name]), "derived_by_year", ())
+        if name in by_year and len(self.years) > 1 and not at:
+            return over_years({year: self.derived(name, {"year": year}) for year in self.years})
         method = getattr(self.typed(offered_by[name], at), name)
         present = self.names_at(at)
         names = stand_ins({own: self.kind(own) for own in present})
@@ -142,14 +149,21 @@ class RunReader(RunRecord):
 
     def _figures(self, at: At) -> dict[str, xr.DataArray]:
         found: dict[str, xr.DataArray] = {}
-        datasets = {
-            name: (self.kind(name) or Interface)(self.dataset(name, at))
-            for name in self.names_at(at)
-        }
+        datasets = self._all_typed(at)
         for name, dataset in datasets.items():
             figures = asked(dataset, "figures", datasets) or {}
             found |= {f"{name}.{key}": array.load() for key, array in figures.items()}
         return found
+
+    def key_figures(self, at: At = None) -> xr.Dataset:
+        """Those that lead a comparison, such as system cost. In a pathway, they are by year."""
+        if len(self.years) > 1 and not at:
+            return over_years({year: self.key_figures({"year": year}) for year in self.years})
+        return key_figures(self._all_typed(at))
+
+    def _all_typed(self, at: At) -> dict[str, Interface]:
+        names = self.names_at(at)
+        return {name: (self.kind(name) or Interface)(self.dataset(name, at)) for name in names}
 
     def dataset_or_derived(self, name: str, at: At) -> xr.Dataset:
         """Whichever has this name, as a dataset."""

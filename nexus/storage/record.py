@@ -120,14 +120,16 @@ class RunRecord:
     def headlines_of(self, year: int | None) -> dict[str, str]:
         """The same for one year of a pathway."""
         steps = [step for step in self.manifest["steps"] if step["year"] == year]
+        conclusions = [one for one in self.manifest.get("conclusions", ()) if one["year"] == year]
         found: dict[str, str] = {}
+        for record in conclusions:
+            found |= record.get("key_figures", {})
         if "reference" in self.manifest:
             found["Reference"] = self.manifest["reference"]["text"]
         for step in {step["slot"]: step for step in steps}.values():
             found |= step["headlines"]
-        for record in self.manifest.get("conclusions", ()):
-            if record["year"] == year:
-                found |= record["headlines"]
+        for record in conclusions:
+            found |= record["headlines"]
         return found
 
     def point(self, at: At) -> Point:

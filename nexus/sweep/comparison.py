@@ -31,7 +31,8 @@ def compare(
         if len(set(marks.values())) > 1:
             table[column] = pd.Series(marks)
             tell(f"Warning: the members differ in their {column}. The column {column} marks them.")
-    figures = {name: run.figures() for name, run in runs.items()}
+    leading = {name: _leading(run) for name, run in runs.items()}
+    figures = {name: leading[name] | run.figures() for name, run in runs.items()}
     data = _over_members(figures, table.index)
 
     labels = {key: ("member", _storable(table[key])) for key in table}
@@ -39,7 +40,15 @@ def compare(
     table = pd.concat([table, *(_as_columns(data[name]) for name in data)], axis=1)
     table["error"] = [results[name]["error"] for name in table.index]
     write_csv(table.reset_index(), folder / "comparison.csv")
+    shown = (name for name in data if any(name in own for own in leading.values()))
+    table.attrs["key_figures"] = [_as_columns(data[name]).columns[-1] for name in shown]
     return table
+
+
+def _leading(run: RunReader) -> dict[str, xr.DataArray]:
+    """Its key figures, with those of a whole pathway first."""
+    figures = sorted(run.key_figures().items(), key=lambda pair: pair[1].ndim)
+    return {str(name): array for name, array in figures}
 
 
 def _marks(runs: Mapping[str, RunReader]) -> dict[str, dict[str, str]]:

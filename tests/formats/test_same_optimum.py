@@ -109,7 +109,7 @@ PYPSA_CARRIED = {
 # By the word that the warning must have.
 PYPSA_WARNED = {
     "committable": generator(committable=True, p_min_pu=0.9, start_up_cost=500),
-    "p_nom_extendable": generator(p_nom_extendable=True, capital_cost=10),
+    "s_nom_extendable": adding("Line", x=10, s_nom_extendable=True, capital_cost=10),
     "e_sum_max": generator(e_sum_max=10, marginal_cost=1),
     "up_time_before": generator(ramp_limit_up=0.1, up_time_before=0),
     "p_min_pu": generator(p_min_pu=-1, marginal_cost=150),
@@ -120,7 +120,9 @@ PYPSA_WARNED = {
     "s_max_pu": adding("Line", x=10, s_nom=80, s_max_pu=(0.1, 1)),
     "standing_loss": adding("StorageUnit", p_nom=50, standing_loss=0.2),
     "weighting": weighted([0.4, 1, 2.5, 1]),
-    "co2": co2_limit,
+    "global_constraints": lambda network, _: network.add(
+        "GlobalConstraint", "least", type="operational_limit", sense=">=", constant=1
+    ),
     "never_seen": generator(never_seen=3),
 }
 

@@ -76,7 +76,7 @@ def test_a_component_of_ones_own_buys_power_and_sets_the_price(run_case, choice)
     assert run["market"].component_supply.values.ravel().tolist() == [-10, 0]
     assert run["market"].day_ahead_price.values.ravel().tolist() == [60, 90]
     assert run["market"].component_cost.item() == pytest.approx(-600 * 8760 / 2)
-    assert "is not part of generation_mix" in str(run.warnings)
+    assert run["generation_mix"].variable_cost.sel(technology="Other supply") == -600 * 8760 / 2
 
 
 OTHERS = """

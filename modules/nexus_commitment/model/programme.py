@@ -46,7 +46,7 @@ class Programme(Operation):
         self._serves_all = False
         time = TimeAxis.in_order(window.hours, window.steps)
         unknown = np.full(len(setting.fleet.labels("unit")), np.nan)  # the history has the plants'
-        span = Span(time, window.level, window.target, unknown, window.allowances)
+        span = Span(time, window.level, window.target, unknown, window.allowances, window.sectors)
         super().__init__(setting, span, probability)
 
     def _add_units(self) -> None:
@@ -88,17 +88,20 @@ class Programme(Operation):
         self._serves_all = serve_all
         return self.solve_within(bounds, gap)
 
-    def settle_prices(self) -> None:
-        """With the reserves' prices."""
-        reserves = [self.rows(f"{name}_requirement") for name in self.reserves.required]
-        self.solver.settle_duals(np.concatenate([self.balance, *reserves], axis=None))
+    def _priced(self) -> list[str]:
+        return [*super()._priced(), *(f"{name}_requirement" for name in self.reserves.required)]
 
     def _make_whole(self, gap: float) -> float:
         solver = self.solver
         self.relaxed = solver.relaxed()
         search = (gap, self.setting.options.nodes, self.setting.options.heuristics)
         bounds = solver.lp.bounds.copy()
-        names = ["shed", "surplus", *(f"{name}_shortfall" for name in self.reserves.required)]
+        names = [
+            "shed",
+            "surplus",
+            "carrier_shed",
+            *(f"{name}_shortfall" for name in self.reserves.required),
+        ]
         last_resort = np.concatenate([self.columns(name) for name in names], axis=None)
         if not self._serves_all or (solver.lp.values[last_resort] > _NOISE_MW).any():
             return solver.solve_whole(*search)

@@ -83,6 +83,8 @@ def profits(programme: Programme, solution: Solution) -> np.ndarray:
     earned = schedule.output * (
         schedule.price[:, setting.places.of_unit] + fleet.by_unit("premium")
     )
+    if schedule.sectors:
+        earned -= np.maximum(schedule.output, 0) * (schedule.sectors.price @ fleet.draws().T)
     holders = programme.reserves.holders
     for reserve in solution.reserves.values():
         earned[:, holders] += reserve.held * reserve.price[:, setting.load.zones.of_unit[holders]]

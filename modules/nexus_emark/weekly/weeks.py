@@ -83,7 +83,7 @@ class Weeks:
                 held, period = self._with_reserves(own, week, held, pre_run)
                 reserves.append(period)
             level = target if week is weeks[-1] else pre_run.level[week][-1]
-            plan = self._hydro.plan(own, state.level, level)
+            plan = self._hydro.plan(own, state.level, level, state.sectors)
             plan = replace(plan, borrowing_price=self._borrowing_price(own, pre_run.price[week]))
             schedule = day_ahead.clear(own, state, plan, held)
             self._prices[own.month.hours] = schedule.price

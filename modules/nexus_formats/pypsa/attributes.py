@@ -14,7 +14,7 @@ _RESULTS = """
 _ONLY_IN_AC_FLOWS = """
     q_set v_mag_pu_* control g b model tap_side shunt_impedances.*
 """
-# Where they matter, there is a warning that the components are extendable.
+# They matter only to extendable components, whose reading asks for them.
 _OF_INVESTMENT = """
     ?_nom_min ?_nom_max ?_nom_mod ?_nom_set capital_cost overnight_cost discount_rate fom_cost
     terrain_factor max_growth max_relative_growth *_per_period investment_periods.*
@@ -86,14 +86,6 @@ def warn_of_the_rest(network: Network, result: Converted) -> None:
 
 
 def _warn_of_whole_kinds(network: Network, result: Converted) -> None:
-    limits = network.table(
-        "global_constraints", type="primary_energy", carrier_attribute="co2_emissions"
-    )
-    result.warn(
-        "global_constraints are left out",
-        (f"{name} ({row.type} of {row.carrier_attribute})" for name, row in limits.iterrows()),
-        f"{TOO_CHEAP}. A limit on co2 can be met with its price, in fuel_prices",
-    )
     result.warn(
         "processes are left out",
         network.table("processes").index,

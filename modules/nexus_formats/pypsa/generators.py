@@ -13,8 +13,9 @@ from nexus_formats.converted import (
 )
 from nexus_formats.costs import Curve, sampled
 from nexus_formats.pypsa.commitment import commitment_columns
+from nexus_formats.pypsa.expansion import generator_candidates
 from nexus_formats.pypsa.file import Network
-from nexus_formats.pypsa.grid import on_the_grid, set_points
+from nexus_formats.pypsa.grid import set_points
 from nexus_formats.pypsa.sizes import sized
 from nexus_formats.pypsa.time import Timeline
 
@@ -27,17 +28,16 @@ class Generators:
     """Units, with what they refer to. Series are by snapshot."""
 
     units: pd.DataFrame
+    candidates: pd.DataFrame
     curves: dict[str, Curve]
     profiles: pd.DataFrame
     prices: pd.DataFrame
     variable_output: pd.Series  # MW that all variable units could give
 
 
-def read_generators(
-    network: Network, result: Converted, buses: pd.Index, peak_demand: float, hours: Timeline
-) -> Generators:
-    """Those at these buses."""
-    frame = sized(
+def read_generators(network: Network, result: Converted) -> pd.DataFrame:
+    """The active ones."""
+    return sized(
         network,
         result,
         "generators",
@@ -55,7 +55,12 @@ def read_generators(
         ramp_limit_up=np.nan,
         ramp_limit_down=np.nan,
     )
-    frame = on_the_grid(result, "generators", frame, buses)
+
+
+def as_units(
+    network: Network, result: Converted, frame: pd.DataFrame, peak_demand: float, hours: Timeline
+) -> Generators:
+    """These generators, which are at electric buses."""
     result.warn("generators with a negative sign", frame.index[frame.sign <= 0], CANNOT_CONSUME)
     frame = frame[frame.sign > 0]
     frame = frame.assign(nominal=frame["size"] * frame.sign)
@@ -77,6 +82,7 @@ def read_generators(
             **_ramps(network, result, frame, hours),
         }
     )
+    candidates, when_built = generator_candidates(network, result, frame, units, _THERMAL)
     committed = commitment_columns(network, result, frame, most, hours)
     has_curve = frame.index.isin(pieces) | (frame.marginal_cost_quadratic != 0)
     units, least, most = _with_fixed_parts(result, units, least, most, has_curve)
@@ -104,8 +110,9 @@ def read_generators(
     }
     return Generators(
         units,
+        candidates,
         curves,
-        profiles=most.loc[:, varies] / capacity[varies],
+        profiles=pd.concat([most.loc[:, varies] / capacity[varies], when_built], axis=1),
         prices=cost.loc[:, is_priced].add_prefix("cost of "),
         variable_output=most.loc[:, units.kind == "variable"].sum(axis=1),
     )

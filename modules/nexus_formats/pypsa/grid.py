@@ -31,7 +31,7 @@ _TRANSFORMER_TYPES = {
     "63 MVA 110/10 kV": (10.04, 0.31),
     "63 MVA 110/20 kV": (11.2, 0.322),
 }
-_ELECTRIC = ("ac", "dc", "electricity", "low voltage")
+ELECTRIC = ("ac", "dc", "electricity", "low voltage")
 
 
 def set_points(network: Network, kind: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -53,12 +53,12 @@ def on_the_grid(result: Converted, kind: str, frame: pd.DataFrame, buses: pd.Ind
 
 
 def add_buses(network: Network, result: Converted, of_stores: pd.Series) -> pd.DataFrame:
-    """Add the table buses, and give PyPSA's electric buses."""
+    """Add the table buses, and give PyPSA's electric buses, but for those `of_stores`."""
     buses = network.table("buses", v_nom=1.0, x=np.nan, y=np.nan, carrier="AC", country="", zone="")
     buses = buses[~buses.index.isin(of_stores)]
-    is_electric = buses.carrier.str.lower().isin(_ELECTRIC)
-    result.note("buses of other carriers, left out", buses.index[~is_electric])
-    buses = buses[is_electric]
+    buses = buses[buses.carrier.str.lower().isin(ELECTRIC)]
+    if buses.empty:
+        raise ValueError(f"none of its buses has one of the carriers {', '.join(ELECTRIC)}")
     on_a_map = not ((buses.x.abs() > 180) | (buses.y.abs() > 90)).any()
     place = {"lon": buses.x, "lat": buses.y} if on_a_map else {}
     zone = buses.zone.where(buses.zone != "", buses.country)

@@ -1,4 +1,4 @@
-"""The size of each component of a PyPSA network: the one that is given, or the optimised one."""
+"""The size of each component of a PyPSA network: given, optimised, or still to be chosen."""
 
 import numpy as np
 import pandas as pd
@@ -7,6 +7,7 @@ from nexus_formats.converted import UNLIMITED_MW, Converted
 from nexus_formats.pypsa.file import Network
 from nexus_formats.pypsa.time import weightings
 
+_EXPANDABLE = ("generators", "storage_units", "stores", "links")
 _NOISE_MW = 1e-3
 _CLEARLY_PAYS = 1.01  # as a share of a component's cost. At the optimum, none earns more than that
 
@@ -14,7 +15,11 @@ _CLEARLY_PAYS = 1.01  # as a share of a component's cost. At the optimum, none e
 def sized(
     network: Network, result: Converted, kind: str, nominal: str, **defaults: object
 ) -> pd.DataFrame:
-    """The active components of a kind. Their `size` is the optimised one, if there is one."""
+    """The active components of a kind. Their `size` is the optimised one, if there is one.
+
+    In a network that was never solved, an extendable one has its least size, and a `potential` to
+    grow by, at an `annual_cost` and in whole `block`s.
+    """
     sizes = {
         nominal: 0.0,
         f"{nominal}_opt": 0.0,
@@ -40,14 +45,56 @@ def sized(
     if is_optimised.any():
         is_optimised &= ~_missed_the_solve(network, kind, nominal, frame)
     result.note(f"extendable {kind} at their optimised size", frame.index[is_optimised])
+    growth = _growth(network, kind, nominal, frame)
+    can_grow = extendable & (growth.annual_cost >= 0)
+    can_grow &= kind in _EXPANDABLE and not network.is_solved
     result.warn(
         f"{kind} with {nominal}_extendable and no optimised size, which keep their present one",
-        frame.index[extendable & ~is_optimised],
+        frame.index[extendable & ~is_optimised & ~can_grow],
         "Capacity may be missing. Solve the network, as it is now, before you import it",
+    )
+    result.note(
+        f"extendable {kind} of which only {nominal}_min stands, as PyPSA ignores their {nominal}",
+        frame.index[can_grow & (frame[nominal] > growth.least)],
     )
     present = frame[nominal].clip(frame[f"{nominal}_min"], frame[f"{nominal}_max"])
     size = frame[nominal].mask(extendable, present).mask(is_optimised, frame[f"{nominal}_opt"])
-    return frame.assign(size=size.clip(0, UNLIMITED_MW * 1e3), is_optimised=is_optimised)
+    return frame.assign(
+        size=size.mask(can_grow, growth.least).clip(0, UNLIMITED_MW * 1e3),
+        is_optimised=is_optimised,
+        potential=growth.potential.where(can_grow, 0),
+        annual_cost=growth.annual_cost,
+        block=growth.block.where(can_grow, 0),
+    )
+
+
+def _growth(network: Network, kind: str, nominal: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """The `least` size, and what may be added. Its `annual_cost` is still that of the horizon."""
+    own = network.table(
+        kind,
+        capital_cost=0.0,
+        fom_cost=0.0,
+        overnight_cost=np.nan,
+        discount_rate=0.0,
+        **{f"{nominal}_set": np.nan, f"{nominal}_mod": 0.0},
+    ).loc[frame.index]
+    given = own[f"{nominal}_set"]
+    block = own[f"{nominal}_mod"]
+    in_blocks = np.ceil(frame[f"{nominal}_min"] / block.where(block > 0)) * block
+    least = given.fillna(in_blocks).fillna(frame[f"{nominal}_min"])
+    unlimited = UNLIMITED_MW * (1e3 if kind == "stores" else 1)
+
+    rate = own.discount_rate
+    annuity = (rate / (1 - (1 + rate) ** -frame.lifetime)).where(rate != 0, 1 / frame.lifetime)
+    years = weightings(network.snapshots, "objective").sum() / 8760
+    annualised = (own.overnight_cost * annuity * years).fillna(own.capital_cost)
+    columns = {
+        "least": least,
+        "potential": (given.fillna(frame[f"{nominal}_max"]) - least).clip(0, unlimited),
+        "annual_cost": annualised + own.fom_cost,
+        "block": block,
+    }
+    return pd.DataFrame(columns)
 
 
 def _missed_the_solve(network: Network, kind: str, nominal: str, frame: pd.DataFrame) -> pd.Series:

@@ -22,13 +22,16 @@ def add_generators(
 ) -> linopy.Variable:
     """lower ≤ output ≤ upper, in MW by (time, item).
 
-    For an item that is a `candidate`, and not −1, `upper` is for each MW that is built.
+    For an item that is a `candidate`, and not −1, both are for each MW that is built.
     """
     most = upper if candidate is None else np.where(candidate >= 0, np.inf, upper)
-    output = problem.variable(name, item, most, lower=lower, per_hour=price)
+    least = lower if candidate is None else np.where(candidate >= 0, 0, lower)
+    output = problem.variable(name, item, most, lower=least, per_hour=price)
     problem.feed(output, place)
     if candidate is not None:
         problem.within_built(output, candidate, upper)
+        must_run = np.broadcast_to(lower, output.shape).any(axis=0)
+        problem.within_built(output, np.where(must_run, candidate, -1), lower, sign=">=")
     return output
 
 
@@ -80,3 +83,26 @@ def _cannot_keep(
         highest = np.fmin(highest + rise[step], most)
         misses |= lowest > highest
     return misses
+
+
+def add_relaxed_commitment(
+    problem: Problem, output: linopy.LinearExpression, available: np.ndarray, data: pd.DataFrame
+) -> None:
+    """stable · on ≤ output ≤ available · on,  and  start ≥ on − previous on
+
+    `on` is the share of a unit that is on, and need not be whole. `output` and `available` are MW
+    by (time, unit). `data` has each unit's `stable_share`, the `start_cost` of a start and a stop,
+    its `no_load_cost`, and whether it `is_fixed`, and so always on.
+    """
+    unit = output.indexes["unit"]
+    stable_share, start_cost, no_load_cost, is_fixed = (
+        data[name].to_numpy(float)
+        for name in ("stable_share", "start_cost", "no_load_cost", "is_fixed")
+    )
+    on = problem.variable("on", unit, 1, lower=is_fixed * (available > 0), per_hour=no_load_cost)
+    start = problem.variable("start", unit, 1, per_hour=start_cost)
+    room = on * problem.table(available, unit)
+    problem.require("on_ceiling", output - room, "<=", 0)
+    problem.require("on_floor", output - room * problem.table(stable_share, unit), ">=", 0)
+    is_known = (problem.time.previous >= 0)[:, None]
+    problem.require("start", start - on + problem.before(on), ">=", 0, where=is_known)

@@ -20,16 +20,24 @@ def add_trade(
     cost: Any,
     to_borders: Any = None,
     ntc: np.ndarray | None = None,
+    candidates: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> linopy.Variable:
     """0 ≤ trade ≤ upper on each path, and Σ over a border's paths ≤ its net transfer capacity.
 
     `exports` is by (path, place): 1 where a path starts, and −(1 − loss) where it ends.
-    `to_borders` is by (path, border), and `ntc` is MW by (time, border).
+    `to_borders` is by (path, border), and `ntc` is MW by (time, border). `candidates` gives, by
+    path and by border, the candidate whose MW are added to its limit, or −1.
     """
-    trade = problem.variable("trade", axis("path", exports.shape[0]), upper, per_hour=cost)
+    most = upper if candidates is None else np.where(candidates[0] >= 0, np.inf, upper)
+    trade = problem.variable("trade", axis("path", exports.shape[0]), most, per_hour=cost)
+    if candidates is not None:
+        problem.within_built(trade, candidates[0], 1, upper)
     problem.feed(trade, -exports)
     if ntc is not None and ntc.shape[1]:
-        crossing = weighted_sums(trade, to_borders, axis("border", ntc.shape[1]))
+        border = axis("border", ntc.shape[1])
+        crossing = weighted_sums(trade, to_borders, border)
+        if candidates is not None and (candidates[1] >= 0).any():
+            crossing -= problem.built_of(candidates[1], border)
         problem.require("ntc", crossing, "<=", np.minimum(ntc, _UNLIMITED_MW))
     return trade
 

@@ -32,6 +32,8 @@ class ReserveGrowth(nexus.Options):
 
     def per_mw(self, direction: str, technologies: np.ndarray, fleet: Fleet) -> np.ndarray:
         """The FRR, `up` or `down`, that one MW of each of these variable technologies adds."""
+        if not any(getattr(self, f"frr_{direction}_per_{own}") for own in ("wind", "pv")):
+            return np.zeros(len(technologies))
         weather = said_of(fleet, "weather") | self.weather_technologies
         for name in sorted(set(technologies) - weather.keys()):
             weather[name] = weather_of(name)

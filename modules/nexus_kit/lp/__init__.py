@@ -1,5 +1,6 @@
 """State a linear programme once in linopy, and solve it again with new numbers or new rows."""
 
+from nexus_kit.lp.benders.by_weeks import ByWeeks
 from nexus_kit.lp.branching import Branching, Relaxed
 from nexus_kit.lp.choice import resolver
 from nexus_kit.lp.dc_grid import BRANCH_LIMITS, grid_limits, grid_outflow, link_ways, lossy_pairs
@@ -25,6 +26,7 @@ Growing = IncrementalLP
 __all__ = [
     "BRANCH_LIMITS",
     "Branching",
+    "ByWeeks",
     "Growing",
     "IncrementalLP",
     "LazyRows",

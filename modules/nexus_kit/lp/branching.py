@@ -1,10 +1,11 @@
 """A large model with some integers and lazy rows, which is solved again under new bounds."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import linopy
 import numpy as np
+import xarray as xr
 from scipy import sparse
 
 from nexus_kit.lp.incremental import IncrementalLP
@@ -15,6 +16,7 @@ from nexus_kit.lp.searching import Integers, Search, gap_between
 from nexus_kit.lp.sifting import BASIC, Sifted
 
 _VIOLATION = 1e-4  # from which a lazy row enters
+_FRACTION = 1e-6  # from which a value is not whole
 _ROWS_PER_ROUND = 5  # for each hour or case. Few rows bind in the end, so the worst enter first
 
 
@@ -40,8 +42,9 @@ class Branching(IncrementalLP):
         lazy: LazyRows | None = None,
         rare_rows: Collection[str] = (),
         solver: str = "highs",
+        rare: Mapping[str, xr.DataArray] | None = None,
     ) -> None:
-        super().__init__(model, solver, rare_rows=rare_rows)
+        super().__init__(model, solver, rare, rare_rows=rare_rows)
         assert self._lp is not None
         if isinstance(self._lp, Restated):
             self._lp.solver = solver
@@ -64,6 +67,20 @@ class Branching(IncrementalLP):
         while self._lazy and (broken := self._broken_rows(self._lazy)).size:
             self._enter(self._lazy, broken)
             self.lp.solve()
+
+    def hold_to(self, lazy: LazyRows, likely: np.ndarray) -> None:
+        """Take on lazy rows. Those that are `likely`, as `entered` gives them, enter at once."""
+        self._lazy = lazy
+        cases, rows = self._excess(lazy, 0 * self.lp.cost).shape
+        fits = (likely[0] < cases) & (likely[1] < rows)
+        if fits.any():
+            likely = likely[:, fits]
+            self._enter(lazy, likely[:, np.isfinite(self._excess(lazy, 0 * self.lp.cost)[*likely])])
+
+    @property
+    def entered(self) -> np.ndarray:
+        """The lazy rows so far, as (case, row) by (2, count)."""
+        return self._entered
 
     def settle_duals(self, rows: np.ndarray) -> None:
         """Of the valid duals of the last solve, take those that are nearest to 0 in these rows."""
@@ -137,6 +154,39 @@ class Branching(IncrementalLP):
         search.run(gap, nodes)
         return min(search.bound, search.cost)
 
+    def branch_on_few(self, gap: float, nodes: int) -> float:
+        """As `solve_whole`, for a few integers in a model whose first solve is slow.
+
+        HiGHS's search would repeat that solve. This one goes depth first, from basis to basis.
+        """
+        if self._solver != "highs":
+            return self._solve_whole_plainly(gap)
+        lp = self.lp
+        columns = self._integers().columns
+        best = None
+        best_cost = np.inf
+        given_up = np.inf  # the least bound of what was not searched
+        # Each node has its parent's cost, and its bounds by (2, integer).
+        open_nodes = [(self.objective, lp.bounds[:, columns])]
+        while open_nodes:
+            bound, limits = open_nodes.pop()
+            if gap_between(best_cost, bound) <= gap or (nodes <= 0 and best is not None):
+                given_up = min(given_up, bound)
+                continue
+            nodes -= 1
+            lp.bounds[:, columns] = limits
+            self.solve()
+            values = lp.values[columns]
+            fraction = np.abs(values - values.round())
+            if fraction.max() > _FRACTION:
+                open_nodes += [(self.objective, own) for own in _split(limits, values, fraction)]
+            elif self.objective < best_cost:
+                best = values.round()
+                best_cost = self.objective
+        lp.bounds[:, columns] = best
+        self.solve()
+        return min(given_up, self.objective)
+
     def _solve_whole_plainly(self, gap: float) -> float:
         lp = self.lp
         columns = self._integers().columns
@@ -174,3 +224,13 @@ class Branching(IncrementalLP):
     def gap_between(cost: float, bound: float) -> float:
         """As a share of the cost."""
         return gap_between(cost, bound)
+
+
+def _split(limits: np.ndarray, values: np.ndarray, fraction: np.ndarray) -> list[np.ndarray]:
+    """The bounds on either side of the integer that is least whole. The nearer side comes last."""
+    at = fraction.argmax()
+    below = limits.copy()
+    below[1, at] = np.floor(values[at])
+    above = limits.copy()
+    above[0, at] = np.ceil(values[at])
+    return [below, above] if values[at] % 1 > 0.5 else [above, below]

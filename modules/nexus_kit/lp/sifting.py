@@ -27,7 +27,6 @@ AT_UPPER = 2
 _PAYS = 1e-7  # the solver's dual tolerance: a column whose reduced cost is further below 0 enters
 _BROKEN = 1e-7  # its primal tolerance: a row that is further beyond its bounds enters
 _DEVEX = 1  # pricing that needs no start-up, where the default first works through every row
-_INTERIOR_POINT_ROWS = 60_000  # from here on, that method is the faster one from nothing
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASIC, AT_UPPER)])
 
 
@@ -45,6 +44,7 @@ class Sifted:
         row_bounds: By (2, row). Change them with `set_rows`.
         goes_far: Set it if a solve will end many pivots from the basis that it starts at.
         only_simplex: Set it if that method is the faster one at any size.
+        interior_point_rows: From so many on, that method is the faster one from nothing.
         values: By column, in the last solve.
         duals: By row, likewise.
     """
@@ -55,7 +55,7 @@ class Sifted:
         self.cost = cost
         self.bounds = bounds
         self._sent_bounds = bounds.copy()
-        self._is_rare = is_rare
+        self.is_rare = is_rare
         self.matrix = sparse.csr_array((0, len(cost)))
         self.row_bounds = np.zeros((2, 0))
         self._sent = np.zeros(0, int)  # the columns that HiGHS has, in its order
@@ -66,11 +66,12 @@ class Sifted:
         self._has_basis = False
         self.goes_far = False
         self.only_simplex = False
+        self.interior_point_rows = 60_000
 
     @property
     def is_large(self) -> bool:
         """Whether it is solved faster from nothing than from the basis of a distant problem."""
-        return self.matrix.shape[0] > _INTERIOR_POINT_ROWS and not (
+        return len(self._sent_rows) > self.interior_point_rows and not (
             self.goes_far or self.only_simplex
         )
 
@@ -133,7 +134,7 @@ class Sifted:
         bounds = self.bounds[:, self._sent[moved]]
         require_taken(self._highs.changeColsBounds(len(moved), moved, *bounds), *bounds)
         self._sent_bounds = self.bounds.copy()
-        self._send((lower != 0) | ((upper != 0) & ~self._is_rare) | (upper < 0))
+        self._send((lower != 0) | ((upper != 0) & ~self.is_rare) | (upper < 0))
 
     def solve(self) -> None:
         """Until nothing that is held back would change the result. Raises NotOptimalError."""

@@ -84,28 +84,34 @@ def weighted_sums(
     It sums `over` a dimension: by default the last, other than `time` and `case` if it has more.
     `index` labels the matrix's columns.
     """
-    terms = variable.to_linexpr() if isinstance(variable, linopy.Variable) else variable
-    dims = list(terms.const.dims)
+    if isinstance(variable, linopy.Variable):  # as its `to_linexpr` would, which takes far longer
+        own = variable.labels.variable
+        with_term = own.set_dims((*own.dims, "_term"))
+        terms = [with_term, xr.ones_like(with_term, float), xr.zeros_like(own, float)]
+    else:
+        terms = [variable.data.variables[name] for name in ("vars", "coeffs", "const")]
+    variables, coefficients, constants = terms
+    dims = list(constants.dims)
     items = [dim for dim in dims if dim not in ("case", "time")]
     summed = over or (items or dims)[-1]
     kept = [dim for dim in dims if dim != summed]
     members, weights = padded_terms(matrix)  # by (column, member)
 
-    def picked(array: xr.DataArray) -> np.ndarray:
+    def picked(array: xr.Variable) -> np.ndarray:
         return array.transpose(*kept, summed, ...).values.take(members, axis=len(kept))
 
-    labels = np.where(members[..., None] >= 0, picked(terms.vars), -1)
+    labels = np.where(members[..., None] >= 0, picked(variables), -1)
     shape = (*labels.shape[:-2], labels.shape[-2] * labels.shape[-1])
     new_dims = (*kept, index.name)
     parts = {
         "vars": ((*new_dims, "_term"), labels.reshape(shape)),
         "coeffs": (
             (*new_dims, "_term"),
-            (picked(terms.coeffs) * weights[..., None]).reshape(shape),
+            (picked(coefficients) * weights[..., None]).reshape(shape),
         ),
-        "const": (new_dims, (picked(terms.const) * weights).sum(axis=-1)),
+        "const": (new_dims, (picked(constants) * weights).sum(axis=-1)),
     }
-    data = xr.Dataset(parts, {dim: terms.indexes[dim] for dim in kept} | {index.name: index})
+    data = xr.Dataset(parts, {dim: variable.indexes[dim] for dim in kept} | {index.name: index})
     if index.name == summed:  # it keeps its place
         data = data.transpose(*dims, "_term")
     return linopy.LinearExpression(data, variable.model)

@@ -15,7 +15,7 @@ from nexus_kit.markets.bidding.offers import Offers
 from nexus_kit.markets.bidding.self_schedule import Past, Prospect, SelfSchedule
 from nexus_kit.markets.bidding.start_data import start_data
 from nexus_kit.markets.calendar import Month, months
-from nexus_kit.markets.headroom import Headroom
+from nexus_kit.markets.headroom import Headroom, warn_of_carriers_burnt
 from nexus_kit.markets.hydro.protocol import HydroPlan, HydroStrategy
 from nexus_kit.markets.hydro.reservoirs import (
     Reservoirs,
@@ -115,6 +115,7 @@ __all__ = [
     "recording",
     "start_data",
     "variables_per_hour",
+    "warn_of_carriers_burnt",
     "warn_of_dry_dams",
     "water_needed",
     "whole_horizon",

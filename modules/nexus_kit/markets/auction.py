@@ -3,12 +3,13 @@
 It is (16) in full, (14) without a flow-based domain, and (15) without any transmission.
 """
 
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import linopy
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from nexus import ModuleError
 from nexus_interfaces.arrays import membership
@@ -29,6 +30,8 @@ from nexus_kit.markets.schedule import Positions, Transfers
 from nexus_kit.options import SpotOptions
 
 CRITICAL_BRANCHES = "critical_branch"  # the name of the flow-based domain's rows
+FLEXIBLE = "flexible"  # that of the sectors' variables
+ACCOUNTS = "accounts"  # and that of their balances
 _TRADE_TIE_BREAK = 1e-6  # per MW: of equally cheap results, the one with the least trade wins
 _PRICE_DECIMALS = 9  # offers that agree to here are equal
 _TINY = 1e-300  # makes 0 / 0 a share of 0, faster than a test would
@@ -98,6 +101,23 @@ class Clearing:
         return bids * _share(self.charged, self.orders.charge)[place]
 
 
+@dataclass(frozen=True)
+class Flexible:
+    """Further variables of an auction, and the further balances, or accounts, that they use.
+
+    Attributes:
+        to_places: What a MW of each supplies, by (variable, place).
+        to_accounts: Likewise, by (variable, account).
+        pool_draws: What a MW of an offer takes, by (one of the first pools, account).
+        tie_break: By variable.
+    """
+
+    to_places: Any
+    to_accounts: np.ndarray
+    pool_draws: np.ndarray
+    tie_break: np.ndarray
+
+
 class Bidder(Protocol):
     """Units whose offer for an hour depends on what they did in the one before."""
 
@@ -145,6 +165,7 @@ class Auction:
         dumps: Whether there may be a surplus.
         pro_rata: Among this many first pools, those of one place and price share alike.
             By default, among all.
+        flexible: The sectors' part. Their bidder sets its numbers in `lp`.
     """
 
     def __init__(
@@ -157,6 +178,7 @@ class Auction:
         *,
         dumps: bool = False,
         pro_rata: int | None = None,
+        flexible: Flexible | None = None,
     ) -> None:
         self._name = name
         self._transmission = transmission
@@ -166,13 +188,26 @@ class Auction:
         self._groups: np.ndarray | None = None
         self._merit_order = np.arange(len(pool_place))[self._pro_rata]  # by place, then by price
 
-        model = _stated(len(places), pool_place, transmission)
+        self._pool_kind = pool_place  # only offers of one kind can be equal
+        if flexible:
+            more_pools = len(pool_place) - len(flexible.pool_draws)
+            flexible = replace(
+                flexible, pool_draws=np.pad(flexible.pool_draws, [(0, more_pools), (0, 0)])
+            )
+            traits = np.column_stack([pool_place, flexible.pool_draws])
+            self._pool_kind = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
+
+        model = _stated(len(places), pool_place, transmission, flexible)
         detour = getattr(transmission, "detour", 0)  # only trade between zones has it
         self.lp = resolver(
             model,
             options.solver,
             options.warm_start,
-            tie_break={"trade": _TRADE_TIE_BREAK * (1 + detour), "exchange": _TRADE_TIE_BREAK},
+            tie_break={
+                "trade": _TRADE_TIE_BREAK * (1 + detour),
+                "exchange": _TRADE_TIE_BREAK,
+                FLEXIBLE: flexible.tie_break if flexible else 0,
+            },
             lazy=transmission.lazy_rows if transmission else None,
         )
         self.lp.cost["shed"][:] = options.price_cap
@@ -212,7 +247,7 @@ class Auction:
         if prices.tobytes() != self._grouped_prices:
             self._grouped_prices = prices.tobytes()
             # As complex numbers, the pairs sort far faster than as rows.
-            pairs = self._pool_place[self._pro_rata] + 1j * prices.round(_PRICE_DECIMALS)
+            pairs = self._pool_kind[self._pro_rata] + 1j * prices.round(_PRICE_DECIMALS)
             # They are nearly sorted in the order of the hour before.
             order = self._merit_order[pairs[self._merit_order].argsort(kind="stable")]
             self._merit_order = order
@@ -236,7 +271,12 @@ def _share(accepted: np.ndarray, offered: np.ndarray | float) -> np.ndarray:
     return np.minimum(np.maximum(accepted, 0.0) / (offered + _TINY), 1.0)
 
 
-def _stated(places: int, pool_place: np.ndarray, transmission: Transmission | None) -> linopy.Model:
+def _stated(
+    places: int,
+    pool_place: np.ndarray,
+    transmission: Transmission | None,
+    flexible: Flexible | None,
+) -> linopy.Model:
     """The model's form. Costs, bounds and right-hand sides are set for each clearing."""
     place = axis("place", places)
     with strict_linopy():
@@ -245,11 +285,26 @@ def _stated(places: int, pool_place: np.ndarray, transmission: Transmission | No
         shed = model.add_variables(0, 0, [place], name="shed")
         surplus = model.add_variables(0, 0, [place], name="surplus")
         charge = model.add_variables(0, 0, [place], name="charge")
-        leeway = model.add_variables(0, 0, [place], name=LEEWAY)
+        accounts = flexible.to_accounts.shape[1] if flexible else 0
+        balances = axis("balance", places + accounts) if accounts else place
+        leeway = model.add_variables(0, 0, [balances], name=LEEWAY)
         model.add_objective(1 * shed.sum())
 
         supply = weighted_sums(accepted, membership(pool_place, places), place)
-        terms = [supply, 1 * shed, -surplus, -charge, 1 * leeway]
+        terms = [supply, 1 * shed, -surplus, -charge]
+        to_balances = sparse.eye_array(len(balances), format="csc")
+        terms.append(weighted_sums(leeway, to_balances[:, :places], place))
+        if flexible and len(flexible.tie_break):
+            own = model.add_variables(0, 0, [axis("own", len(flexible.tie_break))], name=FLEXIBLE)
+            terms.append(weighted_sums(own, flexible.to_places, place))
+        if flexible and accounts:
+            account = axis("account", accounts)
+            of_accounts = [
+                weighted_sums(own, flexible.to_accounts, account),
+                weighted_sums(accepted, -flexible.pool_draws, account),
+                weighted_sums(leeway, to_balances[:, places:], account),
+            ]
+            model.add_constraints(total(of_accounts) == 0, name=ACCOUNTS)
         outflow = transmission.outflow(model, place) if transmission else None
         if outflow is not None:
             terms.append(-outflow)

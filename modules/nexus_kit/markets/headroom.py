@@ -81,3 +81,19 @@ class Headroom:
             names = listing(fleet.labels("unit")[units[is_broken.any(axis=0)]])
             hours = is_broken.any(axis=1).sum()
             warn(f"in {hours:,} hours, the new schedule exceeds the ramp limits of {names}")
+
+
+def warn_of_carriers_burnt(fleet: Investments, before: Dispatch, after: Dispatch) -> None:
+    """Of the fuel that a later stage takes from other carriers, whose balances are closed."""
+    if "unit_balance" not in fleet:
+        return
+    balances = fleet.labels("balance")
+    change = (after.output.values - before.output.values).sum(axis=0, dtype=float)
+    more = change @ fleet.draws()[:, : len(balances)]
+    names = [
+        f"{name} ({mwh:,.0f} MWh)" for name, mwh in zip(balances, more, strict=True) if mwh > 1
+    ]
+    if names:
+        warn(
+            f"plants burn more than the market's stores and imports have given of {listing(names)}"
+        )

@@ -9,6 +9,9 @@ from typing import Self
 
 import numpy as np
 
+from nexus_interfaces import Fleet
+from nexus_kit.components import LastResorts
+
 # As shares of the price cap.
 _LEVEL_SHARE = 1 / 3
 _DUTY_SHARE = 1 / 2
@@ -35,3 +38,11 @@ class ScarcityPrices:
             return max(share * price_cap, dearest + share * (price_cap - dearest) / 2)
 
         return cls(level=price(_LEVEL_SHARE), duty=price(_DUTY_SHARE))
+
+    def for_sectors(self, fleet: Fleet, price_cap: float) -> LastResorts:
+        """A CO2 cap gives way before load does, unless the plan has put it above that."""
+        dirtiest = max(fleet.co2.values.max(), 1)  # t/MWh
+        emission = max(
+            (price_cap - self.duty) / dirtiest, float(fleet.data.get("co2_cap_price", 0))
+        )
+        return LastResorts(shed=price_cap, level=self.level, emission=emission)

@@ -1,10 +1,12 @@
 """What goes into a month of an hourly market, and what comes out."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from nexus_kit.components.sector_schedule import SectorSchedule, SectorState
 from nexus_kit.markets.calendar import Month
 
 
@@ -93,10 +95,12 @@ class State:
     Attributes:
         level: MWh by reservoir.
         output: MW by unit in the last hour, or None at the horizon's start.
+        sectors: None at the horizon's start, and without any.
     """
 
     level: np.ndarray
     output: np.ndarray | None = None
+    sectors: SectorState | None = None
 
 
 @dataclass(frozen=True)
@@ -138,6 +142,7 @@ class Schedule:
         borrowed: The MW by (time, reservoir) from water that was to be kept, against shedding.
         component_supply: MW by (time, bus) from users' own components.
         component_cost: What those cost, by time.
+        sectors: What flexible loads, converters and stores have done.
     """
 
     output: np.ndarray
@@ -155,32 +160,31 @@ class Schedule:
     borrowed: np.ndarray | None = None
     component_supply: np.ndarray | None = None
     component_cost: np.ndarray | None = None
+    sectors: SectorSchedule | None = None
 
     def during(self, hours: slice) -> "Schedule":
         """Some of its hours, as views."""
-
-        def cut(part: Schedule | Transfers) -> dict[str, Any]:
-            arrays = vars(part).items()
-            return {
-                name: values[hours] for name, values in arrays if isinstance(values, np.ndarray)
-            }
-
-        return Schedule(**cut(self), transfers=Transfers(**cut(self.transfers)))
+        return _combined([self], lambda arrays: arrays[0][hours])
 
     @staticmethod
     def joined(parts: "list[Schedule]") -> "Schedule":
         """Several, one after the other."""
-
-        def join(own: list[Any]) -> dict[str, Any]:
-            names = [
-                name for name, values in vars(own[0]).items() if isinstance(values, np.ndarray)
-            ]
-            return {name: np.concatenate([vars(part)[name] for part in own]) for name in names}
-
-        transfers = Transfers(**join([part.transfers for part in parts]))
-        return Schedule(**join(parts), transfers=transfers)
+        return _combined(parts, np.concatenate)
 
     @property
     def state(self) -> State:
         """At the end of its last hour."""
-        return State(self.level[-1], self.output[-1])
+        sectors = self.sectors.state_after(-1) if self.sectors else None
+        return State(self.level[-1], self.output[-1], sectors)
+
+
+def _combined(parts: list[Any], combine: Callable[[list[np.ndarray]], np.ndarray]) -> Any:
+    """A dataclass like the parts, each of whose arrays is made from all of theirs."""
+    changed = {}
+    for name, first in vars(parts[0]).items():
+        values = [vars(part)[name] for part in parts]
+        if isinstance(first, np.ndarray):
+            changed[name] = combine(values)
+        elif is_dataclass(first):
+            changed[name] = _combined(values, combine)
+    return replace(parts[0], **changed)

@@ -1,21 +1,25 @@
 """An hourly market: (16) for each hour, in the procedure of algorithm 3."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
+from nexus import InputError
 from nexus_interfaces import MarketDesign
-from nexus_kit.markets.auction import Auction, Bidder, Orders, Transmission
+from nexus_kit.markets.auction import Auction, Bidder, Clearing, Orders, Transmission
 from nexus_kit.markets.bidding.demand_bids import DemandBids
 from nexus_kit.markets.bidding.offers import Offers
 from nexus_kit.markets.bidding.ramps import Ramps
+from nexus_kit.markets.bidding.sector_bids import SectorBidder, SectorColumns, SectorPlan
 from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.hydro.borrowing import NOISE_MW, Borrowing
 from nexus_kit.markets.hydro.protocol import HydroPlan, HydroStrategy
 from nexus_kit.markets.hydro.reservoirs import Reservoirs
 from nexus_kit.markets.load import Load
 from nexus_kit.markets.recording import RecordedHour, current_recording
+from nexus_kit.markets.scarcity import ScarcityPrices
 from nexus_kit.markets.schedule import Conditions, ForwardPositions, Positions, Schedule, State
 from nexus_kit.options import SpotOptions
 
@@ -23,6 +27,7 @@ from nexus_kit.options import SpotOptions
 _CHARGE_QUANTILE = 0.9
 _JUST_ABOVE = 1.01
 _DEAREST_CHARGE = 0.9  # as a share of the cap, so that charging never causes shedding
+_ATTEMPTS = 4  # at the horizon's last month, if it leaves a store or a CO2 cap short
 
 
 class PlantStrategy(Protocol):
@@ -41,6 +46,34 @@ class PlantStrategy(Protocol):
         self, conditions: Conditions, start: State, commitments: ForwardPositions, pools: slice
     ) -> Bidder:
         """For one clearing of some hours. `pools` is where its own lie in the auction."""
+
+
+class _Draws:
+    """Runs the sectors' bidder, and tells it what the units draw outside the auction's offers."""
+
+    def __init__(
+        self,
+        sectors: SectorBidder,
+        draws: np.ndarray,
+        must_run: np.ndarray,
+        plants: np.ndarray,
+        ramps: Ramps,
+        reservoirs: Reservoirs,
+    ) -> None:
+        self._sectors = sectors
+        self._by_must_run = must_run @ draws[plants]  # (time, account)
+        self._ramps = ramps
+        self._of_ramped = draws[ramps.units]
+        self._reservoirs = reservoirs
+        self._of_reservoirs = draws[reservoirs.units]
+
+    def offer(self, hour: int, orders: Orders) -> None:
+        by_ramps = self._ramps.output[hour] @ self._of_ramped  # so far, that is their least
+        self._sectors.offer(hour, self._by_must_run[hour] + by_ramps)
+
+    def settle(self, hour: int, clearing: Clearing) -> None:
+        unseen = np.maximum(self._reservoirs.output[hour], 0) @ self._of_reservoirs
+        self._sectors.settle(hour, clearing.solution, unseen)
 
 
 class SpotMarket:
@@ -95,6 +128,15 @@ class SpotMarket:
         self._borrowed_pools = slice(edges[3], edges[4])
         self._pool_count = edges[-1]
         self._pool_place = np.concatenate(pool_places)
+        self._whole_load = load
+        self._sectors = None
+        if load.sectors:
+            self._sectors = SectorColumns(load.sectors, offers.places, offers.draws)
+            self._draws = load.sectors.fleet.draws()  # (unit, account)
+            if strategy and self._draws[strategy.units].any():
+                raise InputError(
+                    "plants that burn another carrier, or fall under a CO2 cap, need bidding: cost"
+                )
         self._auction = Auction(
             name,
             offers.places,
@@ -103,6 +145,7 @@ class SpotMarket:
             transmission,
             dumps=True,
             pro_rata=self._strategy_pools.stop,
+            flexible=self._sectors.flexible if self._sectors else None,
         )
 
     def clear(
@@ -114,6 +157,31 @@ class SpotMarket:
     ) -> Schedule:
         """One month. A unit offers what is available, less its futures and its upward reserves."""
         commitments = commitments or ForwardPositions()
+        for _ in range(_ATTEMPTS):
+            sectors = self._sector_bidder(conditions, hydro.sectors)
+            schedule = self._cleared(conditions, start, hydro, commitments, sectors)
+            if not (tightened := sectors and sectors.tightened()):
+                break
+            hydro = replace(hydro, sectors=tightened)
+        return schedule
+
+    def _sector_bidder(
+        self, conditions: Conditions, plan: SectorPlan | None
+    ) -> SectorBidder | None:
+        if self._sectors is None or plan is None:
+            return None
+        cap = self._options.price_cap
+        prices = ScarcityPrices.above(conditions.prices, cap).for_sectors(self._offers.fleet, cap)
+        return SectorBidder(self._sectors, self._auction.lp, plan, conditions.month.hours, prices)
+
+    def _cleared(
+        self,
+        conditions: Conditions,
+        start: State,
+        hydro: HydroPlan,
+        commitments: ForwardPositions,
+        sectors: SectorBidder | None,
+    ) -> Schedule:
         fleet = self._offers.fleet
         plants = self._plants.units
         available = conditions.available  # like the next two, MW by (time, unit)
@@ -133,6 +201,8 @@ class SpotMarket:
             bidders.append(ramps)
         if strategy := self._strategy:
             bidders.append(strategy.bidder(conditions, start, commitments, self._strategy_pools))
+        if sectors:
+            bidders.append(_Draws(sectors, self._draws, must_run, plants, ramps, reservoirs))
         borrowing = None
         if len(self._pool_place[self._borrowed_pools]):
             cap = self._options.price_cap
@@ -167,6 +237,7 @@ class SpotMarket:
             transfers=self._transmission.transfers(lp, solutions, duals),
             water_value=reservoirs.water_value,
             borrowed=borrowing.output if borrowing else None,
+            sectors=sectors.schedule(solutions, duals) if sectors else None,
         )
 
     def _order_book(
@@ -181,13 +252,14 @@ class SpotMarket:
         volume[:, self._unit_pools] = self._plants.pooled(offered)
         volume[:, self._bid_pools] = bids
         price = np.zeros(volume.shape)
-        price[:, self._unit_pools] = conditions.prices
+        price[:, self._unit_pools] = conditions.prices - self._offers.surcharge(hours)
         price[:, self._bid_pools] = self._demand_bids.price
+        sheddable = load - bids @ self._demand_bids.to_places
         return Orders(
             volume,
             price,
             demand=load - must_run @ self._places.from_units[self._plants.units],
-            sheddable=np.maximum(load - bids @ self._demand_bids.to_places, 0),
+            sheddable=np.maximum(sheddable + self._whole_load.forced(hours, self._places), 0),
             charge=np.zeros(load.shape),
             charge_price=np.full(load.shape, self._charge_price(conditions)),
         )

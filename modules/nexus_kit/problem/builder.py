@@ -8,6 +8,7 @@ import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import sparse
 
 from nexus import InputError
 from nexus.messages import suggest
@@ -72,6 +73,8 @@ class Problem:
         self._costs: list[tuple[linopy.Variable, Any]] = []  # each with the cost of a unit of it
         self._supply: list[linopy.LinearExpression] = []
         self._outputs: list[tuple[Linear, Any, Any]] = []
+        self.rare_rows: list[str] = []  # constraints that are likely to hold by themselves
+        self.daily_levels: dict[str, linopy.LinearExpression] = {}  # by their stores' prefix
         # What plugins have added, in their order.
         self.injections: list[tuple[str, linopy.LinearExpression]] = []
         self.added_costs: list[linopy.LinearExpression] = []
@@ -96,7 +99,10 @@ class Problem:
         standing = table(self.fleet.capacity.values * (self.candidate_of_unit < 0), unit)
         if self.built is None:
             return standing
-        return self.built_of(self.candidate_of_unit, unit) + standing
+        return (
+            self.built_of(self.candidate_of_unit, unit) * table(self.fleet.capacity, unit)
+            + standing
+        )
 
     def series(self, hourly: xr.DataArray) -> xr.DataArray:
         """Values by step, from any that have the horizon's hours as their dimension `time`."""
@@ -153,12 +159,17 @@ class Problem:
         per_hour: Any = 0,
         each: Any = 0,
         integer: bool = False,
+        periods: pd.Index | None = None,
     ) -> linopy.Variable:
-        """By (time, item). A unit costs `per_hour` for as long as it lasts, and `each` once."""
-        axes = (*self.axes, item)
+        """By (time, item). A unit costs `per_hour` for as long as it lasts, and `each` once.
+
+        With `periods`, its `time` counts those in place of the steps.
+        """
+        axes = (*self.axes[:-1], self.steps if periods is None else periods, item)
         bounds = (table(lower, *axes), table(upper, *axes))
         variable = self.model.add_variables(*bounds, name=name, integer=integer)
-        self.charge_for(variable, per_hour * self.time.weight[:, None] + each)
+        weight = self.time.weight[:, None] if periods is None else 0
+        self.charge_for(variable, per_hour * weight + each)
         return variable
 
     def charge_for(self, variable: linopy.Variable, cost: Any) -> None:
@@ -182,7 +193,7 @@ class Problem:
         (item,) = (index for dim, index in lhs.indexes.items() if dim not in own)
         axes = (*self.axes[:-1], lhs.indexes["time"], item)
         mask = None if where is None else table(where, *axes) > 0
-        self.model.add_constraints(1 * lhs, sign, table(rhs, *axes), name=name, mask=mask)
+        self.model.add_constraints(lhs, sign, table(rhs, *axes), name=name, mask=mask)
 
     def built_of(self, candidate: Any, item: pd.Index) -> linopy.LinearExpression:
         """The MW built of each item's candidate; nothing for −1."""
@@ -191,16 +202,40 @@ class Problem:
         to_items = membership(candidate.clip(0), self.built.size, 1.0 * (candidate >= 0)).T
         return weighted_sums(self.built, to_items, item)
 
-    def within_built(self, variable: linopy.Variable, candidate: np.ndarray, per_mw: Any) -> None:
-        """variable ≤ per_mw · what is built, for the items that are a candidate"""
+    def within_built(
+        self,
+        variable: linopy.Variable,
+        candidate: np.ndarray,
+        per_mw: Any,
+        standing: Any = 0,
+        sign: str = "<=",
+    ) -> None:
+        """variable ≤ standing + per_mw · what is built, for the items that are a candidate"""
         is_candidate = candidate >= 0
         if not is_candidate.any():
             return
         time, item = (variable.indexes[dim] for dim in variable.dims[-2:])
-        own = {item.name: item[is_candidate]}
-        shares = table(per_mw, time, item).sel(own)
-        limit = self.built_of(candidate[is_candidate], item[is_candidate]) * -shares
-        self.model.add_constraints(limit + variable.sel(own) <= 0, name=f"{variable.name}_limit")
+        own = item[is_candidate]
+        shares, limit = (
+            table(np.broadcast_to(values, (len(time), len(item)))[:, is_candidate], time, own)
+            for values in (per_mw, standing)
+        )
+        chosen = weighted_sums(
+            variable, sparse.eye_array(len(item), format="csc")[:, is_candidate], own
+        )
+        beyond = chosen + self.built_of(candidate[is_candidate], own) * -shares
+        name = f"{variable.name}_{'limit' if sign == '<=' else 'floor'}"
+        self.model.add_constraints(beyond, sign, limit, name=name)
+
+    def drawn(self, per_mwh: np.ndarray, index: pd.Index) -> list[linopy.LinearExpression]:
+        """The terms of  output @ per_mwh,  for a (unit, item of `index`) matrix and no charging."""
+        terms = []
+        for power, to_units, constant in self._outputs:
+            weights = sparse.csr_array(to_units).maximum(0) @ per_mwh
+            fixed = constant @ per_mwh if np.ndim(constant) else 0
+            if weights.any() or np.any(fixed):
+                terms.append(weighted_sums(power, weights, index) + self.table(fixed, index))
+        return terms
 
     def supply(self) -> linopy.LinearExpression:
         """All that has been fed in so far, in MW by (time, place)."""

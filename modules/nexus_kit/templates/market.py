@@ -25,4 +25,4 @@ def merit_order(
         output[hour, order] = np.diff(np.minimum(supply, max(load, 0)), prepend=0)
         enough = supply >= load
         price[hour] = cost[hour, order][enough][0] if enough.any() else 3000  # else load is shed
-    return market_results(upgrades.apply(grid) if upgrades else grid, fleet, output, price)
+    return market_results(fleet.grid_as_built(grid, upgrades), fleet, output, price)

@@ -1,5 +1,6 @@
 """Every plot of the report. Each takes a run, and gives a plotly figure."""
 
+from nexus_report.plots.accounts import emissions, system_cost
 from nexus_report.plots.economy import economic_effects, harmful_branches, risk_curve
 from nexus_report.plots.energy import monthly_balance, reserves, reservoir_levels, week_dispatch
 from nexus_report.plots.grid import branch_loading
@@ -21,6 +22,7 @@ __all__ = [
     "distributed_day",
     "duration_curves",
     "economic_effects",
+    "emissions",
     "flow_based_domain",
     "flow_duration",
     "harmful_branches",
@@ -37,6 +39,7 @@ __all__ = [
     "reserves",
     "reservoir_levels",
     "risk_curve",
+    "system_cost",
     "trade_by_border",
     "trade_comparison",
     "week_dispatch",

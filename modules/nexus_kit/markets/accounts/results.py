@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 from nexus_interfaces import Dispatch, GenerationMix, Investments, Market, MarketDesign
-from nexus_interfaces.arrays import blocks, to_year
+from nexus_interfaces.arrays import blocks
+from nexus_interfaces.sectors import Sectors
 from nexus_kit.grid import Network
+from nexus_kit.markets.accounts.mix import generation_mix
+from nexus_kit.markets.accounts.sector_results import SectorResults
 from nexus_kit.markets.accounts.settlement import Settlement
 from nexus_kit.markets.hydro.borrowing import BorrowedWater
 from nexus_kit.markets.network.borders import Borders
@@ -52,6 +55,8 @@ class Results:
         self._hourly: dict[str, np.ndarray] = {}  # the market's other variables
         self._borrowed = BorrowedWater(fleet, design.timezone if design else "UTC")
         self._buses = Places.buses(grid, fleet)
+        sectors = Sectors.of(grid, fleet)
+        self._sectors = SectorResults(sectors) if sectors else None
         self._pending: Future[None] | None = None
 
     def add(self, hours: slice, schedule: Schedule) -> None:
@@ -83,7 +88,15 @@ class Results:
         if schedule.component_cost is not None:  # it belongs to no unit, and so to no zone
             grid = self._network.grid
             zone_cost[:, grid.labels("zone").get_loc(grid.focus_zone)] += schedule.component_cost
+        if self._sectors and schedule.sectors:
+            zone_cost += self._sectors.add(hours, schedule.sectors)
         settled = self._settlement.settle(hours, schedule, zone_cost)
+        if self._sectors and schedule.sectors:
+            is_nodal = "nodal_price" in settled.variables
+            bus_price = schedule.price if is_nodal else schedule.price[:, self._zones.of_bus]
+            paid = self._sectors.paid_to_producers(schedule.sectors, bus_price)
+            for name in ("consumer_cost", "producer_surplus"):
+                settled.variables[name] = settled.variables[name] + paid
         self._output[hours] = schedule.output
         self._served[hours] = settled.served
         self._link_flow[hours] = schedule.transfers.link_flow
@@ -138,50 +151,15 @@ class Results:
         if not self._has_demand_bids:
             del variables["unbought"]
         market = Market.build(coords, currency=fleet.currency, **variables)
-        return market, dispatch, self._generation_mix(market)
-
-    def _generation_mix(self, market: Market) -> GenerationMix:
-        """The focus zone's sums for the economy, scaled to a year: the report's table 10."""
-        grid = self._network.grid
-        fleet = self._fleet
-        scale = to_year(fleet.labels("time"))
-        by_unit = pd.DataFrame(
-            {
-                "generation": self._generated * scale,
-                "capacity": fleet.capacity.values,
-                "variable_cost": self._cost * scale,
-                "fixed_cost": fleet.fixed_cost.values * fleet.capacity.values,
-                "investment_cost": fleet.investment_cost.values,
-            },
-            index=fleet.technology.values,
-        )
-        by_technology = by_unit[grid.in_focus(fleet.unit_bus)].groupby(level=0).sum()
-
-        focus = {"zone": grid.focus_zone}
-        demand = fleet.market_demand(grid).sel(focus).values
-        price = market.day_ahead_price.sel(focus).values
-        imported = -market.net_position.sel(focus).values
-        weights = np.maximum(demand, 0)
-        at_home = grid.in_focus()
-        gross_demand = fleet.nodal_demand(grid).mean() @ at_home * len(price)
-        exchange = fleet.nodal_exchange(grid).through(at_home[:, None] * 1.0).at()[:, 0]
-        unserved = market.shed.sel(focus).values
-        if "unbought" in market:
-            unserved = unserved + market.unbought.sel(focus).values
-        return GenerationMix.build(
-            {"technology": by_technology.index},
-            currency=fleet.currency,
-            **{name: sums.values for name, sums in by_technology.items()},
-            demand=demand.sum() * scale,
-            net_import=imported.sum() * scale,
-            net_import_cost=imported @ price * scale,
-            supply_cost=np.average(price, weights=weights if weights.any() else None),
-            distributed_generation=fleet.data.get("distributed_generation"),
-            distributed_cost=fleet.data.get("distributed_cost"),
-            gross_demand=gross_demand * scale,
-            demand_scale=fleet.demand_scale.item(),
-            charging=self._charged @ grid.in_focus(fleet.unit_bus) * scale,
-            unserved_cost=unserved @ price * scale,
-            exchange_revenue=exchange @ price * scale,
-            grid_investment=float(grid.data.get("upgrade_cost", 0)),
+        if self._sectors:
+            market, dispatch = self._sectors.added_to(market, dispatch)
+        by_unit = {
+            "generation": self._generated,
+            "variable_cost": self._cost,
+            "charging": self._charged,
+        }
+        return (
+            market,
+            dispatch,
+            generation_mix(grid, fleet, market, dispatch, pd.DataFrame(by_unit)),
         )

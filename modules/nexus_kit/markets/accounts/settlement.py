@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from nexus_interfaces import Grid, Investments
-from nexus_interfaces.arrays import membership, share
+from nexus_interfaces.arrays import Nodal, membership, share
 from nexus_kit.grid import Network, shift_keys
 from nexus_kit.markets.load import Load
 from nexus_kit.markets.network.borders import Borders
@@ -58,6 +58,8 @@ class ZonalSettlement:
             trade = borders.physical(self._network.flows(injections), schedule.transfers.link_flow)
 
         bought = self._load.by_zone[hours] - schedule.shed - schedule.unbought + schedule.surplus
+        if further := _further_load(self._load, hours, schedule):
+            bought = bought + further.through(zones.from_buses).at()
         rent = trade * (price[:, borders.target] - price[:, borders.source])
         position = trade @ borders.exports
         zone_rent = rent @ membership(borders.source, len(zones))
@@ -89,12 +91,16 @@ class ZonalSettlement:
         """What a zone sheds, dumps or does not buy is spread over its buses by their demand."""
         zones = self._load.zones
         served = self._load.total.at(hours)
+        further = _further_load(self._load, hours, schedule)
+        if further:
+            served += further.at()
         change = schedule.surplus - schedule.shed - schedule.unbought  # MW by (time, zone)
         if schedule.block_supply is not None:  # a block has no bus
             change -= schedule.block_supply
         affected = np.flatnonzero(change.any(axis=1))
         if len(affected):
-            demand = np.maximum(self._load.demand.at(affected + hours.start), 0)
+            demand = self._load.demand.at(affected + hours.start)
+            demand = np.maximum(demand + further.at(affected) if further else demand, 0)
             zone_demand = (demand @ zones.from_buses)[:, zones.of_bus]
             shares = np.where(zone_demand > 0, share(demand, zone_demand), self._usual_share)
             served[affected] += change[affected][:, zones.of_bus] * shares
@@ -119,6 +125,8 @@ class NodalSettlement:
         to_zones = self._load.zones.from_buses
         price = schedule.price
         served = self._load.total.at(hours) + (schedule.surplus - schedule.shed - schedule.unbought)
+        if further := _further_load(self._load, hours, schedule):
+            served += further.at()
         output = schedule.output @ self._buses.from_units
         added = 0 * output if schedule.component_supply is None else schedule.component_supply
         weights = np.maximum(self._load.demand.at(hours), 0) + _TINY_MW * self._load.live
@@ -152,6 +160,13 @@ class NodalSettlement:
         backward = (np.minimum(flow, 0) * spread) @ to_zones[ends]
         lost = _worth_of_losses(grid, schedule.transfers.link_flow, schedule.price)
         return forward + backward - lost
+
+
+def _further_load(load: Load, hours: slice, schedule: Schedule) -> Nodal | None:
+    """What the sectors draw beyond their unmanaged demand."""
+    if load.sectors is None or schedule.sectors is None:
+        return None
+    return load.sectors.further_load(schedule.sectors.managed, schedule.sectors.converted, hours)
 
 
 def _worth_of_losses(grid: Grid, flow: np.ndarray, bus_price: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from nexus import warn
 from nexus.messages import listing
-from nexus_interfaces import Fleet
+from nexus_interfaces import Fleet, Investments
 from nexus_interfaces.arrays import membership, share
 from nexus_kit.markets.bidding.cycling import cycling_factor
 from nexus_kit.markets.calendar import Month
@@ -90,6 +90,9 @@ class Offers:
         fleet: Whose offers they are.
         places: Where they are made.
         pool_place: Each pool's place.
+        pool_unit: For each pool, the position of one of its units.
+        draws: By (pool, account): what a MWh takes of another carrier, or of a CO2 cap.
+        expected: By (time, account), the prices of those that the offers include; or None.
     """
 
     def __init__(
@@ -120,9 +123,16 @@ class Offers:
         }
         if apart is not None:
             terms["unit"] = np.where(apart[unit], unit, -1)
-        by_step = np.column_stack(list(terms.values()))
-        by_pool, self._pool_of_step = np.unique(by_step, axis=0, return_inverse=True)
-        self._pools = dict(zip(terms, by_pool.T, strict=True))
+        draws = Investments(fleet.data).draws()
+        draws[fleet.reservoirs()] = 0  # they also bid in pools of their strategy's
+        by_step = np.column_stack([*terms.values(), draws[unit]])
+        by_pool, first_step, self._pool_of_step = np.unique(
+            by_step, axis=0, return_index=True, return_inverse=True
+        )
+        self._pools = dict(zip(terms, by_pool.T, strict=False))
+        self.pool_unit = unit[first_step]
+        self.draws = draws[self.pool_unit]
+        self.expected: np.ndarray | None = None
         self.pool_place = self._pools["place"].astype(int)
 
     @classmethod
@@ -158,7 +168,11 @@ class Offers:
         if self._cycling is not None:
             factor = self._cycling[hours][:, self.places.zone[self.pool_place]]
             prices += (pools["co2"] > 0) * (factor - 1) * np.abs(prices)
-        return prices
+        return prices if self.expected is None else prices + self.surcharge(hours)
+
+    def surcharge(self, hours: slice) -> np.ndarray | float:
+        """The part of the prices that is for the `draws`. A model with accounts leaves it out."""
+        return 0.0 if self.expected is None else self.expected[hours] @ self.draws.T
 
     def conditions(self, month: Month) -> Conditions:
         """What the units have to offer in a month, and at what prices."""

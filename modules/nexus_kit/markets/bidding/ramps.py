@@ -22,7 +22,7 @@ class Ramps:
         ceiling: np.ndarray,
         before: np.ndarray | None,
     ) -> None:
-        units = steps.units
+        units = self.units = steps.units
         self._steps = steps
         self._place = offers.places.of_unit[units]
         self._rise = offers.fleet.ramp_limits()[units]  # MW an hour

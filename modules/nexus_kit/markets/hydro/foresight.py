@@ -9,6 +9,7 @@ from nexus import warn
 from nexus.messages import listing
 from nexus_interfaces import Market
 from nexus_interfaces.arrays import membership, share
+from nexus_kit.components import SectorSpan
 from nexus_kit.markets.auction import Bidder, Clearing, Orders
 from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.hydro.classes import TINY_MW, Classes
@@ -61,7 +62,13 @@ class Foresight:
             names = listing(fleet.labels("unit")[stepped])
             warn(f"water values replace the offer steps of {names}")
 
-    def plan(self, conditions: Conditions, level: np.ndarray, target: np.ndarray) -> HydroPlan:
+    def plan(
+        self,
+        conditions: Conditions,
+        level: np.ndarray,
+        target: np.ndarray,
+        sectors: SectorSpan | None = None,
+    ) -> HydroPlan:
         """Solve the month's coarse optimisation. Given levels make the months independent."""
         classes = self.classes
         needed = self._for_scarcity.get(conditions.month.hours.stop, 0)
@@ -73,9 +80,9 @@ class Foresight:
                 "foresight keeps more water than the scenario's level at the end of month "
                 f"{conditions.month.number}, as later months would else shed more load"
             )
-        ending = Ending(target, classes.scarcity(conditions).level * classes.efficiency)
-        plan = planned(classes, conditions, level, ending)
-        return HydroPlan(target, partial(self.bidder, conditions.month, plan, target))
+        plan = planned(classes, conditions, level, Ending.at(target, classes, conditions), sectors)
+        bidder = partial(self.bidder, conditions.month, plan, target)
+        return HydroPlan(target, bidder, sectors=plan.sectors)
 
     def bidder(
         self, month: Month, plan: WaterPlan, target: np.ndarray, reservoirs: Reservoirs

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from nexus_interfaces.arrays import membership, share
 from nexus_kit.lp import IncrementalLP, strict_linopy
 from nexus_kit.markets.calendar import Month
-from nexus_kit.markets.hydro.blocks import Blocks
 from nexus_kit.markets.hydro.classes import Classes
-from nexus_kit.markets.hydro.plan_model import Ending, PlanModel
+from nexus_kit.markets.hydro.plan_model import Ending, PlanModel, time_blocks
 from nexus_kit.markets.hydro.reservoirs import month_end_targets
 from nexus_kit.markets.schedule import Conditions
 
@@ -30,14 +30,41 @@ def water_for_scarcity(classes: Classes, months: list[Month]) -> dict[int, np.nd
     found = {}
     for month, target_before in zip(months[:0:-1], targets[-2::-1], strict=True):
         conditions = classes.offers.conditions(month)
-        if needed.any() or not _plants_are_enough(classes, conditions):
-            needed = _least_start(classes, conditions, target_before @ classes.to_classes, needed)
+        usual = target_before @ classes.to_classes
+        lacking = _left_to_reservoirs(classes, conditions)
+        if needed.any() or lacking.any():
+            enough = _start_of_dams(classes, conditions, lacking, needed)
+            is_plain = (enough <= usual).all()
+            needed = enough if is_plain else _least_start(classes, conditions, usual, needed)
             found[month.hours.start] = needed
     return found
 
 
-def _plants_are_enough(classes: Classes, conditions: Conditions) -> bool:
-    """Whether each zone is served without any reservoir, with what its neighbours can spare."""
+def _start_of_dams(
+    classes: Classes, conditions: Conditions, lacking: np.ndarray, at_the_end: np.ndarray
+) -> np.ndarray:
+    """MWh by class that are enough, if each zone's dams share what it lacks; or else infinity.
+
+    That takes no solve, and in most months it shows that the scenario's levels will do.
+    """
+    fleet = classes.offers.fleet
+    units = fleet.reservoirs()
+    is_dam = fleet.kind.values[units] == "dam"
+    available = (conditions.available[:, units] * is_dam) @ classes.to_classes
+    of_zone = available @ membership(classes.class_zone, lacking.shape[1])
+    has_duties = fleet.least_outflow(conditions.month.hours, units) is not None
+    if has_duties or classes.is_segmented.any() or (lacking > of_zone).any():
+        return np.full(len(at_the_end), np.inf)
+    released = available * share(lacking, of_zone)[:, classes.class_zone] / classes.efficiency
+    used = released - conditions.inflow @ classes.to_classes  # MWh by (hour, class)
+    so_far = np.vstack([0 * used[:1], used.cumsum(axis=0)])
+    marks = np.vstack([so_far[:-1], so_far[-1] + at_the_end])
+    needed = np.maximum.accumulate(marks[::-1])[::-1] - so_far  # at each hour's start
+    return np.where(needed.max(axis=0) <= classes.size, needed[0], np.inf)
+
+
+def _left_to_reservoirs(classes: Classes, conditions: Conditions) -> np.ndarray:
+    """The MW by (time, zone) that plants do not serve, even with what neighbours can spare."""
     hours = conditions.month.hours
     generates = np.isin(classes.offers.fleet.kind.values, ("thermal", "variable"))
     available = (conditions.available * generates) @ classes.load.zones.from_units
@@ -53,7 +80,7 @@ def _plants_are_enough(classes: Classes, conditions: Conditions) -> bool:
         border_room[:, border] -= sent
         spare[:, source] -= sent
         spare[:, target] += sent * (1 - loss)
-    return bool(spare.min() > -_NOISE_MW)
+    return np.where(spare < -_NOISE_MW, -spare, 0)
 
 
 def _least_start(
@@ -68,7 +95,7 @@ def _least_start(
         (usual, _UP_TO_THE_LEVEL * price),
         (np.maximum(classes.size - usual, 0), _ABOVE_THE_LEVEL * price),
     ]
-    blocks = Blocks(conditions.month, classes.options.plan_hours)
+    blocks = time_blocks(conditions.month, classes.options.plan_hours)
     empty = np.zeros(len(classes.class_of))
     with strict_linopy():
         stated = PlanModel(classes, free, blocks, empty, ending, starts)

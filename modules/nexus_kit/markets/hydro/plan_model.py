@@ -1,8 +1,8 @@
 """The linear programme of a plan. Offers are put in price bins, and reservoirs in classes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import linopy
 import numpy as np
@@ -13,6 +13,8 @@ from nexus_interfaces.arrays import membership, share
 from nexus_interfaces.water import Rivers
 from nexus_kit.components import (
     Levels,
+    SectorModel,
+    SectorSpan,
     Stores,
     add_charging,
     add_generators,
@@ -27,12 +29,14 @@ from nexus_kit.lp import (
     table,
     weighted_sums,
 )
-from nexus_kit.markets.hydro.blocks import Blocks
+from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.hydro.classes import Classes
 from nexus_kit.markets.schedule import Conditions
 from nexus_kit.problem import Problem, TimeAxis
+from nexus_kit.problem.builder import Linear
 
 _PRICE_BINS = 30  # between the 5 % and 95 % quantiles of the offers' prices
+_DRAW_WIDTH = 0.05  # offers are in one bin only if their fuel and CO2 for a MWh are this near
 _FRICTION = 1e-3  # for each MWh traded or charged, so that neither happens for nothing
 _OVERLOAD_MW = 1  # from which a critical branch enters the plan
 
@@ -56,6 +60,12 @@ class Ending:
     target: np.ndarray | None = None  # MWh by reservoir
     shortfall_price: np.ndarray | float = 0.0  # by class, for each MWh that is missing to it
     cuts: Cuts | None = None
+    on_the_way: Mapping[int, np.ndarray] = field(default_factory=dict)  # earlier targets, by hour
+
+    @classmethod
+    def at(cls, target: np.ndarray, classes: Classes, conditions: Conditions) -> Self:
+        """A target that gives way at the scarcity price of a level."""
+        return cls(target, classes.scarcity(conditions).level * classes.efficiency)
 
     def worth(self, levels: np.ndarray, classes: Classes) -> np.ndarray:
         """Of a further MWh, by (case, class), for end `levels` in MWh by (case, class)."""
@@ -65,43 +75,59 @@ class Ending:
         return self.shortfall_price * (levels < self.target @ classes.to_classes)
 
 
+def time_blocks(month: Month, length: int) -> TimeAxis:
+    """The steps of a plan: so many hours, each within one day."""
+    return TimeAxis.of_blocks(month.hours, month.days, length)
+
+
 class PlanModel:
     """min cost, so that output + shed − surplus − charge − exports = load in each block and zone
 
     It starts at `level`, in MWh by reservoir. It may buy more for the start: each of `starts` is
-    the most MWh, and their price, by class.
+    the most MWh, and their price, by class. Without a span for the `sectors`, their loads are
+    unmanaged, and offers include the expected price of what they draw.
 
     Attributes:
         is_coarse: Whether it has joined hours, or offers of different prices.
+        sectors: Their part of the model, if it has one.
     """
 
     def __init__(
         self,
         classes: Classes,
         conditions: Conditions,
-        blocks: Blocks,
+        blocks: TimeAxis,
         level: np.ndarray,
         ending: Ending,
         starts: Sequence[tuple[np.ndarray, np.ndarray]] = (),
+        sectors: SectorSpan | None = None,
     ) -> None:
         self._classes = classes
         self._conditions = conditions
         self._blocks = blocks
         self._starts = starts
+        self._has_accounts = sectors is not None
         self._margins: np.ndarray | None = None
-        self.is_coarse = bool(blocks.hours.max() > 1)
+        self.is_coarse = bool(blocks.duration.max() > 1)
         hours = conditions.month.hours
-        time = TimeAxis.of_groups(hours, blocks.hourly(np.arange(len(blocks))))
-        problem = Problem(time, classes.offers.fleet, pd.Series(classes.load.zones.of_bus))
+        problem = Problem(blocks, classes.offers.fleet, pd.Series(classes.load.zones.of_bus))
         self._problem = problem
         self.model = problem.model
 
         load = blocks.mean(classes.load.by_zone[hours])
-        add_shedding(problem, load, classes.shed_price(conditions))
+        forced = blocks.mean(classes.load.forced(hours, classes.load.zones)) if sectors else 0
+        add_shedding(problem, load + forced, classes.shed_price(conditions))
         add_surplus(problem, -classes.options.price_floor)
         must_run = self._add_generators()
         self._add_trade()
-        self._add_reservoirs(level, ending)
+        if len(classes.names):
+            self._add_reservoirs(level, ending)
+        self.sectors = None
+        if sectors and classes.load.sectors:
+            prices = classes.scarcity(conditions).for_sectors(
+                problem.fleet, classes.options.price_cap
+            )
+            self.sectors = SectorModel(problem, classes.load.sectors, sectors, prices)
         problem.balance(load - must_run)
         problem.minimise_cost()
 
@@ -109,8 +135,8 @@ class PlanModel:
         """A zone's offers of about one price are one. Gives what must run, by (block, zone)."""
         offers = self._classes.offers
         mean = self._blocks.mean
-        prices = mean(self._conditions.prices)
         hours = self._conditions.month.hours
+        prices = mean(self._conditions.prices - offers.surcharge(hours) * self._has_accounts)
         units = offers.fleet.generators()
         steps = offers.of(units)
         available = mean(self._conditions.available[:, units])
@@ -122,15 +148,21 @@ class PlanModel:
             mean_price = prices.mean(axis=0)[used]
             width = max(np.ptp(np.quantile(mean_price, [0.05, 0.95])) / _PRICE_BINS, 1e-6)
             zone = offers.places.zone[offers.pool_place[used]]
-            keys = np.column_stack([zone, mean_price // width])
+            draws = offers.draws[used] * self._has_accounts
+            keys = np.column_stack([zone, mean_price // width, draws // _DRAW_WIDTH, draws != 0])
             bins, bin_of_pool = np.unique(keys, axis=0, return_inverse=True)
-            self.is_coarse |= len(bins) < len(np.unique([zone, mean_price], axis=1).T)
+            self.is_coarse |= len(bins) < len(np.unique([zone, mean_price, *draws.T], axis=1).T)
             to_bins = membership(bin_of_pool, len(bins))
             volume = offered[:, used] @ to_bins
             price = share((offered * prices)[:, used] @ to_bins, volume)
             item = axis("bin", len(bins))
             place = bins[:, 0].astype(int)
-            add_generators(self._problem, "output", item, place, upper=volume, price=price)
+            output = add_generators(self._problem, "output", item, place, upper=volume, price=price)
+            if self._has_accounts:
+                part = share(offered[:, used].sum(axis=0), volume.sum(axis=0)[bin_of_pool])
+                count = len(offers.fleet.capacity)
+                to_units = to_bins.T @ membership(offers.pool_unit[used], count, part)
+                self._problem.count_as_output(output, to_units, must_run @ membership(units, count))
         return must_run @ self._classes.load.zones.from_units[units]
 
     def _add_trade(self) -> None:
@@ -146,7 +178,9 @@ class PlanModel:
             to_paths = rising.to_paths.toarray()
             limits = rising.volumes(month.hours)
             cost = cost + self._blocks.mean(rising.prices(month.hours))
-        add_trade(self._problem, to_paths @ paths.exports, self._blocks.mean(limits), cost)
+        ntc = self._blocks.mean(paths.day_ahead_limits(month.hours)[:, paths.shared])
+        shared = (to_paths @ paths.to_borders[:, paths.shared], ntc)
+        add_trade(self._problem, to_paths @ paths.exports, self._blocks.mean(limits), cost, *shared)
         if domain and len(domain.ptdf):
             self._margins = self._blocks.mean(domain.margins(month, futures=None))
             self._ptdf = domain.ptdf @ to_paths.T  # (row, step)
@@ -185,7 +219,7 @@ class PlanModel:
         classes = self._classes
         fleet = classes.offers.fleet
         store = axis("store", len(classes.names))
-        hours = self._blocks.hours
+        hours = self._blocks.duration[:, None]
 
         released = self._add_release(store) * problem.table(hours, store)
         charge = add_charging(
@@ -205,7 +239,9 @@ class PlanModel:
         levels = Levels(problem, stores, stored, released, bought=self._bought(store))
         levels.keep_least_outflow(classes.scarcity(self._conditions).duty * classes.efficiency)
         if ending.target is not None:
-            levels.aim_at([-1], ending.target @ classes.to_classes, ending.shortfall_price)
+            steps = np.searchsorted(problem.time.last_hour, list(ending.on_the_way))
+            targets = np.array([*ending.on_the_way.values(), ending.target]) @ classes.to_classes
+            levels.aim_at([*steps, -1], targets, ending.shortfall_price)
         elif ending.cuts:
             self._add_cuts(levels.level.isel(time=-1, drop=True), ending.cuts)
 
@@ -219,7 +255,7 @@ class PlanModel:
         self._problem.charge_for(bought, price)
         return bought.sum("tier")
 
-    def _add_cuts(self, level: linopy.Variable, cuts: Cuts) -> None:
+    def _add_cuts(self, level: Linear, cuts: Cuts) -> None:
         """future cost + slopes · last level ≥ constant
 
         The variable `future` counts from the first cut's constant, which keeps it small.

@@ -7,7 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from nexus_interfaces import Market
+from nexus_kit.components import SectorState
 from nexus_kit.markets.auction import Bidder
+from nexus_kit.markets.bidding.sector_bids import SectorPlan
 from nexus_kit.markets.hydro.reservoirs import Reservoirs
 from nexus_kit.markets.schedule import Conditions
 
@@ -21,11 +23,13 @@ class HydroPlan:
         bidder: Makes the bidder for one clearing of the month, which runs the given reservoirs.
         borrowing_price: By place: what water asks that is given against shedding. By default,
             that is the scarcity price of a level.
+        sectors: What flexible loads and stores are to do, if the fleet has any sectors.
     """
 
     target: np.ndarray
     bidder: Callable[[Reservoirs], Bidder]
     borrowing_price: np.ndarray | None = None
+    sectors: SectorPlan | None = None
 
 
 class HydroStrategy(Protocol):
@@ -34,8 +38,17 @@ class HydroStrategy(Protocol):
     pool_place: np.ndarray
     """The place of each pool that it needs beyond the units' own. They are the auction's last."""
 
-    def plan(self, conditions: Conditions, level: np.ndarray, target: np.ndarray) -> HydroPlan:
-        """For a month that starts at `level`. `target` is the scenario's. Both are MWh."""
+    def plan(
+        self,
+        conditions: Conditions,
+        level: np.ndarray,
+        target: np.ndarray,
+        sectors: SectorState | None = None,
+    ) -> HydroPlan:
+        """For a month that starts at `level`. `target` is the scenario's. Both are MWh.
+
+        `sectors` is where those stand, as the last month's `State` has it.
+        """
 
     def added_to(self, market: Market) -> Market:
         """With any results of its own."""

@@ -45,8 +45,8 @@ class Rules:
         return HydroPlan(target, partial(_Bidder, self, conditions.month))
 
     def added_to(self, market: Market) -> Market:
-        """It has no result of its own."""
-        return market
+        """With a mark, by which the run can explain why a plan's prices differ."""
+        return market.replace(follows_rules=True) if market.data.sizes["storage"] else market
 
 
 class _Bidder:

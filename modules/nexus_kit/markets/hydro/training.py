@@ -12,9 +12,8 @@ import numpy as np
 
 from nexus import warn
 from nexus_kit.lp import IncrementalLP, strict_linopy
-from nexus_kit.markets.hydro.blocks import Blocks
 from nexus_kit.markets.hydro.classes import Classes
-from nexus_kit.markets.hydro.plan_model import Cuts, Ending, PlanModel
+from nexus_kit.markets.hydro.plan_model import Cuts, Ending, PlanModel, time_blocks
 from nexus_kit.markets.schedule import Conditions
 
 _SEED = 0
@@ -50,7 +49,7 @@ class _Period:
         units = fleet.reservoirs()
         hours = conditions.month.hours
         nothing = np.zeros(len(units))
-        blocks = Blocks(conditions.month, step)
+        blocks = time_blocks(conditions.month, step)
         self._stated = PlanModel(classes, conditions, blocks, nothing, ending)
         self._lp = IncrementalLP(self._stated.model, "highs", presolve=False, simplex=True)
         self._rows = {

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nexus_interfaces.arrays import share
+from nexus_kit.components import SectorSpan
 from nexus_kit.lp import IncrementalLP, strict_linopy
-from nexus_kit.markets.hydro.blocks import Blocks
+from nexus_kit.markets.bidding.sector_bids import SectorPlan
 from nexus_kit.markets.hydro.classes import Classes
-from nexus_kit.markets.hydro.plan_model import Ending, PlanModel
+from nexus_kit.markets.hydro.plan_model import Ending, PlanModel, time_blocks
 from nexus_kit.markets.schedule import Conditions
 
 _NEARLY = 0.999
@@ -26,25 +27,42 @@ class WaterPlan:
     value: np.ndarray  # of a stored MWh
     scarcity_ahead: np.ndarray  # that value when load is next at stake, before it is empty; or 0
     is_coarse: bool  # so that the market's prices will differ from its own
+    sectors: SectorPlan | None = None
 
 
 def planned(
-    classes: Classes, conditions: Conditions, level: np.ndarray, ending: Ending
+    classes: Classes,
+    conditions: Conditions,
+    level: np.ndarray,
+    ending: Ending,
+    sectors: SectorSpan | None = None,
 ) -> WaterPlan:
     """The cheapest way through these hours, from `level` (MWh by reservoir) to their ending."""
-    plan = _optimum(classes, conditions, level, ending)
+    plan = _optimum(classes, conditions, level, ending, sectors)
     gc.collect(1)  # a linopy model refers to itself, so nothing else would free it soon
     return plan
 
 
 def _optimum(
-    classes: Classes, conditions: Conditions, level: np.ndarray, ending: Ending
+    classes: Classes,
+    conditions: Conditions,
+    level: np.ndarray,
+    ending: Ending,
+    span: SectorSpan | None,
 ) -> WaterPlan:
-    blocks = Blocks(conditions.month, classes.options.plan_hours)
+    blocks = time_blocks(conditions.month, classes.options.plan_hours)
     with strict_linopy():
-        stated = PlanModel(classes, conditions, blocks, level, ending)
+        stated = PlanModel(classes, conditions, blocks, level, ending, sectors=span)
         lp = IncrementalLP(stated.model, classes.options.solver, presolve=False, simplex=True)
         stated.solve(lp)
+    sectors = None
+    if span and stated.sectors:
+        price = lp.duals("balance").values / blocks.weight[:, None]
+        is_exact = not (stated.is_coarse or len(classes.names))
+        sectors = SectorPlan.of(stated.sectors, lp, span, price, is_exact)
+    if not len(classes.names):
+        nothing = np.zeros((len(conditions.month), 0))
+        return WaterPlan(nothing, nothing, nothing, nothing, nothing, stated.is_coarse, sectors)
     release = np.maximum(lp.values("release").values, 0) @ classes.steps_to_classes
     charge = np.maximum(lp.values("charge").values, 0)
     levels = np.maximum(lp.values("level").values, 0)
@@ -57,6 +75,7 @@ def _optimum(
         value=blocks.hourly(value),
         scarcity_ahead=blocks.hourly(_carried_back(value * is_scarce, levels > _NOISE_MWH)),
         is_coarse=stated.is_coarse,
+        sectors=sectors,
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from nexus import ModuleError, warn
 from nexus_interfaces.water import turned_over
-from nexus_kit.components import add_ramps
+from nexus_kit.components import SectorModel, SectorSpan, add_ramps
 from nexus_kit.lp import Branching, NotOptimalError, link_ways, strict_linopy
 from nexus_kit.markets.operation.pools import Pools
 from nexus_kit.markets.operation.system import MarketProblem, Span, System
@@ -44,6 +44,7 @@ class Operation:
         with strict_linopy():
             problem = self.problem = MarketProblem(system, span.time, np.asarray(probability))
             self._add_units()
+            self.sectors = self._add_sectors()
             lazy = add_transport(problem)
             self._add_the_rest()
             system.plugins.add_to(problem, span.allowances)
@@ -69,6 +70,14 @@ class Operation:
         if len(fleet.reservoirs()):
             self.water = Water(problem, self.span)
             self.water.keep_above_must_run()
+
+    def _add_sectors(self) -> SectorModel | None:
+        system = self.system
+        if (sectors := system.load.sectors) is None:
+            return None
+        prices = self.problem.scarcity.for_sectors(system.fleet, system.options.price_cap)
+        span = self.span.sectors or SectorSpan.of_horizon(sectors)
+        return SectorModel(self.problem, sectors, span, prices)
 
     def _add_the_rest(self) -> None:
         """What needs the trade or the grid to be there."""
@@ -146,7 +155,12 @@ class Operation:
 
     def settle_prices(self) -> None:
         """Set the prices that the last solution leaves open by the rule of all markets."""
-        self.solver.settle_duals(self.balance.ravel())
+        self.solver.settle_duals(np.concatenate(list(map(self.rows, self._priced())), axis=None))
+
+    def _priced(self) -> list[str]:
+        """The constraints whose duals are prices."""
+        stated = self.solver.model.constraints
+        return [name for name in ("balance", "carrier_balance") if name in stated]
 
     def failure(self, error: NotOptimalError) -> ModuleError:
         """To raise in its place."""
@@ -183,6 +197,7 @@ class Operation:
             transfers=self._transfers(),
             component_supply=added.supply if added.supply.size else None,
             component_cost=added.cost.sum(axis=1) if self.problem.added_costs else None,
+            sectors=self.sectors.schedule(self.solver) if self.sectors else None,
         )
 
     def _spill(self, output: np.ndarray) -> np.ndarray:

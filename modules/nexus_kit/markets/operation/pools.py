@@ -41,10 +41,10 @@ class Pools:
                 upper=self.volumes(problem.available),
                 price=problem.prices[:, self._pools],
             )
-            # It holds for the units that are apart.
+            # It holds for the units that are apart, and for all in what they draw.
             self._to_units = membership(units[self._steps.owner[first_step]], len(fleet.capacity))
             is_own = np.isin(np.arange(len(fleet.capacity)), units)
-            if system.plugins:
+            if system.plugins or system.load.sectors:
                 problem.count_as_output(self._accepted, self._to_units, problem.must_run * is_own)
 
         load = system.load.total.through(system.places.from_buses)
@@ -56,7 +56,9 @@ class Pools:
             add_generators(
                 problem, "unbought", bid, bids.pool_place, upper=volume, price=bids.price
             )
-        add_shedding(problem, self.load - volume @ bids.to_places, system.options.price_cap)
+        forced = system.load.forced(time.hours, system.places)
+        sheddable = self.load - volume @ bids.to_places + time.mean(forced)
+        add_shedding(problem, sheddable, system.options.price_cap)
         add_surplus(problem, -system.options.price_floor)
 
     def output_of(self, units: np.ndarray) -> linopy.LinearExpression:

@@ -9,6 +9,7 @@ import pandas as pd
 from nexus import warn
 from nexus.messages import listing
 from nexus_interfaces import Investments, MarketDesign
+from nexus_kit.components import SectorSpan
 from nexus_kit.grid import Network
 from nexus_kit.markets.accounts.results import Results
 from nexus_kit.markets.accounts.settlement import NodalSettlement, Settlement, ZonalSettlement
@@ -75,6 +76,7 @@ class Span:
         target: The same, to be left at its end.
         output: MW by unit in the hour before, or NaN.
         allowances: By name, its part of each yearly limit, unless it is the whole horizon.
+        sectors: Their start and target, likewise.
     """
 
     time: TimeAxis
@@ -82,6 +84,7 @@ class Span:
     target: np.ndarray
     output: np.ndarray
     allowances: Mapping[str, Allowance] = field(default_factory=dict)
+    sectors: SectorSpan | None = None
 
 
 class MarketProblem(Problem):

@@ -6,8 +6,10 @@ import numpy as np
 
 from nexus_interfaces import Market
 from nexus_interfaces.arrays import share, to_year
+from nexus_kit.components.sector_schedule import SectorGuide
 from nexus_kit.markets.calendar import months
 from nexus_kit.markets.hydro.reservoirs import initial_state, month_end_targets
+from nexus_kit.markets.load import segments
 from nexus_kit.markets.operation.operation import Operation
 from nexus_kit.markets.operation.system import Span, System
 from nexus_kit.markets.scarcity import ScarcityPrices
@@ -23,7 +25,9 @@ def variables_per_hour(system: System) -> int:
     of_offers = len(system.offers.pool_place)
     of_places = 3 * len(system.places)  # shed, surplus, and trade or injection
     of_reservoirs = 4 * len(system.fleet.reservoirs())  # discharge, charge, level and spill
-    return of_offers + of_places + of_reservoirs
+    sizes = system.fleet.data.sizes
+    of_sectors = 3 * sum(sizes.get(dim, 0) for dim in ("sector_load", "balance", "store"))
+    return of_offers + of_places + of_reservoirs + of_sectors + sizes.get("converter", 0)
 
 
 def whole_horizon(system: System, time: TimeAxis) -> Span:
@@ -41,20 +45,26 @@ class Guide:
     Attributes:
         level: MWh by (hour, reservoir), at each hour's start and at the last one's end.
         use: By (hour, limit), what the plan uses of the plugins' yearly limits.
+        sectors: What it has them do, if there are any.
     """
 
     def __init__(self, system: System) -> None:
         hours = len(system.fleet.labels("time"))
         block_hours = math.ceil(hours * variables_per_hour(system) / _GUIDE_VARIABLES)
-        block = np.arange(hours) // block_hours
-        span = whole_horizon(system, TimeAxis.of_groups(slice(0, hours), block))
+        time = TimeAxis.of_groups(slice(0, hours), np.arange(hours) // block_hours)
+        if system.load.sectors:  # they live on the difference between a day's hours
+            time = segments(system.fleet, system.load, hours // block_hours)
+        span = whole_horizon(system, time)
         operation = Operation(system, span)
         operation.solve()
         at_ends = operation.amounts("level").clip(0)
         start = np.where(np.isnan(span.level), at_ends[-1], span.level)
-        gain = np.diff(at_ends, axis=0, prepend=[start]) / span.time.duration[:, None]
-        self.level = np.vstack([start, start + gain[block].cumsum(axis=0)]).clip(0)
-        self.use = operation.added().use[block]
+        self.level = np.vstack([start, time.hourly_levels(start, at_ends)]).clip(0)
+        self.use = time.hourly(operation.added().use)
+        self.sectors = None
+        if system.load.sectors and operation.sectors:
+            planned = operation.sectors.schedule(operation.solver)
+            self.sectors = SectorGuide(system.load.sectors, planned)
 
 
 class Ledger:

@@ -1,0 +1,1 @@
+"""The built-in scenario `swiss-net-zero`. Its files hold what it adds to `swiss-demo`."""

@@ -1,0 +1,72 @@
+"""Plans on every hour, week by week. A plan on representative days gives the start."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nexus import ModuleError, warn
+from nexus_centiv.futures import hold_to_futures
+from nexus_centiv.model import stated
+from nexus_centiv.problem import PlanData
+from nexus_centiv.solving import Solved, branch_limits, rare_columns
+from nexus_centiv.stating import ExpansionModel
+from nexus_interfaces.arrays import share
+from nexus_kit.lp import ByWeeks, NotOptimalError, strict_linopy
+
+
+def solved_by_weeks(problem: PlanData, rough: Solved, point: np.ndarray | None) -> Solved:
+    """`point` is where the plan of the loop's iteration before has ended.
+
+    Futures are those that the `rough` plan has sold.
+    """
+    options = problem.options
+    with strict_linopy():
+        lp = stated(problem)
+        sizes = ["build", "blocks"]
+        solver = ByWeeks(
+            lp.model, problem.week_of_hour, sizes, branch_limits(problem), rare_columns(lp)
+        )
+        if rough.futures is not None:
+            hold_to_futures(lp, solver, rough.futures)
+    try:
+        solver.decompose(_on_all_hours(rough, lp), point, options.gap, options.scheduler)
+    except NotOptimalError as error:
+        raise ModuleError(f"a part of the expansion problem ended {error}") from None
+    if solver.gap > options.gap:
+        warn(
+            f"after {solver.rounds} rounds, the plan's cost is proven only to within "
+            f"{solver.gap:.2%} of the least, and not to the gap of {options.gap:.2%}"
+        )
+    head_start = replace(rough.head_start, point=solver.point)
+    return Solved(lp, solver, head_start, rough.futures, solver.gap, solver.penalty)
+
+
+def _on_all_hours(rough: Solved, lp: ExpansionModel) -> dict[str, np.ndarray]:
+    """The rough plan's values, for those variables of the whole model that it has too."""
+    snapshot = rough.stated.problem.days.snapshot
+    day = np.arange(len(snapshot)) // 24
+    guess = {}
+    for name, variable in lp.model.variables.items():
+        if name in rough.solver.model.variables:
+            values = rough.solver.values(name)
+            if values.sizes.get("time") == len(rough.stated.steps):
+                values = values.isel(time=snapshot)
+            if values.shape == variable.shape:
+                guess[name] = values.values
+
+    levels = rough.stated.daily_levels
+    if "store_" in levels:
+        guess["store_level"] = rough.solver.value_of(levels["store_"])[day]
+    reservoirs = lp.problem.reservoirs
+    if len(reservoirs.table):  # the two plans pool them differently
+        theirs = rough.stated.problem.reservoirs
+        by_day = np.zeros((day[-1] + 1, len(theirs.table)))
+        for prefix in {"hourly_", "seasonal_"} & set(levels):
+            by_day[:, levels[prefix].indexes["store"]] = rough.solver.value_of(levels[prefix])
+        pool = theirs.pool_of[reservoirs.pool_of.drop_duplicates().sort_values().index].to_numpy()
+        part = share(
+            reservoirs.table.storage_capacity.to_numpy(),
+            theirs.table.storage_capacity.to_numpy()[pool],
+        )
+        guess["hourly_level"] = by_day[:, pool][day] * part
+    return guess

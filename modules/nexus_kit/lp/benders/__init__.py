@@ -1,0 +1,1 @@
+"""Benders' decomposition of a linopy model over time, with a level method to steady it."""

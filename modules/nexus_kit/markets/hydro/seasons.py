@@ -1,0 +1,34 @@
+"""A coarse plan of the whole horizon, which shares the stores and the CO2 cap among the months."""
+
+from dataclasses import replace
+
+from nexus_interfaces.sectors import Sectors
+from nexus_kit.components import SectorGuide, SectorSpan
+from nexus_kit.lp import IncrementalLP, strict_linopy
+from nexus_kit.markets.calendar import Month
+from nexus_kit.markets.hydro.classes import Classes
+from nexus_kit.markets.hydro.plan_model import Ending, PlanModel
+from nexus_kit.markets.hydro.reservoirs import initial_state, month_end_targets
+from nexus_kit.markets.load import segments
+
+_STEPS_A_DAY = 3  # on average: enough for night, sunshine and the evening peak
+_LEAST_STEPS = 1100
+
+
+def season_guide(classes: Classes, sectors: Sectors, months: list[Month]) -> SectorGuide:
+    """The reservoirs keep to the scenario's levels at each month's end."""
+    fleet = sectors.fleet
+    time = fleet.labels("time")
+    whole = Month(slice(0, len(time)), time, number=0, weeks=[], days=[], progress=1)
+    conditions = classes.offers.conditions(whole)
+    *earlier, last = month_end_targets(fleet, months)
+    on_the_way = {month.hours.stop - 1: own for month, own in zip(months, earlier, strict=False)}
+    ending = replace(Ending.at(last, classes, conditions), on_the_way=on_the_way)
+    steps = segments(fleet, classes.load, max(_LEAST_STEPS, len(time) * _STEPS_A_DAY // 24))
+    span = SectorSpan.of_horizon(sectors)
+    with strict_linopy():
+        model = PlanModel(classes, conditions, steps, initial_state(fleet).level, ending, (), span)
+        solver = IncrementalLP(model.model, classes.options.solver, simplex=True)
+        model.solve(solver)
+    assert model.sectors is not None
+    return SectorGuide(sectors, model.sectors.schedule(solver))
