@@ -39,10 +39,12 @@ plugins:
 nav:
   - index.md
   - tutorial.md
+  - net-zero-tutorial.md
   - Using it:
       - concepts.md
       - config.md
       - scenario.md
+      - sectors.md
       - data.md
       - alpine.md
       - results.md

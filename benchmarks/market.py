@@ -26,7 +26,7 @@ ROOT = Path(__file__).parents[1]
 
 def pypsa_year(scenario: Path) -> float:
     """Print the peer's line, and give its seconds for the first month, scaled to the horizon."""
-    python = environment("pypsa", "pypsa") / "python"
+    python = environment("pypsa", "pypsa", "highspy[extras]") / "python"
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch) / "month.npz"
         share = write_first_month(scenario, file)

@@ -2,8 +2,10 @@
 
 import os
 import platform
+import signal
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -19,21 +21,28 @@ class Measured:
     seconds: float
     peak_gb: float
     output: str
+    was_stopped: bool = False
 
 
-def measure(*command: object) -> Measured:
-    """Run a command to its end. If it fails, so does the benchmark."""
+def measure(*command: object, limit: float | None = None) -> Measured:
+    """Run a command to its end, or for `limit` seconds. If it fails, so does the benchmark."""
     start = time.perf_counter()
     process = subprocess.Popen(
         list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     )
+    timer = threading.Timer(limit, os.kill, (process.pid, signal.SIGKILL)) if limit else None
+    if timer:
+        timer.start()
     output = process.stdout.read() if process.stdout else ""
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
+    was_stopped = bool(timer and timer.finished.is_set())
+    if timer:
+        timer.cancel()
+    if process.returncode and not was_stopped:
         sys.exit(f"{command} ended with status {process.returncode}:\n{output[-2000:]}")
     peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Measured(time.perf_counter() - start, peak_bytes / 1e9, output)
+    return Measured(time.perf_counter() - start, peak_bytes / 1e9, output, was_stopped)
 
 
 def median(runs: list[Measured]) -> Measured:

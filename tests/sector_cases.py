@@ -77,6 +77,22 @@ def _add_potentials(case, random):
     case["borders"] = case["borders"].assign(potential_mw=200, annual_cost=cost([2e4, 2e4]))
 
 
+def with_water(case):
+    """With a pump and a dam, and samples of its inflow."""
+    water = frame("""
+        unit | bus | kind    | capacity_mw | storage_mwh | charge_mw | charge_efficiency | inflow
+        pump | b   | storage | 40          | 240         | 40        | 0.8               |
+        lake | a   | dam     | 50          | 2000        |           |                   | river
+    """)
+    case["units"] = pd.concat([case["units"], water.assign(technology=water.unit)])
+    case["profiles"]["river"] = 0.2
+    first_hour = case["profiles"].time[0]
+    case["inflow_samples"] = pd.DataFrame(
+        {"sample": [1, 2], "time": first_hour, "river": [0.1, 0.3]}
+    )
+    return case
+
+
 def with_cap(case, tonnes):
     """The two zones share it."""
     case["zones"] = case["zones"].assign(co2_cap=[tonnes, 0])

@@ -14,6 +14,7 @@ from nexus_auction import clear
 from random_cases import random_case
 
 
+@pytest.mark.slow
 def test_it_stores_what_python_gives_and_overwrites_nothing(cli):
     book = random_book(9)
     for table in book.values():

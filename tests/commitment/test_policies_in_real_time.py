@@ -63,6 +63,7 @@ def costs(run):
         (50, {"pricing": "exchange", "resolution": "quarter"}, [5750, 3750, 3750, 3500, 2250]),
     ],
 )
+@pytest.mark.slow
 def test_the_worked_case(run_case, at_b, options, expected):
     options = {f"policies.{name}": value for name, value in options.items()}
     run = run_case(three_buses(150, at_b), use=POLICIES, set=options)

@@ -2,6 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from reading import assert_same_scenario
 
 
@@ -61,6 +63,7 @@ def test_graph_and_modules(cli):
     assert "elasticity=-0.3" in cli("modules").out
 
 
+@pytest.mark.slow
 def test_init_writes_the_built_in_scenario_and_overwrites_nothing(cli):
     assert cli("init", "study").status == 0
     assert cli("check", "study/config.yaml").status == 0

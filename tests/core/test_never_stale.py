@@ -119,6 +119,7 @@ def test_an_editable_install(monkeypatch, tmp_path):
     assert result("mine") == 4
 
 
+@pytest.mark.slow
 def test_an_installed_release_is_reused(monkeypatch, tmp_path):
     site = tmp_path / "site-packages"
     make_visible(site, {"nexus.modules": {"mine": "mine:mine"}}, monkeypatch)

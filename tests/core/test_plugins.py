@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[2]
 
 
 @pytest.mark.parametrize("slot", ["economy", "investments", "market", "security", "weather"])
+@pytest.mark.slow
 def test_a_new_module_runs_as_it_is_written(cli, two_zone, monkeypatch, tmp_path, slot):
     folder = tmp_path / f"my-{slot}"
     assert cli("new-module", folder, "--slot", slot).status == 0
@@ -201,6 +202,7 @@ def external(timeout=60, **parameters):
     return {"modules": {"a": constant, "b": entry | {"parameters": {"units": "km"} | parameters}}}
 
 
+@pytest.mark.slow
 def test_an_external_module_has_its_units_converted_and_its_log_kept():
     run = nexus.run(external(), out="run")
     assert run["y"].value.item() == 3000

@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from cases import Case, frame, one_quick
+from cases import Case, frame
 from random_cases import random_case
 
 pytestmark = pytest.mark.filterwarnings("ignore:loop .* did not converge")
-each_seed = pytest.mark.parametrize("seed", one_quick(12, 11, 13))
+each_seed = pytest.mark.parametrize(
+    "seed", [12, *(pytest.param(seed, marks=pytest.mark.long) for seed in (11, 13))]
+)
 QUICK = {"security.samples": 20, "security.max_added_circuits": 6}
 CANDIDATES = """
     candidate | bus | technology | kind     | potential_mw | annual_cost | cost | availability
@@ -81,6 +83,7 @@ def renamed(case, seed):
 
 
 @each_seed
+@pytest.mark.slow
 def test_renaming_changes_nothing(run_case, seed):
     case = scenario(seed)
     case["candidates"] = frame(CANDIDATES)
@@ -95,6 +98,7 @@ def test_renaming_changes_nothing(run_case, seed):
 
 
 @each_seed
+@pytest.mark.slow
 def test_a_constraint_or_a_cost_never_raises_welfare(run_case, seed):
     """In a zone that does not trade, as one that does can move its terms of trade."""
     case = random_case(seed, hours=48, zones=2, full=False)
@@ -117,6 +121,7 @@ def test_a_constraint_or_a_cost_never_raises_welfare(run_case, seed):
 
 
 @each_seed
+@pytest.mark.slow
 def test_more_grid_never_sheds_more(run_case, seed):
     case = scenario(seed)
     case["candidates"] = frame(CANDIDATES).head(0)

@@ -72,6 +72,7 @@ def test_a_scenario_goes_through_a_database_unchanged_and_its_password_nowhere(c
     assert PASSWORD not in str(results) + Path("run/manifest.json").read_text()
 
 
+@pytest.mark.slow
 def test_the_built_in_scenario_keeps_its_years_in_a_copy(cli):
     assert cli("export", "swiss-demo", "copy").status == 0
     assert_same_scenario("swiss-demo", "copy")

@@ -59,6 +59,7 @@ def test_an_hour_as_a_pandapower_net_gives_the_runs_flows(cli, run):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("hour", ["2020-02-28T00:00", HOUR])
+@pytest.mark.slow
 def test_an_exported_hour_has_the_same_optimum_in_pandapower(cli, run_case, hour):
     case = random_case(1, hours=4)
     case["links"] = frame("""
@@ -137,6 +138,7 @@ def test_every_dataset_can_be_exported(cli, run):
         assert cli("export", run.path, f"{name}.parquet", "--dataset", name).status == 0
 
 
+@pytest.mark.slow
 def test_several_datasets_share_a_workbook_and_a_pathways_year_is_named(cli, two_zone):
     nexus.run("market", scenario=two_zone, out="years", set={"years": [2030, 2040]})
     result = cli("export", "years", "both.xlsx", "--dataset", "market", "--dataset", "dispatch")

@@ -150,6 +150,7 @@ def test_pandapower_json_loads_no_class(cli, monkeypatch, tmp_path):
     assert (cli("import", "net.json", "out").status, Path("ran").exists()) == (0, False)
 
 
+@pytest.mark.slow
 def test_a_grid_json_stands_in_for_two_tables(two_zone, run_case):
     expected = run_case(two_zone)["dispatch"].output
     net = pp.create_empty_network()

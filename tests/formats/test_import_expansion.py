@@ -72,8 +72,9 @@ def test_a_capacity_expansion_has_pypsas_optimum(cli, seed):
     least = (network.objective - standing) * 8760 / 48
     assert run["expansion"].total_cost == pytest.approx(least, rel=1e-5)
     assert run.derived("system_cost").total.sum() == pytest.approx(least, rel=1e-4)
-    limit = network.global_constraints.constant.co2 * 8760 / 48
-    assert run.derived("emissions").total.sum() == pytest.approx(limit, rel=1e-4)
+    output = network.generators_t.p.sum()
+    emitted = (output.coal * 0.34 / 0.4 + output.well * 0.2) * 8760 / 48
+    assert run.derived("emissions").total.sum() == pytest.approx(emitted, rel=1e-4)
 
 
 @pytest.mark.slow

@@ -49,6 +49,7 @@ def test_limits_that_differ_by_rounding_are_equal(cli):
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))]
 )
+@pytest.mark.slow
 def test_the_librarys_own_formulation_has_the_same_optimum(cli, seed):
     case = random_pglib(seed)
     optimum = solved(case).getObjectiveValue()

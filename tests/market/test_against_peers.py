@@ -77,6 +77,7 @@ def test_trade_stays_in_the_domain_that_pandapower_gives_and_reaches_its_edge(ru
     assert np.min(slack) == pytest.approx(0, abs=1e-2)
 
 
+@pytest.mark.slow
 def test_the_warm_path_agrees_with_plain_linopy_solves(run_case):
     case = random_case(5, hours=5)
     case["units"]["cost"] += (

@@ -25,6 +25,7 @@ def three_days(later=(0.1, 0.9)):
     return one_bus(units, [100] * 72, profiles=real, inflow_samples=pd.concat(samples))
 
 
+@pytest.mark.slow
 def test_three_days_worked_by_hand(run_case):
     run = run_case(three_days(), **BY_CUTS)
     market = run["market"]
@@ -100,6 +101,7 @@ def test_water_short_of_the_last_target_costs_the_dearest_offer(run_case):
     assert market.cost_bound.item() == pytest.approx(3600 * 20 + (3600 - 480) * 60)
 
 
+@pytest.mark.slow
 def test_a_level_that_cannot_be_reached_is_a_warning(run_case):
     case = dam([100, 100], inflow="0")
     case["units"].loc[1, "capacity_mw"] = 50

@@ -67,7 +67,7 @@ def test_with_storage_and_ramps_it_gives_pypsas_optimum(cli, run_case, seed):
     assert run.warnings == []
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_pypsa_eur_sheds_what_it_sheds_in_pypsa(cli, shared):
     cli("import", shared / "formats/pypsa_eur_base_s_4_elec.nc", "scenario")
     run = nexus.run("market", scenario="scenario", use=OPTIMAL, set=NODAL, strict=True)

@@ -106,6 +106,7 @@ def dam_beside_gas():
 
 
 @pytest.mark.parametrize("plan_hours", [1, 3])
+@pytest.mark.slow
 def test_spread_water_values_give_a_rising_supply(run_case, plan_hours):
     """With ± 15, the dam's steps of 10 MW lie 5 apart. So a price 10 higher gets 20 MW more."""
     options = SPOT_ONLY | {"hydro": "optimal", "plan_hours": plan_hours}
@@ -134,6 +135,7 @@ def test_all_together_conserve_energy_water_and_money(run_case, coupling):
     assert_sound(case, run, coupling)
 
 
+@pytest.mark.slow
 def test_an_option_that_cannot_act_says_so(run_case):
     case = dam_beside_gas()
     assert "no effect with hydro: heuristic" in " ".join(

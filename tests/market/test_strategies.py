@@ -176,6 +176,7 @@ def test_water_that_is_borrowed_and_paid_back_is_named_too(run_case):
     assert not any("below their levels" in text for text in run.warnings)
 
 
+@pytest.mark.slow
 def test_under_cuts_a_dam_serves_its_zone_behind_a_closed_border_without_borrowing(run_case):
     units = """
         unit | bus | kind    | capacity_mw | cost | storage_mwh | inflow

@@ -52,6 +52,7 @@ def test_a_technology_has_one_colour_everywhere(marked_up):
     assert bars == areas and len(set(bars.values())) == len(bars)
 
 
+@pytest.mark.slow
 def test_one_bus_and_one_hour_make_a_report(cli, run_case):
     assert (
         cli(

@@ -48,6 +48,7 @@ def test_original_demand_at_the_buses_adds_up_to_each_zones(run):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_platform_compares_with_2015(run):
     platform = nexus.run(out="platform")
     assert platform.reference["market"].day_ahead_price.equals(run["market"].day_ahead_price)

@@ -51,6 +51,7 @@ def test_they_change_by_year_in_a_workbook_and_in_a_database(cli, copy):
     assert fleet.store_capacity.item() == 5
 
 
+@pytest.mark.slow
 def test_swiss_net_zero_adds_to_swiss_demo_and_can_be_copied(cli):
     ours = read("swiss-net-zero")
     demo = read("swiss-demo", year=2050)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cases import one_quick
-from sector_cases import ALL_HOURS, ALONE, least_cost, sector_case, with_cap
+from sector_cases import ALL_HOURS, ALONE, least_cost, sector_case, with_cap, with_water
 
 CAP = 450_000
 slow = pytest.mark.slow
@@ -23,6 +23,14 @@ def test_the_markets_give_pypsas_optimum(run_case, seed):
     assert yearly_cost(run_case(case, hydro="optimal")) == pytest.approx(least, rel=0.01)
     committed = run_case(case, use={"market": "commitment"}, hydro="optimal")
     assert yearly_cost(committed) == pytest.approx(least, rel=0.02)
+
+
+@slow
+@pytest.mark.parametrize("seed", range(3))
+def test_beside_reservoirs_emark_stays_near_the_optimum(run_case, seed):
+    case = with_water(with_cap(sector_case(seed), CAP * 2))
+    least = yearly_cost(run_case(case, use={"market": "optimal"}))
+    assert yearly_cost(run_case(case, hydro="optimal")) == pytest.approx(least, rel=0.01)
 
 
 @pytest.mark.parametrize("seed", one_quick(0, 1, 2))
@@ -58,7 +66,7 @@ def test_flexibility_never_raises_the_cost_and_a_tighter_cap_never_lowers_it(run
     ],
 )
 def test_every_carrier_balances_and_the_accounts_add_up(run_case, choice):
-    case = with_cap(sector_case(3, plan=True), CAP)
+    case = with_water(with_cap(sector_case(3, plan=True), CAP))
     case["fuel_prices"] = case["demand"][["time"]].assign(co2=15, lng=20)
     case["exchange"] = case["demand"][["time"]].assign(B=10)
     case["units"].loc[case["units"].unit == "gas", ["fuel", "efficiency"]] = ["lng", 0.5]
@@ -103,7 +111,7 @@ def test_later_stages_and_the_report_see_the_managed_demand(run_case, cli):
     settings = {"security.max_added_circuits": 0, "balancing.inputs.dispatch": "redispatch"}
     run = run_case(case, config, set=settings)
     assert run["redispatch"].upward.sum() > 0
-    np.testing.assert_allclose(run["redispatch"].load, run["dispatch"].load, atol=1e-3)
+    np.testing.assert_allclose(run["redispatch"]["load"], run["dispatch"]["load"], atol=1e-3)
     cost = run.derived("system_cost")
     assert cost.redispatch.sum() == pytest.approx(run["redispatch"].cost.sum() * 8760 / 72)
     final = run["balancing"].output.clip(0).sum("time") * run["investments"].co2

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nexus
+from sector_cases import ALL_HOURS, ALONE
 
 pytestmark = pytest.mark.slow
 GIGABYTE = 2**20  # in the kilobytes that Linux reports
@@ -29,8 +30,10 @@ def test_the_default_run_gives_both_loops_work():
     run = nexus.open_run("run")
     assert abs(run["economy"].demand_scale.item() - 1) > 0.005
     assert run["grid_upgrades"].added_circuits.sum() > 0
+    assert run.warnings == []
 
 
+@pytest.mark.long
 def test_with_cuts_swiss_dams_follow_the_season_unasked():
     run = nexus.run("market", out="run", set={"market.hydro": "cuts"})
     assert not [line for line in run.warnings if "have not settled" in line]
@@ -62,6 +65,7 @@ def test_alpine_converges_in_4_gb_with_swiss_reservoirs_on_target(shared):
     assert_allclose(month_end, pd.read_csv(scenario / "reservoir_levels.csv").CH, atol=0.03)
 
 
+@pytest.mark.long
 def test_the_platform_converges_on_alpine_in_4_gb_and_the_market_follows_its_levels(shared):
     assert (
         peak_memory_of("run", "--scenario", shared / "scenarios/alpine-2019", "--out", "run")
@@ -79,6 +83,7 @@ def test_the_platform_converges_on_alpine_in_4_gb_and_the_market_follows_its_lev
     )
 
 
+@pytest.mark.long
 def test_the_pathway_converges_through_the_nuclear_phase_out():
     peak_memory_of("run", "pathway", "--out", "run")
     run = nexus.open_run("run")
@@ -90,3 +95,17 @@ def test_the_pathway_converges_through_the_nuclear_phase_out():
         run.dataset("distributed", {"year": year}).pv_capacity.sum().item() for year in run.years
     ]
     assert nuclear == [2960, 2230, 1220, 0] and built == sorted(built)
+
+
+@pytest.mark.long
+def test_the_platform_reaches_net_zero_in_2050():
+    peak_memory_of("run", "--scenario", "swiss-net-zero", "--out", "run")
+    emissions = nexus.open_run("run").derived("emissions").total
+    assert emissions.sel(zone="CH") == pytest.approx(0, abs=1)
+
+
+def test_a_plan_on_all_hours_is_within_its_gap_of_pypsas_optimum(shared):
+    settings = ALL_HOURS | {"investments.zones": "focus", "investments.co2_cap": 200_000}
+    run = nexus.run(ALONE, scenario=shared / "scenarios/net-zero-year", out="run", set=settings)
+    plan = run["expansion"]
+    assert 0 <= plan.total_cost / 2_270_943_744 - 1 <= plan.gap <= 0.005

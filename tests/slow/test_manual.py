@@ -34,6 +34,7 @@ PAGES = [
     "policies",
     "results",
     "scenario",
+    "sectors",
     "strategies",
     "sweeps",
 ]
@@ -55,12 +56,20 @@ def printed_by(language, code):
     return done.stdout
 
 
-def test_the_tutorial_leads_to_its_finding():
+def test_the_tutorial_leads_to_its_finding(one_week):
     printed = [printed_by(*example) for example in examples("docs/tutorial.md")]
     rise, undone = re.search(r"adds (\S+) EUR/MWh.* undoes (\S+)%", printed[-1]).groups()
     assert float(rise) > 0
     assert 0 < float(undone) < 100
     assert Path("base/report.html").is_file()
+
+
+def test_the_second_tutorial_ends_with_two_costs(one_week):
+    printed = [printed_by(*example) for example in examples("docs/net-zero-tutorial.md")]
+    costs = dict(re.findall(r"(\w+): (\S+) billion", printed[-1]))
+    assert list(costs) == ["renewable", "reactors"]
+    assert costs["renewable"] != costs["reactors"]
+    assert "System cost and emissions" in Path("paths.html").read_text(encoding="utf-8")
 
 
 def test_the_readmes_example_compares_two_runs_of_one_scenario(one_week):

@@ -2,8 +2,8 @@
 
 The auction has a balance for each other carrier, and one for the tonnes of a CO2 cap. Converters
 and plants draw on those at their true cost. Loads and stores link the hours, so they bid from a
-plan: the planned amount a little better than its value, and any more a little worse. One that has
-fallen behind the plan raises its value. The cap bids as a store of allowances.
+plan: the planned amount a little better than its value, and any more a little worse. The further
+one falls behind the plan, the more it asks. The cap bids as a store of allowances.
 """
 
 from dataclasses import dataclass, replace
@@ -22,10 +22,15 @@ from nexus_kit.markets.places import Places
 # The share of its value by which a bid lies on either side. It is wider than that of dams, so that
 # a price which they set does not move the sectors off their plan.
 _MARGIN = 0.05
-_FOLLOW_THE_PLAN = 1e-4  # a tie-break, which leaves no trace in a price
+_FOLLOW_THE_PLAN = 5e-3  # a tie-break above the plan's own frictions. It is in no price
 _LOAD_FEEDBACK = 0.25  # of the mean price, for each hour of its range that a load is behind
-# A store's value doubles once it lacks this share of what it has yet to turn over in the plan.
+# A store's tolerance is this share of what it has yet to turn over in the plan.
 _STORE_TOLERANCE = 0.1
+# Its offer is a staircase over the MWh that it would lack of the planned level, in tolerances. Each
+# step adds a share of its value and the mean price. Beyond the last edge, it asks its dearest.
+_STEP_EDGES = np.array([-np.inf, -0.25, -0.05, 0, 0.05, 0.25, 1, 4, np.inf])[:, None]
+_STEP_MARKUPS = np.array([-0.6, -0.15, 0, 0, 0.15, 0.6, 2.5, np.inf])[:, None]
+_STEP_SIDES = np.where(_STEP_EDGES[1:] > 0, 1, -1)  # beyond the planned release, or within it
 _CARRIED_OVER = 0.02  # of its size, or of a day's emissions: a lack that the next plan can mend
 _NOISE = 1e-4
 
@@ -98,8 +103,7 @@ class SectorColumns:
             "more_ahead": (loads, -1),
             "converted": (converters, 0),
             "least_release": (stores, 0),
-            "planned_release": (stores, 1),
-            "more_release": (stores, -1),
+            **{f"release_{step}": (stores, -side) for step, side in enumerate(_STEP_SIDES.flat)},
             "imported": (in_accounts(accounts[: len(sectors.balances)]), 0),
             "shed": (in_accounts(accounts[: len(sectors.balances)]), 0),
             "surplus": (in_accounts(-accounts[: len(sectors.balances)]), -2),
@@ -194,10 +198,9 @@ class _StoreBids:
         to_come = np.cumsum(turnover[::-1], axis=0)[::-1]
         progress = 1 - (to_come - turnover) / np.maximum(to_come[0], _NOISE)
         self._planned = np.minimum(planned + plan.reserve * progress, self._size)
-        self._planned_before = np.vstack([self.level, self._planned[:-1]])
         lowest_to_come = np.minimum.accumulate((planned - self._floor)[::-1])[::-1]
         self._spare = np.minimum(lowest_to_come, planned[-1] - self.target).clip(0)
-        self._tolerance = _STORE_TOLERANCE * to_come + turnover.mean(axis=0) + _NOISE
+        self._tolerance = _STORE_TOLERANCE * (to_come - turnover) + _NOISE
         if hours.stop < len(fleet.labels("time")):
             self._tolerance += _CARRIED_OVER * with_cap(stores.capacity, 24 * most_tonnes)
         self.levels = np.zeros(planned.shape)
@@ -207,15 +210,15 @@ class _StoreBids:
         kept = self.level * self._retention
         lowest = -np.minimum(self._fill, self._size - kept)
         highest = np.maximum(np.minimum(self._empty, kept - self._floor), lowest)
-        planned = np.minimum(np.maximum(kept - self._planned[hour], lowest), highest)
+        lack = _STEP_EDGES * self._tolerance[hour] + (_STEP_EDGES > 0) * self._spare[hour]
+        edges = np.minimum(np.maximum(kept - self._planned[hour] + lack, lowest), highest)
 
-        behind = self._planned_before[hour] - self.level
-        lack = behind - np.minimum(np.maximum(behind, 0), self._spare[hour])
-        planned_value = self._value[hour]
-        value = planned_value + (planned_value + self._mean_price) * lack / self._tolerance[hour]
-        value = np.minimum(np.maximum(value, 0), np.maximum(planned_value, self._dearest))
-        prices = [0 * value, value * (1 - self._margin), value * (1 + self._margin)]
-        return np.array([lowest, planned - lowest, highest - planned]), np.array(prices)
+        value = self._value[hour]
+        prices = (
+            value * (1 + self._margin * _STEP_SIDES) + (value + self._mean_price) * _STEP_MARKUPS
+        )
+        prices = np.minimum(np.maximum(prices, 0), np.maximum(value, self._dearest))
+        return np.vstack([lowest, np.diff(edges, axis=0)]), np.vstack([0 * value, prices])
 
     def settle(self, hour: int, release: np.ndarray) -> None:
         """Take note of what was accepted."""
@@ -242,7 +245,7 @@ class SectorBidder:
         self._loads = _LoadBids(sectors, plan, hours, prices.level)
         self._stores = _StoreBids(sectors, plan, hours, prices)
         self._of_loads = slice(where["least_shift"].start, where["more_ahead"].stop)
-        self._of_stores = slice(where["least_release"].start, where["more_release"].stop)
+        self._of_stores = slice(where["least_release"].start, where["imported"].start)
         capacity = sectors.converters.capacity.to_numpy()
         self._least_input, self._most_input = np.array(sectors.converter_range(hours)) * capacity
         self._converter_cost = sectors.converter_offer(hours)
@@ -277,7 +280,7 @@ class SectorBidder:
         """`unseen` is what reservoirs have drawn, by account. The auction does not count that."""
         accepted = self._lp.values_of(FLEXIBLE, solution)
         self._loads.settle(hour, accepted[self._of_loads].reshape(5, -1).sum(axis=0))
-        release = accepted[self._of_stores].reshape(3, -1).sum(axis=0)
+        release = accepted[self._of_stores].reshape(len(_STEP_EDGES), -1).sum(axis=0)
         if self._sectors.allowance is not None:
             release[-1] += unseen[-1]
         self._stores.settle(hour, release)
