@@ -143,7 +143,7 @@ def main() -> None:
     network.add("GlobalConstraint", "co2", sense="<=", constant=float(sys.argv[2]) * part_of_year)
     options = {"solver": "hipo", "run_crossover": "off", "output_flag": False}
     network.optimize(extra_functionality=limit_shifts, solver_options=options, io_api="direct")
-    print(pypsa.__version__, network.objective / part_of_year)
+    print(pypsa.__version__, (network.objective or 0) / part_of_year)
 
 
 if __name__ == "__main__":

@@ -10,8 +10,8 @@ from nexus_centiv.model import stated
 from nexus_centiv.problem import PlanData
 from nexus_centiv.solving import Solved, branch_limits, rare_columns
 from nexus_centiv.stating import ExpansionModel
-from nexus_interfaces.arrays import share
-from nexus_kit.lp import ByWeeks, NotOptimalError, strict_linopy
+from nexus_interfaces.arrays import membership, share
+from nexus_kit.lp import ByWeeks, NotOptimalError, axis, strict_linopy, weighted_sums
 
 
 def solved_by_weeks(problem: PlanData, rough: Solved, point: np.ndarray | None) -> Solved:
@@ -22,14 +22,16 @@ def solved_by_weeks(problem: PlanData, rough: Solved, point: np.ndarray | None) 
     options = problem.options
     with strict_linopy():
         lp = stated(problem)
+        reach = _limit_weekly_changes(lp)
         sizes = ["build", "blocks"]
         solver = ByWeeks(
             lp.model, problem.week_of_hour, sizes, branch_limits(problem), rare_columns(lp)
         )
         if rough.futures is not None:
             hold_to_futures(lp, solver, rough.futures)
+    guess = _on_all_hours(rough, lp)
     try:
-        solver.decompose(_on_all_hours(rough, lp), point, options.gap, options.scheduler)
+        solver.decompose(guess, point, options.gap, options.scheduler, reach)
     except NotOptimalError as error:
         raise ModuleError(f"a part of the expansion problem ended {error}") from None
     if solver.gap > options.gap:
@@ -39,6 +41,33 @@ def solved_by_weeks(problem: PlanData, rough: Solved, point: np.ndarray | None) 
         )
     head_start = replace(rough.head_start, point=solver.point)
     return Solved(lp, solver, head_start, rough.futures, solver.gap, solver.penalty)
+
+
+def _limit_weekly_changes(lp: ExpansionModel) -> dict[str, np.ndarray]:
+    """−most released ≤ a reservoir's rise over a week ≤ inflow + most stored − least released
+
+    The hours' own rows imply that, but the master does not see those. Gives the usual width of
+    this range, in MWh by reservoir. That of a candidate has no limit.
+    """
+    problem = lp.problem
+    pools = problem.reservoirs
+    units = pools.table
+    if units.empty or not problem.week_of_hour.any():
+        return {}
+    starts = np.flatnonzero(np.diff(problem.week_of_hour, prepend=-1))
+    ends = np.append(starts[1:], len(lp.steps)) - 1
+    efficiency = units.discharge_efficiency.to_numpy()
+    stored = (units.charge_capacity * units.charge_efficiency).to_numpy()
+    lowest = -np.add.reduceat(pools.upper / efficiency, starts)
+    highest = np.add.reduceat(pools.inflow + stored - pools.lower / efficiency, starts)
+    stands = (units.candidate < 0).to_numpy()
+
+    week = axis("time", len(ends) - 1)  # all but the first
+    differences = membership(ends[1:], len(lp.steps)) - membership(ends[:-1], len(lp.steps))
+    rise = weighted_sums(lp.model.variables["hourly_level"], differences.T, week, over="time")
+    lp.require("least_rise", rise, ">=", lowest[1:], where=stands)
+    lp.require("most_rise", rise, "<=", highest[1:], where=stands)
+    return {"hourly_level": np.where(stands, (highest - lowest).mean(axis=0), np.inf)}
 
 
 def _on_all_hours(rough: Solved, lp: ExpansionModel) -> dict[str, np.ndarray]:

@@ -176,3 +176,9 @@ def daily_cycles(
     )
     apart = weighted_sums(level, differences.T, later_day, over="time")
     problem.require(f"{prefix}same_start", apart, "=", 0)
+    calendar = problem.time.calendar
+    assert calendar is not None
+    to_days = membership(last_steps[calendar], len(problem.time)).T
+    problem.daily_levels[prefix] = weighted_sums(
+        level, to_days, axis("time", len(calendar)), "time"
+    )

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from nexus_kit.lp.depth_first import depth_first
 from nexus_kit.lp.incremental import IncrementalLP
 from nexus_kit.lp.lazy import LazyRows
 from nexus_kit.lp.open_prices import BINDS
@@ -16,7 +17,6 @@ from nexus_kit.lp.searching import Integers, Search, gap_between
 from nexus_kit.lp.sifting import BASIC, Sifted
 
 _VIOLATION = 1e-4  # from which a lazy row enters
-_FRACTION = 1e-6  # from which a value is not whole
 _ROWS_PER_ROUND = 5  # for each hour or case. Few rows bind in the end, so the worst enter first
 
 
@@ -163,29 +163,16 @@ class Branching(IncrementalLP):
             return self._solve_whole_plainly(gap)
         lp = self.lp
         columns = self._integers().columns
-        best = None
-        best_cost = np.inf
-        given_up = np.inf  # the least bound of what was not searched
-        # Each node has its parent's cost, and its bounds by (2, integer).
-        open_nodes = [(self.objective, lp.bounds[:, columns])]
-        while open_nodes:
-            bound, limits = open_nodes.pop()
-            if gap_between(best_cost, bound) <= gap or (nodes <= 0 and best is not None):
-                given_up = min(given_up, bound)
-                continue
-            nodes -= 1
+
+        def relaxation(limits: np.ndarray) -> tuple[float, np.ndarray]:
             lp.bounds[:, columns] = limits
             self.solve()
-            values = lp.values[columns]
-            fraction = np.abs(values - values.round())
-            if fraction.max() > _FRACTION:
-                open_nodes += [(self.objective, own) for own in _split(limits, values, fraction)]
-            elif self.objective < best_cost:
-                best = values.round()
-                best_cost = self.objective
-        lp.bounds[:, columns] = best
-        self.solve()
-        return min(given_up, self.objective)
+            return self.objective, lp.values[columns]
+
+        best, bound = depth_first(relaxation, lp.bounds[:, columns], gap, nodes)
+        assert best is not None
+        relaxation(np.array([best, best]))
+        return min(bound, self.objective)
 
     def _solve_whole_plainly(self, gap: float) -> float:
         lp = self.lp
@@ -224,13 +211,3 @@ class Branching(IncrementalLP):
     def gap_between(cost: float, bound: float) -> float:
         """As a share of the cost."""
         return gap_between(cost, bound)
-
-
-def _split(limits: np.ndarray, values: np.ndarray, fraction: np.ndarray) -> list[np.ndarray]:
-    """The bounds on either side of the integer that is least whole. The nearer side comes last."""
-    at = fraction.argmax()
-    below = limits.copy()
-    below[1, at] = np.floor(values[at])
-    above = limits.copy()
-    above[0, at] = np.ceil(values[at])
-    return [below, above] if values[at] % 1 > 0.5 else [above, below]

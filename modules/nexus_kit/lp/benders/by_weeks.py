@@ -22,12 +22,13 @@ from nexus_kit.lp.sifting import Sifted
 _LEVEL = 0.5  # of the way from the least cost that the cuts allow nearby, to the best plan's
 _FIRST_RADIUS = 0.1  # of what is nearby, as a share of each variable's usual size
 _LEAST_PROMISE = 0.05  # the radius doubles until it holds this share of the gap
+_WIDE_GAP = 0.05  # of the cost. A wider one shows only that the cuts are still few
 _NEAR_A_BOUND = 0.2  # likewise a share of a size's usual one
 _LEAST_SCALE = 0.05  # of a variable's range
 _UNKNOWN_SCALE = 100  # for one that has no range, and is 0 in the guess
 _MOST_ROUNDS = 100
 _OPERATION_GAP = 0.2  # of the gap that is wanted
-_OPERATION_ROUNDS = 15
+_OPERATION_ROUNDS = 6
 
 Solver = Callable[[np.ndarray, list[Start | None]], list[Outcome]]
 
@@ -93,9 +94,11 @@ class ByWeeks(IncrementalLP):
         point: np.ndarray | None,
         gap: float,
         scheduler: str | None = None,
+        reach: Mapping[str, np.ndarray] | None = None,
     ) -> None:
         """Start from an earlier `point` if it fits, and else from a `guess` at the variables.
 
+        `reach` is how far some variables can move in a week, by their last axis.
         The weeks go to all cores, or to a Dask `scheduler`. Raises NotOptimalError.
         """
         whole = self._whole
@@ -113,7 +116,7 @@ class ByWeeks(IncrementalLP):
             is_integer[self._columns_of(name)] = True
         self._integers = np.flatnonzero(is_integer[split.columns]).astype(np.int32)
         self._slacks = np.flatnonzero(np.isinf(split.master.bounds[1, : split.sizes]))
-        self._scale = self._scales(split, guessed)
+        self._scale = self._scales(split, guessed, reach or {})
         self._duals: list[list[np.ndarray]] = []  # by round and week
 
         with _solver(self._tasks(split), scheduler) as solve:
@@ -174,10 +177,11 @@ class ByWeeks(IncrementalLP):
             lowest = master.lowest(master.bounds, self._integers)
             if gap_between(best.cost, lowest.bound) <= gap:
                 break
+            worthwhile = _LEAST_PROMISE * min(best.cost - lowest.bound, _WIDE_GAP * abs(best.cost))
             while True:
                 near = np.clip(best.point + [[-radius], [radius]] * self._scale, *master.bounds)
                 nearby = master.lowest(near, self._integers)
-                if best.cost - nearby.bound >= _LEAST_PROMISE * (best.cost - lowest.bound):
+                if best.cost - nearby.bound >= worthwhile:
                     break
                 radius *= 2
             near[:, self._integers] = nearby.point[self._integers].round()
@@ -186,9 +190,13 @@ class ByWeeks(IncrementalLP):
             trial = self._tried(nearby.point if point is None else point)
             if trial.cost < best.cost:
                 self._best = trial
+            elif trial.cost - best.cost > best.cost - nearby.bound:
+                radius /= 2
         return master.lowest(master.bounds, self._integers).bound
 
-    def _scales(self, split: Split, guessed: np.ndarray) -> np.ndarray:
+    def _scales(
+        self, split: Split, guessed: np.ndarray, reach: Mapping[str, np.ndarray]
+    ) -> np.ndarray:
         """Each master column's usual size: the most that its like have in a guess."""
         usual = np.zeros(len(guessed))
         for name, variable in self.model.variables.items():
@@ -201,6 +209,11 @@ class ByWeeks(IncrementalLP):
         )
         span = np.diff(split.master.bounds, axis=0)[0]
         scale = np.maximum(scale, np.where(np.isfinite(span), _LEAST_SCALE * span, 0))
+        most = np.full(len(guessed), np.inf)
+        for name, values in reach.items():
+            columns = self._columns_of(name)
+            most[columns] = np.resize(values, len(columns))
+        scale[: len(split.columns)] = np.minimum(scale[: len(split.columns)], most[split.columns])
         scale[scale < 1e-3] = _UNKNOWN_SCALE
         scale[self._integers] = 1
         return scale

@@ -8,9 +8,13 @@ from scipy import sparse
 
 from nexus_kit.lp.benders.splitting import Programme, Split
 from nexus_kit.lp.benders.subproblem import Outcome
+from nexus_kit.lp.depth_first import depth_first
 from nexus_kit.lp.highs import add_rows, is_optimal, quiet_highs, require_optimal, run
+from nexus_kit.lp.stating import NotOptimalError
 
 _FAR = 1e4  # times a variable's scale. It stands for infinity, before the cuts give a bound
+_GAP = 1e-6  # of the search for whole numbers
+_NODES = 500
 _MONEY_UNITS = 1e4  # in the whole cost, which keeps the solver's numbers near 1
 
 
@@ -78,16 +82,14 @@ class Master:
         )
 
     def lowest(self, bounds: np.ndarray, integers: np.ndarray | None = None) -> Lowest:
-        """Within these bounds. `integers` are columns whose scale is 1; there are then no duals."""
+        """Within these bounds. `integers` are columns whose scale is 1."""
         highs = _loaded(self._scaled(bounds))
-        is_whole = integers is not None and len(integers) > 0
-        if integers is not None and is_whole:
-            highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), "uint8"))
-            highs.setOptionValue("mip_rel_gap", 1e-6)
-        run(highs, has_integers=is_whole)
+        if integers is not None and len(integers):
+            cost = _made_whole(highs, integers, bounds[:, integers])
+        else:
+            run(highs)
+            cost = highs.getObjectiveValue()
         require_optimal(highs)
-        info = highs.getInfo()
-        cost = info.mip_dual_bound if is_whole else info.objective_function_value
         solution = highs.getSolution()
         duals, weights = np.split(np.array(solution.row_dual), [self._own.matrix.shape[0]])
         return Lowest(
@@ -129,6 +131,24 @@ class Master:
 
     def _point(self, values: list[float], bounds: np.ndarray) -> np.ndarray:
         return np.clip(np.array(values[: len(self._scale)]) * self._scale, *bounds)
+
+
+def _made_whole(highs: highspy.Highs, integers: np.ndarray, limits: np.ndarray) -> float:
+    """Leave it solved with the best integers. Gives a cost that none can beat."""
+
+    def relaxation(own: np.ndarray) -> tuple[float, np.ndarray]:
+        highs.changeColsBounds(len(integers), integers, *own)
+        run(highs)
+        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            return np.inf, own[0]
+        require_optimal(highs)
+        return highs.getObjectiveValue(), np.array(highs.getSolution().col_value)[integers]
+
+    best, bound = depth_first(relaxation, limits, _GAP, _NODES)
+    if best is None:
+        raise NotOptimalError("infeasible")
+    relaxation(np.array([best, best]))
+    return bound
 
 
 def _loaded(programme: Programme, with_cost: bool = True) -> highspy.Highs:
