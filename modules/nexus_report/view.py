@@ -81,9 +81,8 @@ class View:
         imports += drawn.sum(axis=1)
 
         supply = self.by_technology(np.maximum(output, 0), self.market.labels("time"))
-        supply = supply.add((-drawn).clip(lower=0), fill_value=0)[
-            supply.columns.union(drawn, False)
-        ]
+        for technology, mw in drawn.items():
+            supply[technology] = supply.get(technology, 0) + (-mw).clip(lower=0)
         if "block_supply" in self.market:
             supply[BLOCKS] = self.market.block_supply.sel(zone=self.zone).to_series()
             imports -= supply[BLOCKS]

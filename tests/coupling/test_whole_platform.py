@@ -12,7 +12,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:loop .* did not converge")
 each_seed = pytest.mark.parametrize(
     "seed", [12, *(pytest.param(seed, marks=pytest.mark.long) for seed in (11, 13))]
 )
-QUICK = {"security.samples": 20, "security.max_added_circuits": 6}
+# With the report's rules for water: foresight has equally cheap plans, and rounding picks one.
+RULES = {"market.hydro": "heuristic", "market.plan_hours": 1}
+QUICK = RULES | {"security.samples": 20, "security.max_added_circuits": 6}
 CANDIDATES = """
     candidate | bus | technology | kind     | potential_mw | annual_cost | cost | availability
     gas       | a0  | Gas        | thermal  | 300          | 60000       | 35   |
@@ -44,15 +46,26 @@ def quantities(run):
     return np.concatenate([np.sort(array.values.ravel()) for array in found])
 
 
+def in_sek(case):
+    for table, columns in MONEY.items():
+        case[table] = case[table].assign(**{name: 11.5 * case[table][name] for name in columns})
+    case.settings |= {"currency": "SEK", "eur_rate": 11.5}
+    return case
+
+
+@pytest.mark.slow
+def test_no_currency_decides_a_tie_in_the_water_plan(run_case):
+    cases = (scenario(12), in_sek(scenario(12)))
+    outputs = [run_case(case, hydro="optimal", plan_hours=3)["dispatch"].output for case in cases]
+    assert_allclose(*outputs, atol=1e-3)
+
+
 @each_seed
 def test_multiplying_all_money_changes_no_quantity(run_case, seed):
     """With the default candidates, tariffs, roofs and accounts, which are all in EUR."""
     case = scenario(seed)
     in_euros = run_case(case, "platform", set=QUICK)
-    for table, columns in MONEY.items():
-        case[table] = case[table].assign(**{name: 11.5 * case[table][name] for name in columns})
-    case.settings |= {"currency": "SEK", "eur_rate": 11.5}
-    in_crowns = run_case(case, "platform", set=QUICK)
+    in_crowns = run_case(in_sek(case), "platform", set=QUICK)
     assert_allclose(quantities(in_crowns), quantities(in_euros), rtol=1e-4, atol=0.05)
     cost = in_euros["generation_mix"].supply_cost.item()
     assert in_crowns["generation_mix"].supply_cost == pytest.approx(11.5 * cost, rel=1e-6)

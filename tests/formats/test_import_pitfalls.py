@@ -17,7 +17,7 @@ NODAL = {"use": {"market": "nodal"}}
     [
         ("on-through-outage", COMMITTED, 27_500, ""),
         ("down-time-before", COMMITTED, 43_500, "up_time_before"),
-        ("unsolved-as-solved", NODAL, 3600, "no optimised size"),
+        ("unsolved-as-solved", NODAL, 3600, ""),
         ("transformer-types", NODAL, 800, ""),
     ],
 )

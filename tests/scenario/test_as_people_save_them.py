@@ -241,7 +241,7 @@ def fuzzed(cli, files, arguments, rounds):
     assert statuses == {0, 2}
 
 
-@pytest.mark.parametrize("rounds", [30, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [80, pytest.param(400, marks=pytest.mark.slow)])
 def test_fuzzed_tables_give_no_traceback(cli, rounds):
     case = random_case(0, hours=3, zones=2)
     case["reservoir_levels"] = pd.DataFrame({"month": range(1, 13), "A": 0.5})

@@ -17,8 +17,8 @@ def sized(
 ) -> pd.DataFrame:
     """The active components of a kind. Their `size` is the optimised one, if there is one.
 
-    In a network that was never solved, an extendable one has its least size, and a `potential` to
-    grow by, at an `annual_cost` and in whole `block`s.
+    In a network that was never solved, an extendable one has its present size, and a `potential`
+    to grow by, at an `annual_cost` and in whole `block`s.
     """
     sizes = {
         nominal: 0.0,
@@ -53,23 +53,26 @@ def sized(
         frame.index[extendable & ~is_optimised & ~can_grow],
         "Capacity may be missing. Solve the network, as it is now, before you import it",
     )
-    result.note(
-        f"extendable {kind} of which only {nominal}_min stands, as PyPSA ignores their {nominal}",
+    result.warn(
+        f"extendable {kind} with no optimised size, which cannot shrink below their {nominal}",
         frame.index[can_grow & (frame[nominal] > growth.least)],
+        f"PyPSA may choose less, down to {nominal}_min, and then saves their capital_cost",
     )
     present = frame[nominal].clip(frame[f"{nominal}_min"], frame[f"{nominal}_max"])
+    present = present.mask(can_grow, np.maximum(present, growth.least))
     size = frame[nominal].mask(extendable, present).mask(is_optimised, frame[f"{nominal}_opt"])
+    unlimited = UNLIMITED_MW * (1e3 if kind == "stores" else 1)
     return frame.assign(
-        size=size.mask(can_grow, growth.least).clip(0, UNLIMITED_MW * 1e3),
+        size=size.clip(0, UNLIMITED_MW * 1e3),
         is_optimised=is_optimised,
-        potential=growth.potential.where(can_grow, 0),
+        potential=(growth.most - present).clip(0, unlimited).where(can_grow, 0),
         annual_cost=growth.annual_cost,
         block=growth.block.where(can_grow, 0),
     )
 
 
 def _growth(network: Network, kind: str, nominal: str, frame: pd.DataFrame) -> pd.DataFrame:
-    """The `least` size, and what may be added. Its `annual_cost` is still that of the horizon."""
+    """The `least` and the `most` size. The `annual_cost` is still that of the horizon."""
     own = network.table(
         kind,
         capital_cost=0.0,
@@ -82,7 +85,6 @@ def _growth(network: Network, kind: str, nominal: str, frame: pd.DataFrame) -> p
     block = own[f"{nominal}_mod"]
     in_blocks = np.ceil(frame[f"{nominal}_min"] / block.where(block > 0)) * block
     least = given.fillna(in_blocks).fillna(frame[f"{nominal}_min"])
-    unlimited = UNLIMITED_MW * (1e3 if kind == "stores" else 1)
 
     rate = own.discount_rate
     annuity = (rate / (1 - (1 + rate) ** -frame.lifetime)).where(rate != 0, 1 / frame.lifetime)
@@ -90,7 +92,7 @@ def _growth(network: Network, kind: str, nominal: str, frame: pd.DataFrame) -> p
     annualised = (own.overnight_cost * annuity * years).fillna(own.capital_cost)
     columns = {
         "least": least,
-        "potential": (given.fillna(frame[f"{nominal}_max"]) - least).clip(0, unlimited),
+        "most": given.fillna(frame[f"{nominal}_max"]),
         "annual_cost": annualised + own.fom_cost,
         "block": block,
     }

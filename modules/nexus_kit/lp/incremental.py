@@ -29,6 +29,7 @@ class IncrementalLP:
             without them.
         simplex: True keeps to that method, however large the model. It suits one whose hours
             are tied by little but the levels of some reservoirs.
+        money_unit: What HiGHS counts as 1 in the cost, so that no currency decides a tie.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class IncrementalLP:
         presolve: bool = True,
         rare_rows: Collection[str] = (),
         simplex: bool = False,
+        money_unit: float = 1.0,
     ) -> None:
         self.model = model
         self._solver = solver
@@ -55,6 +57,7 @@ class IncrementalLP:
             is_rare[self._columns_of(name)] = self._flat(name, where)
         self._lp = kind(matrices.c, np.array([matrices.lb, matrices.ub]), is_rare, presolve)
         self._lp.only_simplex = simplex
+        self._lp.money_unit = money_unit
         lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
         upper = np.where(matrices.sense == ">", np.inf, matrices.b)
         is_rare_row = np.zeros(len(self._rows), bool)

@@ -44,6 +44,7 @@ class Sifted:
         row_bounds: By (2, row). Change them with `set_rows`.
         goes_far: Set it if a solve will end many pivots from the basis that it starts at.
         only_simplex: Set it if that method is the faster one at any size.
+        money_unit: In which HiGHS counts, so that no currency decides a tie. Set it first.
         interior_point_rows: From so many on, that method is the faster one from nothing.
         values: By column, in the last solve.
         duals: By row, likewise.
@@ -66,6 +67,7 @@ class Sifted:
         self._has_basis = False
         self.goes_far = False
         self.only_simplex = False
+        self.money_unit = 1.0
         self.interior_point_rows = 60_000
 
     @property
@@ -120,7 +122,7 @@ class Sifted:
         if len(columns):
             part = self.matrix[:, columns][self._sent_rows].tocsc()
             entries = (part.indptr[:-1].astype(np.int32), part.indices.astype(np.int32), part.data)
-            costs = self.cost[columns]
+            costs = self.cost[columns] / self.money_unit
             bounds = self.bounds[:, columns]
             status = self._highs.addCols(len(columns), costs, *bounds, part.nnz, *entries)
             require_taken(status, part.data, costs, *bounds)
@@ -179,7 +181,7 @@ class Sifted:
             self.values = np.zeros(len(self.cost))
             self.values[self._sent] = solution.col_value
             self.duals = np.zeros(self.matrix.shape[0])
-            self.duals[self._sent_rows] = solution.row_dual
+            self.duals[self._sent_rows] = np.multiply(solution.row_dual, self.money_unit)
             reduced_cost = self.cost - self.duals @ self.matrix
             has_new_columns = self._send(can_rise & (reduced_cost < -_PAYS))
             has_new_rows = self._send_rows(self._broken_rows())

@@ -37,7 +37,7 @@ from nexus_kit.problem.builder import Linear
 
 _PRICE_BINS = 30  # between the 5 % and 95 % quantiles of the offers' prices
 _DRAW_WIDTH = 0.05  # offers are in one bin only if their fuel and CO2 for a MWh are this near
-_FRICTION = 1e-3  # for each MWh traded or charged, so that neither happens for nothing
+_FRICTION = 1e-3  # EUR for each MWh traded or charged, so that neither happens for nothing
 _OVERLOAD_MW = 1  # from which a critical branch enters the plan
 
 
@@ -89,6 +89,7 @@ class PlanModel:
 
     Attributes:
         is_coarse: Whether it has joined hours, or offers of different prices.
+        euro: What one is in the scenario's currency.
         sectors: Their part of the model, if it has one.
     """
 
@@ -106,6 +107,8 @@ class PlanModel:
         self._conditions = conditions
         self._blocks = blocks
         self._starts = starts
+        self.euro = float(classes.offers.fleet.data.get("eur_rate", 1))
+        self._friction = _FRICTION * self.euro
         self._has_accounts = sectors is not None
         self._margins: np.ndarray | None = None
         self.is_coarse = bool(blocks.duration.max() > 1)
@@ -173,7 +176,7 @@ class PlanModel:
             return
         to_paths = np.eye(len(paths))  # (step, path)
         limits = paths.within(paths.day_ahead_limits(month.hours))
-        cost: Any = _FRICTION
+        cost: Any = self._friction
         if rising := self._classes.zonal.trade_cost:
             to_paths = rising.to_paths.toarray()
             limits = rising.volumes(month.hours)
@@ -223,7 +226,7 @@ class PlanModel:
 
         released = self._add_release(store) * problem.table(hours, store)
         charge = add_charging(
-            problem, store, classes.class_zone, classes.charge_capacity, _FRICTION
+            problem, store, classes.class_zone, classes.charge_capacity, self._friction
         )
         stored = charge * problem.table(classes.charge_efficiency * hours, store)
         let_go = 0 * start if ending.target is None else start - ending.target

@@ -53,7 +53,10 @@ def _optimum(
     blocks = time_blocks(conditions.month, classes.options.plan_hours)
     with strict_linopy():
         stated = PlanModel(classes, conditions, blocks, level, ending, sectors=span)
-        lp = IncrementalLP(stated.model, classes.options.solver, presolve=False, simplex=True)
+        solver = classes.options.solver
+        lp = IncrementalLP(
+            stated.model, solver, presolve=False, simplex=True, money_unit=stated.euro
+        )
         stated.solve(lp)
     sectors = None
     if span and stated.sectors:
