@@ -1,6 +1,7 @@
 """The time steps of a problem: hours, parts or blocks of hours, or those of representative days."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -85,9 +86,13 @@ class TimeAxis:
         covered = self.from_hours.sorted_indices()
         return self.hours.start + covered.indices[covered.indptr[1:] - 1]
 
+    @cached_property
+    def _step_of_hour(self) -> np.ndarray:
+        return self.from_hours.argmax(axis=0)
+
     def hourly(self, by_step: np.ndarray) -> np.ndarray:
         """Each hour has its step's values. No step may be shorter than an hour."""
-        return by_step[self.from_hours.argmax(axis=0)]
+        return by_step[self._step_of_hour]
 
     def hourly_levels(self, start: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """At each hour's end, for levels that move evenly to those at the steps' ends."""
