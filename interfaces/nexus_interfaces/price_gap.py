@@ -41,6 +41,13 @@ def _of_scarcity(plan: xr.Dataset, grid: Grid, market: Market) -> Iterator[str]:
 
 
 def _of_rules(plan: xr.Dataset, market: Market) -> Iterator[str]:
+    if "target_cost" in plan and "winter_import_limit" in plan.indexes["target"]:
+        cost = plan.target_cost.sel(target="winter_import_limit").item()
+        if cost > 0:
+            yield (
+                f"In the plan, the winter_import_limit adds {cost:,.0f} to each winter price, and "
+                "a market knows no such limit."
+            )
     if market.data.get("follows_rules"):
         yield "The plan runs reservoirs with foresight, as market.hydro=optimal would."
     futures_bind = "futures" in market and not market.data.get("futures_are_financial")

@@ -154,7 +154,8 @@ def drop(scenario: Scenario, names: list[str]) -> None:
             scenario.problems.append(f"scenario.drop: no row is called {name!r}. {hint}")
     for table, own in known.items():
         rows = own.index[own.isin(names)].unique()
-        scenario.records[table].frame.loc[rows, "end_year"] = -np.inf
+        ended = {"start_year": -np.inf, "end_year": scenario.year - 1}
+        scenario.records[table].frame.loc[rows, list(ended)] = list(ended.values())
 
 
 def value_numbers(scenario: Scenario, point_is_decimal: bool) -> Numbers:
