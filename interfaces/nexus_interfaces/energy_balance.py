@@ -31,7 +31,7 @@ def energy_balance(accounts: Accounts) -> xr.Dataset:
     for name, (dim, rows, meaning) in sides.items():
         sums = rows.groupby(["zone", "carrier", "item"]).mwh.sum().abs()
         table = sums.rename_axis(index={"item": dim}).to_frame(name)
-        found.append(described(table, {name: ("MWh/year", meaning)}))
+        found.append(described(table, {name: ("MWh/year", meaning)}, accounts))
     merged = xr.merge(found, join="outer", fill_value=0)
     return merged.drop_attrs(deep=False)
 

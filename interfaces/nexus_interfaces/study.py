@@ -64,7 +64,7 @@ def system_cost(
     table["total"] = table.sum(axis=1)
 
     money = f"{fleet.currency}/year"
-    found = described(table, {name: (money, _MEANINGS[name]) for name in table})
+    found = described(table, {name: (money, _MEANINGS[name]) for name in table}, accounts)
     rate = float(fleet.data.get("discount_rate", _DISCOUNT_RATE))
     found["total"].attrs["discount_rate"] = rate
     return found
@@ -75,7 +75,7 @@ def emissions(accounts: Accounts, stages: Iterable[Redispatch | Balancing]) -> x
     units = accounts.units()
     table = _by_technology(accounts.assets(units))[["emissions"]]
     meanings = {"emissions": ("t/year", "CO2 of the market's schedule")}
-    found = described(table, meanings)
+    found = described(table, meanings, accounts)
     found["total"] = found.emissions.sum("technology")
 
     before = units
@@ -89,7 +89,7 @@ def emissions(accounts: Accounts, stages: Iterable[Redispatch | Balancing]) -> x
         found["total"] = found.total + change
         before = after
     found["total"].attrs = {"units": "t/year", "long_name": "Emissions"}
-    return found.reindex(zone=accounts.grid.labels("zone").to_numpy(str), fill_value=0)
+    return found
 
 
 def profitability(accounts: Accounts) -> xr.Dataset:
@@ -118,16 +118,18 @@ def profitability(accounts: Accounts) -> xr.Dataset:
         "capacity_factor": ("1", "Generation, as a share of a year at full output"),
         "market_value": (f"{currency}/MWh", "Revenue for each MWh of generation"),
     }
-    return described(table, meanings)
+    return described(table, meanings, accounts)
 
 
 def _by_technology(assets: pd.DataFrame) -> pd.DataFrame:
     return assets.groupby(["zone", "technology"]).sum(numeric_only=True)
 
 
-def described(table: pd.DataFrame, meanings: dict[str, tuple[str, str]]) -> xr.Dataset:
-    """These columns, each with its unit and meaning. Labels without a row get 0."""
-    found = table[list(meanings)].to_xarray().fillna(0)
+def described(
+    table: pd.DataFrame, meanings: dict[str, tuple[str, str]], accounts: Accounts
+) -> xr.Dataset:
+    """These columns for all zones, each with its unit and meaning. Labels without a row get 0."""
+    found = table[list(meanings)].to_xarray().reindex(zone=accounts.grid.labels("zone")).fillna(0)
     for name, (units, meaning) in meanings.items():
         found[name].attrs = {"units": units, "long_name": meaning}
     return found.assign_coords({dim: index.to_numpy(str) for dim, index in found.indexes.items()})

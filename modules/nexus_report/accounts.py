@@ -45,7 +45,7 @@ def _key_figures(runs: list[Run]) -> pd.DataFrame:
 def _side(amounts: xr.DataArray, title: str) -> pd.DataFrame:
     """Supply or use, by item and carrier."""
     table = pd.DataFrame(amounts.to_pandas()).T
-    scale, unit = scaled(table.sum().max(), "MWh")
+    scale, unit = scaled(amounts.values.max(initial=0), "MWh")
     table = table.where(table > _SHOWN * table.max(axis=None))
     table = table.dropna(how="all").dropna(how="all", axis=1)
     return (table / scale).rename_axis(f"{title}, {unit} a year")
@@ -54,7 +54,7 @@ def _side(amounts: xr.DataArray, title: str) -> pd.DataFrame:
 def _profits(data: xr.Dataset) -> pd.DataFrame:
     table = data.to_dataframe()
     table = table[(table != 0).any(axis=1)]
-    scale, unit = scaled(table.revenue.max(), data.revenue.units)
+    scale, unit = scaled(data.revenue.values.max(), data.revenue.units)
     columns = {
         "Capacity, MW": table.capacity,
         "Capacity factor, %": 100 * table.capacity_factor,

@@ -1,5 +1,7 @@
 """How a plan is solved bears on its time, and not on its cost or its prices."""
 
+from pathlib import Path
+
 import pytest
 from numpy.testing import assert_allclose
 
@@ -20,7 +22,7 @@ def plan(seed, scale=1.0, last=None):
         candidate | bus | technology | kind    | potential_mw | annual_cost | cost
         gas       | a1  | Gas        | thermal | 20           | 60000       | 35
     """)
-    folder = case.write(f"case-{seed}-{scale}-{last is None}-{sifting._INTERIOR_POINT_ROWS}")
+    folder = case.write(f"case-{len(list(Path().iterdir()))}")
     with collect_warnings():
         grid, fleet, demand, design, *others = scenario.files(scenario.Options(path=str(folder)))
         demand = demand.replace(zone_demand=demand.zone_demand.values * scale)
@@ -62,5 +64,5 @@ def test_a_start_from_the_last_plan_finds_the_same_cost_in_fewer_pivots(pivots):
 @pytest.mark.slow
 def test_the_interior_point_method_finds_the_same_cost(monkeypatch):
     expected = plan(3).total_cost
-    monkeypatch.setattr(sifting, "_INTERIOR_POINT_ROWS", 0)
+    monkeypatch.setattr(sifting.Sifted, "is_large", True)
     assert_allclose(plan(3).total_cost, expected, rtol=1e-9)
