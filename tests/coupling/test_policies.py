@@ -132,7 +132,7 @@ def test_the_plan_sees_this_years_upgrades(run_case):
 
 
 @pytest.mark.slow
-def test_the_plan_keeps_to_the_futures_as_the_market_does(plan):
+def test_the_plan_keeps_to_the_futures_as_the_market_does(run_case, plan):
     """Gas runs every other hour, and sells half its mean of 50 MW. That curtails the wind."""
     units = """
         unit | kind     | capacity_mw | cost | hedge_ratio | availability
@@ -146,7 +146,7 @@ def test_the_plan_keeps_to_the_futures_as_the_market_does(plan):
     """
     gusts = series(gusts=[0, 1] * 2)
     case = one_bus(units, [120, 100] * 2, zones=zones, profiles=gusts, candidates=NO_CANDIDATES)
-    run = plan(case)
+    run = run_case(case, use={"investments": "centiv"})
     assert_allclose(run["expansion"].price, [60, 0] * 2, atol=1e-3)
     assert_allclose(run["market"].day_ahead_price.sel(zone="A"), [60, 0] * 2)
     assert_allclose(plan(case, futures=False)["expansion"].price, [60, 30] * 2)

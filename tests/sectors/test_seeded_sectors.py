@@ -69,7 +69,11 @@ def test_every_carrier_balances_and_the_accounts_add_up(run_case, choice):
     case = with_water(with_cap(sector_case(3, plan=True), CAP))
     case["fuel_prices"] = case["demand"][["time"]].assign(co2=15, lng=20)
     case["exchange"] = case["demand"][["time"]].assign(B=10)
-    case["units"].loc[case["units"].unit == "gas", ["fuel", "efficiency"]] = ["lng", 0.5]
+    case["units"].loc[case["units"].unit == "gas", ["fuel", "efficiency", "min_mw"]] = [
+        "lng",
+        0.5,
+        5,
+    ]
     case["units"]["fixed_cost"] = 1000
     use = {"investments": "centiv"} | choice.pop("use", {})
     run = run_case(case, use=use, set=ALL_HOURS, **choice)
@@ -116,7 +120,7 @@ def test_later_stages_and_the_report_see_the_managed_demand(run_case, cli):
     assert cost.redispatch.sum() == pytest.approx(run["redispatch"].cost.sum() * 8760 / 72)
     final = run["balancing"].output.clip(0).sum("time") * run["investments"].co2
     captured = 0.5 * run["dispatch"].converted.sel(converter="capture").sum()
-    expected = (final.sum() - captured) * 8760 / 72
+    expected = float(final.sum() - captured) * 8760 / 72
     assert run.derived("emissions").total.sum() == pytest.approx(expected, rel=1e-5)
     assert cli("report", run.path).status == 0
     assert "Electrolysis" in (run.path / "report.html").read_text()
