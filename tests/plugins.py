@@ -1,5 +1,7 @@
 """Plugins for the tests."""
 
+import sys
+
 
 def make_visible(folder, entry_points, monkeypatch):
     """What an install does, without one."""
@@ -12,3 +14,12 @@ def make_visible(folder, entry_points, monkeypatch):
         lines += [f"{name} = {target}" for name, target in points.items()]
     (info / "entry_points.txt").write_text("\n".join(lines))
     monkeypatch.syspath_prepend(folder)
+    for code in folder.iterdir():
+        if code.stem.isidentifier() and code.stem not in sys.modules:
+            _forget_after_the_test(code.stem, monkeypatch)
+
+
+def _forget_after_the_test(module, monkeypatch):
+    """A module that stayed imported would take its name from the tests that follow."""
+    monkeypatch.setitem(sys.modules, module, None)
+    del sys.modules[module]
