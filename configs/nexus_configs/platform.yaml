@@ -1,10 +1,15 @@
 # All modules. `nexus modules` lists every option.
 modules:
   scenario: {use: files, path: swiss-demo}
-  investments: {use: centiv, futures: false}
+  investments: {use: centiv, futures: false, storage_reserves: true}
   distributed: distiv
   # Water is run with foresight, and futures bind no output, as the plan assumes.
-  market: {use: emark, hydro: optimal, plan_hours: 3, futures_settlement: financial}
+  market:
+    use: emark
+    hydro: optimal
+    plan_hours: 3
+    futures_settlement: financial
+    storage_reserves: true
   economy: gemel
   security: cascades
 loops:

@@ -18,7 +18,7 @@ from nexus_interfaces.investments import Investments
 from nexus_interfaces.market import Market
 from nexus_interfaces.price_gap import causes_of_gap
 
-_PRICE_GAP = 0.1  # the share by which the plan's mean price may differ before the run warns
+_PRICE_GAP = 0.05  # the share by which the plan's mean price may differ before the run warns
 _LEAST_EARNED = 0.5  # likewise, the share of their cost that a first year's new units earn
 
 

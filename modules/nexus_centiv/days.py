@@ -7,7 +7,7 @@ import numpy as np
 from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import cdist
 
-from nexus_centiv.residual import ResidualDemand
+from nexus_centiv.residual import available_by_zone
 from nexus_interfaces import Grid, Investments
 from nexus_interfaces.arrays import blocks, membership, share
 from nexus_kit.problem import TimeAxis
@@ -25,15 +25,14 @@ class Days:
 
     hours: np.ndarray  # for each snapshot, the hour that it is taken from
     snapshot: np.ndarray  # for each hour, the snapshot that stands for it
-    residual: ResidualDemand | None = None  # whose duration curves the snapshots are to keep
 
     @classmethod
-    def of(cls, typical_day: np.ndarray, hours: int, residual: ResidualDemand | None) -> "Days":
+    def of(cls, typical_day: np.ndarray, hours: int) -> "Days":
         """From the day that stands for each day of a horizon of so many hours."""
         hour = np.arange(hours)
         stands_for = 24 * typical_day[hour // 24] + hour % 24
         taken_from, snapshot = np.unique(stands_for, return_inverse=True)
-        return cls(taken_from, snapshot, residual)
+        return cls(taken_from, snapshot)
 
     @property
     def reduced(self) -> bool:
@@ -62,7 +61,7 @@ class Days:
         typical_day = self.hours[self.snapshot[::24]] // 24
         days = days[days < len(typical_day)]
         typical_day[days] = days
-        return Days.of(typical_day, len(self.snapshot), self.residual)
+        return Days.of(typical_day, len(self.snapshot))
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """For each snapshot, the mean of the hours that it stands for."""
@@ -83,13 +82,9 @@ class Days:
         shifted = own + (total - self.weights @ own) / len(values)
         return np.where(unscalable, shifted, scaled)
 
-    def demand_correction(self) -> np.ndarray | None:
-        """MW by (snapshot, zone) that give residual demand its true duration curves."""
-        if self.residual is None or not self.reduced:
-            return None
-        series = self.residual.series
-        sampled = self.sample(series, ceiling=np.maximum(series.max(axis=0), 1e-12))
-        return self.residual.correction(sampled, self.weights)
+    def sample_profiles(self, profiles: np.ndarray) -> np.ndarray:
+        """Likewise, with none above its own highest value."""
+        return self.sample(profiles, ceiling=np.maximum(profiles.max(axis=0), 1e-12))
 
 
 def representative_days(grid: Grid, scenario: Investments, wanted: int) -> Days:
@@ -101,9 +96,8 @@ def representative_days(grid: Grid, scenario: Investments, wanted: int) -> Days:
     whole_days = hours // 24
     typical_day = np.arange(len(blocks(hours, 24)))
     if wanted >= len(typical_day) or whole_days < 3:
-        return Days.of(typical_day, hours, None)
-    residual = ResidualDemand(grid, scenario)
-    features = _features(grid, scenario, residual)[: whole_days * 24]
+        return Days.of(typical_day, hours)
+    features = _features(grid, scenario)[: whole_days * 24]
     scaled = share(features - features.min(axis=0), np.ptp(features, axis=0))
     days = scaled.reshape(whole_days, -1)
     cluster = cut_tree(linkage(days, "ward"), wanted - 1)[:, 0]
@@ -113,17 +107,18 @@ def representative_days(grid: Grid, scenario: Investments, wanted: int) -> Days:
         members = np.flatnonzero(cluster == number)
         distance = cdist(days[members], days[members]).sum(axis=0)
         typical_day[members] = members[distance.round(9).argmin()]
-    return Days.of(typical_day, hours, residual)
+    return Days.of(typical_day, hours)
 
 
-def _features(grid: Grid, fleet: Investments, residual: ResidualDemand) -> np.ndarray:
+def _features(grid: Grid, fleet: Investments) -> np.ndarray:
     """What days are compared by, by hour. The last is the residual demand of all zones."""
     at_home = grid.labels("zone") == grid.focus_zone
     to_sides = membership(1 * at_home, 2)  # abroad, and the focus zone
-    load = residual.demand @ to_sides
-    variable = residual.variable @ to_sides
+    load = fleet.market_demand(grid).values @ to_sides
+    profiles = fleet.profiles.values
+    variable = available_by_zone(grid, fleet, profiles, fleet.kind.values == "variable") @ to_sides
     parts = blocks(len(load), _BLOCK_HOURS)
     inflow = np.hstack([fleet.inflows(part) @ grid.in_focus(fleet.unit_bus) for part in parts])
-    margin = residual.by_zone(residual.series).sum(axis=1)
+    margin = load.sum(axis=1) - available_by_zone(grid, fleet, profiles).sum(axis=1)
     # Prices follow the margin of all zones together, so it counts twice.
     return np.column_stack([load, variable, inflow, (load - variable)[:, 1], margin, margin])

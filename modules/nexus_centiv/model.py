@@ -6,6 +6,7 @@ import pandas as pd
 
 from nexus_centiv.nodes import NO_BORDER
 from nexus_centiv.problem import PlanData
+from nexus_centiv.reserves import add_reserves
 from nexus_centiv.stating import ExpansionModel
 from nexus_centiv.storage import add_storage
 from nexus_interfaces.arrays import blocks, membership, share
@@ -36,8 +37,7 @@ def stated(problem: PlanData) -> ExpansionModel:
     _sectors(lp)
     problem.plugins.add_to(lp)
     _balance(lp)
-    if any(np.any(mw) for mw in (*problem.reserve.values(), *problem.reserve_growth.values())):
-        _reserves(lp, _output_of(lp, "firm", reservoir_output))
+    add_reserves(lp, reservoir_output)
     _renewable_target(lp, reservoir_output)
     _winter_import_limit(lp)
     lp.minimise_cost()
@@ -112,47 +112,18 @@ def _balance(lp: ExpansionModel) -> None:
     lp.balance(problem.load)
 
 
-def _output_of(
-    lp: ExpansionModel, flag: str, reservoir_output: linopy.LinearExpression | None
+def _renewable_output(
+    lp: ExpansionModel, reservoir_output: linopy.LinearExpression | None
 ) -> linopy.LinearExpression:
-    """By snapshot, the output of all pools that have this flag."""
+    """MW by snapshot."""
     terms = [lp.built.sum() * table(0, lp.steps)]  # so that the sum exists without any pool
-    generators = np.flatnonzero(lp.problem.generators.table[flag])
+    generators = np.flatnonzero(lp.problem.generators.table.renewable)
     if len(generators):
         terms.append(lp.model.variables["output"].isel(pool=generators).sum("pool"))
-    reservoirs = np.flatnonzero(lp.problem.reservoirs.table[flag])
+    reservoirs = np.flatnonzero(lp.problem.reservoirs.table.renewable)
     if reservoir_output is not None and len(reservoirs):
         terms.append(reservoir_output.isel(store=reservoirs).sum("store"))
     return total(terms)
-
-
-def _reserves(lp: ExpansionModel, output: linopy.LinearExpression) -> None:
-    """Thermal units and dams keep room both ways for FCR + FRR, which wind and PV raise."""
-    problem = lp.problem
-    least = np.zeros(len(lp.steps))  # MW, of the existing firm units
-    most = np.zeros(len(lp.steps))
-    for pools in (problem.generators, problem.reservoirs):
-        existing = (pools.table.firm & (pools.table.candidate < 0)).to_numpy(bool)
-        least = least + pools.lower @ existing
-        most = most + pools.upper @ existing
-
-    pools = problem.generators
-    new = pools.table[pools.table.firm & (pools.table.candidate >= 0)]
-    to_choices = membership(new.candidate.to_numpy(), len(lp.candidate))
-    least_of_new, most_of_new = (
-        (lp.built * table(mw[:, new.index] @ to_choices, lp.steps, lp.candidate)).sum("candidate")
-        for mw in (pools.lower, pools.upper)
-    )
-    room = {
-        "up": most_of_new - output + table(most, lp.steps),
-        "down": output - least_of_new - table(least, lp.steps),
-    }
-    price = problem.scarcity_price * problem.days.weights  # reserves give way before load does
-    for way in room:
-        short = lp.slack(f"reserve_{way}_short", price, lp.steps)
-        growth = (lp.built * table([*problem.reserve_growth[way], 0], lp.candidate)).sum()
-        required = table(problem.reserve[way], lp.steps)
-        lp.model.add_constraints(room[way] + short - growth >= required, name=f"reserve_{way}")
 
 
 def _target_slack(lp: ExpansionModel, name: str) -> linopy.Variable:
@@ -166,7 +137,7 @@ def _renewable_target(lp: ExpansionModel, reservoir_output: linopy.LinearExpress
     target = problem.targets.get("renewable_target")
     if target is None:
         return
-    output = _output_of(lp, "renewable", reservoir_output)
+    output = _renewable_output(lp, reservoir_output)
     net_output = output - lp.model.variables["curtailed"].sum("place")
     generated = (net_output * table(problem.days.weights * problem.to_year, lp.steps)).sum()
     short = _target_slack(lp, "renewable_target")

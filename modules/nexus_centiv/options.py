@@ -79,6 +79,9 @@ class Options(ComponentOptions, ReserveGrowth, MoneyOptions):
         description="Whether hedged output must run, as in eMark. Set it to false for a market "
         "without physical futures.",
     )
+    storage_reserves: bool = Field(
+        False, description="Whether storage keeps reserves too. Set it as for the market."
+    )
     solver: str = Field("highs", description="Any solver that linopy finds.")
 
 

@@ -97,7 +97,7 @@ class Sampled:
             candidate=choice,
             planned=planned_zones(grid, options)[grid.zones_of(fleet.unit_bus)],
             unit_balance=units.get("unit_balance", ""),
-            firm=home & units.kind.isin(["thermal", "dam"]),
+            firm=units.kind.isin(["thermal", "dam", *["storage"] * options.storage_reserves]),
             renewable=counted_as_renewable(fleet, grid, options),
             zone=grid.zones_of(fleet.unit_bus),
             position=np.arange(len(units)),
@@ -107,9 +107,8 @@ class Sampled:
             apart=np.where(is_committed | bool(options.components), np.arange(len(units)), -1),
         )
 
-        profiles = fleet.profiles.values
         typical = Investments(fleet.data.isel(time=days.hours)).replace(
-            profiles=days.sample(profiles, ceiling=np.maximum(profiles.max(axis=0), 1e-12)),
+            profiles=days.sample_profiles(fleet.profiles.values),
             fuel_price=days.mean(fleet.fuel_price.values),
             co2_price=days.mean(fleet.co2_price.values),
         )

@@ -8,6 +8,7 @@ from nexus_centiv.days import Days
 from nexus_centiv.nodes import Nodes
 from nexus_centiv.options import Options
 from nexus_centiv.plants import Sampled
+from nexus_centiv.residual import available_by_zone, correction
 from nexus_centiv.retirement import retirable
 from nexus_centiv.targets import name_the_renewables, targets_of, winter_hours
 from nexus_centiv.vintages import vintage, with_built
@@ -115,19 +116,21 @@ class PlanData:
         # MW by (snapshot, node). What changes sign is sampled in two parts, which each keep their
         # sum.
         gross = days.sample(self.original)
-        if (correction := days.demand_correction()) is not None:
-            gross = gross + correction @ self._zones_to_nodes(grid, fleet)
         own = days.sample(np.maximum(own_supply, 0)) - days.sample(np.maximum(-own_supply, 0))
         self.load = gross - own + days.sample(exchange)
-        self.sheddable = self.load
+        forced: np.ndarray | float = 0
         true_load = self.residual + exchange
         if self.sectors:  # as means, like the limits of their shifting
             of_sectors = fleet.unmanaged_demand() @ self.sectors.load_buses @ to_nodes
             true_load = true_load + of_sectors
             gross = gross + days.mean(of_sectors)
             self.load = self.load + days.mean(of_sectors)
-            forced = self.sectors.most_forced_load().through(to_nodes).at()
-            self.sheddable = self.load + days.mean(forced)
+            forced = days.mean(self.sectors.most_forced_load().through(to_nodes).at())
+        if days.reduced:
+            change = self._correction(grid, fleet, true_load, np.maximum(gross, 0))
+            gross = gross + change
+            self.load = self.load + change
+        self.sheddable = self.load + forced
         # MWh that the zone's winter really has, beyond that of its typical days.
         beyond = self.winter_hours @ true_load - self.winter @ self.load
         self.unsampled_winter_load = beyond[self.nodes.home].sum()
@@ -135,22 +138,39 @@ class PlanData:
         self.curtailable = np.maximum(own, 0) * self.rooftop.any(axis=0)
         self.rooftop_generation = float(fleet.data.get("distributed_generation", 0))  # MWh a year
 
-    def _zones_to_nodes(self, grid: Grid, fleet: Investments) -> np.ndarray:
-        """(zone, node): each node's share of the zone's demand."""
-        mean = np.maximum(fleet.nodal_market_demand(grid).mean(), 0)
-        in_zones = membership(grid.zones_of(), len(grid.labels("zone")), mean).T
-        by_node = (in_zones @ self.nodes.from_buses).toarray()
-        return share(by_node, by_node.sum(axis=1, keepdims=True))
+    def _correction(
+        self, grid: Grid, fleet: Investments, true_load: np.ndarray, demand: np.ndarray
+    ) -> np.ndarray:
+        """MW by (snapshot, node) that give residual demand its true duration curves."""
+        days = self.days
+        zone = np.zeros(self.nodes.count, int)
+        zone[self.nodes.of_bus] = grid.zones_of()
+        to_zones = membership(zone, len(grid.labels("zone")))
+        profiles = fleet.profiles.values
+        true = true_load @ to_zones - available_by_zone(grid, fleet, profiles)
+        available = available_by_zone(grid, fleet, days.sample_profiles(profiles))
+        by_zone = correction(
+            self.load @ to_zones - available, true, demand @ to_zones, days.weights
+        )
+        size = days.weights @ demand
+        return by_zone[:, zone] * share(size, (size @ to_zones)[zone])
 
     def _set_reserves(self, grid: Grid, fleet: Investments) -> None:
-        at_home = fleet.data.sel(zone=grid.focus_zone)
         is_variable = (self.candidates.kind == "variable").to_numpy()
-        technologies = self.candidates.technology.to_numpy()[is_variable]
-        self.reserve = {}  # by way, the MW of FCR and FRR in each snapshot
-        self.reserve_growth = {}  # by way, the MW more for each MW of a candidate
+        grows = np.flatnonzero(is_variable & grid.in_focus(self.candidates.unit_bus))
+        technologies = self.candidates.technology.to_numpy()[grows]
+        is_focus = grid.labels("zone") == grid.focus_zone
+        required = {}
+        growth = {}
         for way in ("up", "down"):
-            required = at_home.fcr_requirement.values + at_home[f"frr_{way}_requirement"].values
-            self.reserve[way] = self.days.mean(required)
-            self.reserve_growth[way] = np.zeros(len(self.choices))
-            per_mw = self.options.per_mw(way, technologies, fleet)
-            self.reserve_growth[way][np.flatnonzero(is_variable)] = per_mw
+            hourly = fleet.fcr_requirement.values + fleet.data[f"frr_{way}_requirement"].values
+            required[way] = self.days.mean(hourly)
+            per_mw = np.zeros(len(self.choices))
+            per_mw[grows] = self.options.per_mw(way, technologies, fleet)
+            growth[way] = np.outer(per_mw, is_focus)
+        zones = np.flatnonzero(np.vstack([*required.values(), *growth.values()]).any(axis=0))
+        self.reserve_zones = zones  # the positions of those that keep any
+        self.zone_names = grid.labels("zone")
+        # By way: MW of FCR and FRR by (snapshot, such a zone), and more for each MW of a choice.
+        self.reserve = {way: mw[:, zones] for way, mw in required.items()}
+        self.reserve_growth = {way: mw[:, zones] for way, mw in growth.items()}

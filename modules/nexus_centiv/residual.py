@@ -13,50 +13,35 @@ from nexus_interfaces.arrays import membership, share
 _MOST_CHANGE = 0.3  # of a zone's demand in a snapshot
 
 
-class ResidualDemand:
-    """Demand less all the capacity that is available.
+def correction(
+    sampled: np.ndarray, true: np.ndarray, demand: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """MW of demand by (snapshot, zone). Each zone's sum to 0 over the horizon.
 
-    Attributes:
-        demand: MW by (hour, zone).
-        variable: Likewise, what wind, sun and rivers can give.
-        series: By (hour, series): the zones' demand, the profiles, and last a constant 1.
+    Residual demand is `sampled` by (snapshot, zone), and `true` by (hour, zone). It first fits each
+    zone's duration curve, and then that of their sum. `demand` is the snapshots' gross demand.
     """
+    pairs = zip(sampled.T, true.T, strict=True)
+    change = np.column_stack([_by_rank(own, weights, hourly) - own for own, hourly in pairs])
 
-    def __init__(self, grid: Grid, fleet: Investments) -> None:
-        zones = len(grid.labels("zone"))
-        from_buses = membership(grid.zones_of(), zones)
-        self.demand = fleet.nodal_market_demand(grid).through(from_buses).at()
-        shapes = np.column_stack([fleet.profiles.values, np.ones(len(self.demand))])
-        shape = fleet.labels("profile").get_indexer(fleet.availability.values) % shapes.shape[1]
-        to_shapes = membership(shape, shapes.shape[1], fleet.capacity.values).T
-        zone = grid.zones_of(fleet.unit_bus)
-        is_variable = fleet.kind.values == "variable"
-        self.variable = shapes @ (to_shapes @ membership(zone, zones, 1.0 * is_variable))
-        capacity = (to_shapes @ membership(zone, zones)).toarray()  # MW by (shape, zone)
-        self.series = np.hstack([self.demand, shapes])
-        self._to_zones = np.vstack([np.eye(zones), -capacity])
+    together = (sampled + change).sum(axis=1)
+    lacking = _by_rank(together, weights, true.sum(axis=1)) - together
+    size = weights @ demand
+    change += np.outer(lacking, share(size, size.sum()))
+    change = change.clip(-_MOST_CHANGE * demand, _MOST_CHANGE * demand)
+    return (change - demand * share(weights @ change, size)).round(6)
 
-    def by_zone(self, series: np.ndarray) -> np.ndarray:
-        """MW by (time, zone), from values of the `series`."""
-        return series @ self._to_zones
 
-    def correction(self, sampled: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """MW of demand by (snapshot, zone). Each zone's sum to 0 over the horizon.
-
-        `sampled` has the `series` by snapshot. It first fits each zone's curve, then their sum's.
-        """
-        true = self.by_zone(self.series)
-        own = self.by_zone(sampled)
-        demand = np.maximum(sampled[:, : true.shape[1]], 0)
-        pairs = zip(own.T, true.T, strict=True)
-        change = np.column_stack([_by_rank(one, weights, hourly) - one for one, hourly in pairs])
-
-        together = (own + change).sum(axis=1)
-        lacking = _by_rank(together, weights, true.sum(axis=1)) - together
-        size = weights @ demand
-        change += np.outer(lacking, share(size, size.sum()))
-        change = change.clip(-_MOST_CHANGE * demand, _MOST_CHANGE * demand)
-        return (change - demand * share(weights @ change, size)).round(6)
+def available_by_zone(
+    grid: Grid, fleet: Investments, profiles: np.ndarray, counts: np.ndarray | bool = True
+) -> np.ndarray:
+    """The MW by (time, zone) of the units that `counts` marks, for these values of the profiles."""
+    shapes = np.column_stack([profiles, np.ones(len(profiles))])
+    shape = fleet.labels("profile").get_indexer(fleet.availability.values) % shapes.shape[1]
+    to_shapes = membership(shape, shapes.shape[1], fleet.capacity.values * counts).T
+    return shapes @ (
+        to_shapes @ membership(grid.zones_of(fleet.unit_bus), len(grid.labels("zone")))
+    )
 
 
 def _by_rank(sampled: np.ndarray, weights: np.ndarray, hourly: np.ndarray) -> np.ndarray:

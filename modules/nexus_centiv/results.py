@@ -118,8 +118,12 @@ def _warn_of_strain(problem: PlanData, lp: IncrementalLP) -> None:
             "as each such day is a window of its own. Plan with days: all"
         )
     for way in ("up", "down"):
-        if short := _values(lp, f"reserve_{way}_short").max():
-            warn(f"the plan falls short of {way}ward reserves by up to {short:,.0f} MW")
+        if (short := _values(lp, f"reserve_{way}_short")).any():
+            zones = listing(problem.zone_names[problem.reserve_zones[short.any(axis=0)]])
+            warn(
+                f"the plan falls short of {way}ward reserves by up to {short.max():,.0f} MW, "
+                f"in {zones}"
+            )
 
 
 def _missed_levels(problem: PlanData, lp: IncrementalLP) -> np.ndarray:

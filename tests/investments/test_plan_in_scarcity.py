@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cases import one_bus, series
+from cases import one_bus, series, two_buses
 
 CENTIV = {"investments": "centiv"}
 NOTHING = pd.DataFrame(
@@ -64,3 +64,31 @@ def test_on_typical_days_it_never_promises_more_than_on_all_hours(run_case, seed
     )
     assert typical.capacity.sum() == pytest.approx(100)
     assert typical.total_cost >= exact.total_cost * (1 - 1e-6)
+
+
+def test_the_plan_keeps_a_neighbours_reserves_as_the_market_does(run_case):
+    units = """
+        unit | bus | kind    | capacity_mw | cost
+        coal | a   | thermal | 300         | 20
+        gas  | b   | thermal | 100         | 50
+    """
+    zones = "zone | frr_down_mw \n A | 0 \n B | 30"
+    case = two_buses(units, {"A": [50] * 24, "B": [50] * 24}, zones=zones, candidates=NOTHING)
+    plan = run_case(case, use=CENTIV)["expansion"]
+    assert plan.total_cost == pytest.approx((70 * 20 + 30 * 50) * 8760)
+
+
+@pytest.mark.parametrize(("storage_reserves", "gas"), [(False, 30), (True, 10)])
+def test_storage_that_can_charge_frees_a_plant_from_downward_reserves(
+    run_case, storage_reserves, gas
+):
+    units = """
+        unit    | kind     | capacity_mw | cost | storage_mwh | charge_mw
+        wind    | variable | 300         | 0    |             |
+        gas     | thermal  | 100         | 50   |             |
+        battery | storage  | 20          | 0    | 100         | 20
+    """
+    zones = "zone | frr_down_mw \n A | 30"
+    case = one_bus(units, [100] * 24, zones=zones, candidates=NOTHING)
+    run = run_case(case, use=CENTIV, set={"investments.storage_reserves": storage_reserves})
+    assert run["expansion"].total_cost == pytest.approx(gas * 50 * 8760)

@@ -145,3 +145,18 @@ def test_an_option_that_cannot_act_says_so(run_case):
     warnings = " ".join(run_case(case, **ALL).warnings)
     assert "cycling has no effect" in warnings
     assert "water_value_spread has no effect" in warnings
+
+
+def test_storage_takes_a_surplus_that_a_plan_in_blocks_has_blurred(run_case):
+    units = """
+        unit    | kind     | capacity_mw | cost | availability | storage_mwh | initial_level
+        wind    | variable | 220         | 0    | wind         |             |
+        gas     | thermal  | 200         | 50   |              |             |
+        battery | storage  | 150         | 0    |              | 500         | 0
+    """
+    wind = np.array([220, 100, 100, 0, 0, 0]) / 220
+    case = one_bus(units, [100] * 6, profiles=series(wind=wind))
+    case["units"] = case["units"].assign(charge_mw=[0, 0, 150])
+    run = run_case(case, hydro="optimal", plan_hours=3, **SPOT_ONLY)
+    assert run["market"].production_cost.sum() == pytest.approx((300 - 120) * 50)
+    assert run["market"].day_ahead_price[0] > 40  # the battery's bid, and not the wind's

@@ -151,7 +151,7 @@ class _Bidder:
         self._bidder.offer(hour - self._first_hour, orders)
         follower = self._strategy.follower
         least = self._least_value(hour - self._first_hour)[follower.pool_class]
-        own_prices = orders.price[-len(follower.pool_place) :].reshape(-1, len(least))
+        own_prices = orders.price[follower.output_pools].reshape(-1, len(least))
         np.maximum(own_prices, least, out=own_prices)
 
     def _least_value(self, hour: int) -> np.ndarray:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from nexus import warn
 from nexus.messages import listing
@@ -13,6 +14,7 @@ from nexus_kit.components import SectorSpan
 from nexus_kit.markets.auction import Bidder, Clearing, Orders
 from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.hydro.classes import TINY_MW, Classes
+from nexus_kit.markets.hydro.further_charging import FurtherCharging
 from nexus_kit.markets.hydro.plan_model import Ending
 from nexus_kit.markets.hydro.protocol import HydroPlan
 from nexus_kit.markets.hydro.reservoirs import Reservoirs, water_needed
@@ -55,7 +57,12 @@ class Foresight:
         keys = np.column_stack([offers.places.of_unit[units], classes.class_of])
         pools, self.pool_of = np.unique(keys, axis=0, return_inverse=True)
         self.pool_class = pools[:, 1]
-        self.pool_place = np.tile(pools[:, 0], 2 * classes.most_steps)
+        of_output = np.tile(pools[:, 0], 2 * classes.most_steps)
+        charging = np.flatnonzero(classes.charge_capacity[self.pool_class])
+        self.pool_place = np.append(pools[charging, 0], of_output)
+        self.output_pools = slice(-len(of_output), None)  # in the auction, where they come last
+        self.charging_pools = slice(-len(self.pool_place), -len(of_output))
+        self.charging_pool_of = pd.Index(charging).get_indexer(self.pool_of)
 
         stepped = units[fleet.offer_markup.values[units].any(axis=1)]
         if len(stepped):
@@ -150,7 +157,12 @@ class _Bidder:
         self._price_cap = strategy.price_cap
         self._class = strategy.classes.class_of
         self._pool = strategy.pool_of
-        self._own_pools = slice(-len(strategy.pool_place), None)
+        self._own_pools = strategy.output_pools
+        self._further = None
+        if plan.is_coarse and strategy.charging_pool_of.max() >= 0:
+            self._further = FurtherCharging(
+                strategy.charging_pools, strategy.charging_pool_of, reservoirs.place
+            )
         self._capacity = strategy.fleet.capacity.values[reservoirs.units]
 
         # Each reservoir takes its share of its class's plan. All are by (time, reservoir).
@@ -160,7 +172,7 @@ class _Bidder:
         self._planned_level = plan.level.take(self._class, axis=1) * reservoirs.size
         self._scarcity_ahead = plan.scarcity_ahead.take(self._class, axis=1)
         self._output_bid = np.zeros(self._value.shape)
-        self._pool_prices = np.zeros((len(month), len(strategy.pool_place)))
+        self._pool_prices = np.zeros((len(month), len(strategy.pool_place[self._own_pools])))
 
         # The steps lead away from the plan: first those below it, and then those above.
         # What is called step_* is by (step, reservoir); start and width are those of one side.
@@ -205,6 +217,8 @@ class _Bidder:
         if self._reservoirs.least_outflow is not None:
             discharge += self._own_steps.accepted(self._free_volumes, clearing.shares)
         charge = clearing.charging(self._reservoirs.place, self._charge_bid)
+        if self._further:
+            charge = self._further.charged(clearing) + (0 if charge is None else charge)
         self._reservoirs.run(hour, discharge, charge)
 
     def _plan_day(self, day: slice) -> None:
@@ -244,6 +258,9 @@ class _Bidder:
         most = np.maximum(np.minimum(reservoirs.max_output[hour], spare), least)
         overflow = (water - reservoirs.size) * efficiency
         wanted = np.maximum(self._output_bid[hour] * ~pumping, overflow)
+        if self._further:  # what storage has bought beyond the plan, it sells with the plan
+            ahead = (water - self._planned_level[hour]) * efficiency
+            wanted = np.maximum(wanted, ahead * ((wanted > 0) & ~reservoirs.is_dam))
         planned = np.minimum(np.maximum(wanted, least), most)
 
         reservoirs.offered[:] = np.where(pumping, planned, most)
@@ -267,14 +284,20 @@ class _Bidder:
         efficiency = reservoirs.charge_efficiency
         room = np.maximum(reservoirs.size - reservoirs.headroom[hour] - water, 0) / efficiency
         behind = np.maximum(self._planned_level[hour] - water, 0) / efficiency * pumping
-        wanted = np.maximum(self._planned_charge[hour], behind)
-        self._charge_bid = np.minimum(np.minimum(wanted, reservoirs.max_charge[hour]), room)
+        wanted = behind if self._further else np.maximum(self._planned_charge[hour], behind)
+        most = np.minimum(reservoirs.max_charge[hour], room)
+        self._charge_bid = np.minimum(wanted, most)
+        dearest = _DEAREST_CHARGE * self._price_cap
+        if self._further:
+            further = (most - self._charge_bid) * (self._least == 0)
+            price = np.minimum(self._value[hour] * efficiency * (1 - MARGIN), dearest)
+            self._further.offer(orders, further, price)
 
         places = len(orders.demand)
         worth = self._charge_bid * value * efficiency * (1 + MARGIN)
         orders.charge = np.bincount(reservoirs.place, self._charge_bid, places)
         mean_worth = share(np.bincount(reservoirs.place, worth, places), orders.charge)
-        orders.charge_price = np.minimum(mean_worth, _DEAREST_CHARGE * self._price_cap)
+        orders.charge_price = np.minimum(mean_worth, dearest)
 
 
 def _fitted(
