@@ -53,6 +53,8 @@ def compare(folder: Path, label: str, patience: float | None) -> None:
     peer = measure(python, ROOT / "benchmarks/pypsa_plan.py", folder, CO2_CAP, limit=limit)
     more = "> " * peer.was_stopped
     error = "" if more else f"{plan.total_cost.item() / float(peer.output.split()[-1]) - 1:+.2%}"
+    if not more and (ending := peer.output.split()[-2]) != "optimal":
+        error += f", which ended {ending}"
     print_row(
         label,
         f"{ours.seconds:.0f}",

@@ -142,8 +142,10 @@ def main() -> None:
     add_loads()
     network.add("GlobalConstraint", "co2", sense="<=", constant=float(sys.argv[2]) * part_of_year)
     options = {"solver": "hipo", "run_crossover": "off", "output_flag": False}
-    network.optimize(extra_functionality=limit_shifts, solver_options=options, io_api="direct")
-    print(pypsa.__version__, (network.objective or 0) / part_of_year)
+    _, ending = network.optimize(
+        extra_functionality=limit_shifts, solver_options=options, io_api="direct"
+    )
+    print(pypsa.__version__, ending, (network.objective or 0) / part_of_year)
 
 
 if __name__ == "__main__":

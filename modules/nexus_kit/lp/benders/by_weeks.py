@@ -21,7 +21,9 @@ from nexus_kit.lp.sifting import Sifted
 
 _LEVEL = 0.5  # of the way from the least cost that the cuts allow nearby, to the best plan's
 _FIRST_RADIUS = 0.1  # of what is nearby, as a share of each variable's usual size
-_LEAST_PROMISE = 0.05  # the radius doubles until it holds this share of the gap
+_PROMISE = 0.25  # the radius doubles until it holds this share of the gap
+_CAUTIOUS_PROMISE = 0.05  # once weeks have missed their ties, as cuts from so far tell little
+_NOISE = 1e-6  # of the cost
 _WIDE_GAP = 0.05  # of the cost. A wider one shows only that the cuts are still few
 _NEAR_A_BOUND = 0.2  # likewise a share of a size's usual one
 _LEAST_SCALE = 0.05  # of a variable's range
@@ -84,6 +86,7 @@ class ByWeeks(IncrementalLP):
                 by_step = xr.DataArray(week_of_step, [variable.indexes["time"]])
                 self._week[self._columns_of(name)] = self._flat(name, by_step)
         self.rounds = 0
+        self._promise = _PROMISE
 
     def _arrays_for(self, solver: str) -> type[Sifted]:
         return _Arrays
@@ -162,7 +165,10 @@ class ByWeeks(IncrementalLP):
         self._duals.append([outcome.duals for outcome in outcomes])
         self._master.add_cuts(point, outcomes)
         self.rounds += 1
-        return _Trial(self._master.cost_of(point, outcomes), point, outcomes)
+        cost = self._master.cost_of(point, outcomes)
+        if sum(outcome.penalty for outcome in outcomes) > _NOISE * abs(cost):
+            self._promise = _CAUTIOUS_PROMISE
+        return _Trial(cost, point, outcomes)
 
     def _close(self, gap: float, rounds: int) -> float:
         """Improve the best plan until it is within `gap`. Gives the lower bound.
@@ -177,7 +183,7 @@ class ByWeeks(IncrementalLP):
             lowest = master.lowest(master.bounds, self._integers)
             if gap_between(best.cost, lowest.bound) <= gap:
                 break
-            worthwhile = _LEAST_PROMISE * min(best.cost - lowest.bound, _WIDE_GAP * abs(best.cost))
+            worthwhile = self._promise * min(best.cost - lowest.bound, _WIDE_GAP * abs(best.cost))
             while True:
                 near = np.clip(best.point + [[-radius], [radius]] * self._scale, *master.bounds)
                 nearby = master.lowest(near, self._integers)
