@@ -3,14 +3,17 @@
 from nexus import Attribute, Interface, Variable
 
 
-class Consumers(Interface, name="consumers"):
-    """Tariffs and potentials by region: a bus, or the focus zone for all its other buses.
+class Consumers(Interface, name="consumers", some_labels={"grouped_bus": "grid.bus"}):
+    """Tariffs and potentials by region: a bus, a group of buses, or the focus zone for all others.
 
     With no region, defaults apply.
     """
 
     currency = Attribute(str, "The currency of all money")
 
+    bus_region = Variable(
+        "grouped_bus", "1", "The region of a bus in a group", dtype="str", optional=True
+    )
     retail = Variable("region", "{currency}/MWh", "Price of electricity from the grid")
     feed_in = Variable("region", "{currency}/MWh", "Pay for electricity into the grid")
     market_link = Variable(

@@ -10,14 +10,23 @@ from nexus import Attribute, Variable
 from nexus.messages import listing
 from nexus_interfaces.arrays import ALL, to_year
 from nexus_interfaces.cycling import CyclingData
+from nexus_interfaces.outages import OutageData
 from nexus_interfaces.sector_data import SectorData
 from nexus_interfaces.turbines import Turbines
+from nexus_interfaces.weather_data import WeatherData
 
 KINDS = ("thermal", "variable", "dam", "storage")
 FORECASTS = ("wind", "solar", "none")
 
 
-class Fleet(CyclingData, SectorData, name="fleet", same_labels={"time": "demand.time"}):
+class Fleet(
+    CyclingData,
+    OutageData,
+    SectorData,
+    WeatherData,
+    name="fleet",
+    same_labels={"time": "demand.time"},
+):
     """The units in service in the year studied, with their costs, profiles and reservoirs."""
 
     currency = Attribute(str, "The currency of all money")

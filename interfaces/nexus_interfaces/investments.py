@@ -27,6 +27,8 @@ _UNIT_DEFAULTS: dict[str, Any] = {
     "reservoir_target": 0.5,
     "charge_efficiency": 1,
     "discharge_efficiency": 1,
+    "repair_hours": 24,
+    "blocks": 1,
 }
 
 

@@ -28,7 +28,7 @@ class Choice:
 
 
 class Regions:
-    """A region is a bus with tariffs of its own, or all other buses of the focus zone."""
+    """A region is a bus or a group of buses with its own tariffs, or the rest of the focus zone."""
 
     def __init__(
         self,
@@ -53,7 +53,10 @@ class Regions:
         # The defaults follow the scenario's own demand, so that they stay put while the loops turn.
         self._tariffs = tariffs_of(consumers, grid, fleet, unscaled.mean().sum())
         regions = self._tariffs.index
-        self._region = pd.Series(sites, sites).where(sites.isin(regions), grid.focus_zone)
+        group = pd.Series(grid.focus_zone, sites)
+        if consumers and "bus_region" in consumers:
+            group.update(consumers.bus_region.to_series())
+        self._region = pd.Series(sites, sites).where(sites.isin(regions), group)
         by_region = unscaled.mean().groupby(self._region).sum().reindex(regions, fill_value=0)
         prosumers = by_region * self._tariffs.prosumer_share
         self._rooftops = rooftops_of(consumers, grid, fleet, prosumers)

@@ -12,11 +12,10 @@ import numpy as np
 import pandas as pd
 
 from nexus import warn
-from nexus.messages import suggest
-from nexus_kit.tables import REQUIRED, Column, Numbers, Records, Table, keyword, read_column
+from nexus.messages import listing, suggest
+from nexus_kit.tables import REQUIRED, Column, Numbers, Records, Table, keyword, read_column, spelt
 from nexus_scenario.scenario import Scenario
 from nexus_scenario.schema import TABLES
-from nexus_scenario.spelling import spelt
 
 _SCALE = Column(low=0)
 _SERIES = {
@@ -29,9 +28,9 @@ _FIXED_TABLES = ("buses", "branches", "offers", "start_costs", "demand_bids", "b
 # Rows can also be named by this column, alone or with their zone.
 _GROUPED_BY = dict.fromkeys(("units", "candidates", "converters"), "technology")
 _GROUPED_BY |= {"loads": "sector", "carriers": "carrier", "stores": "carrier"}
-_WORDS = ("coupling", "allocation")
+_ALSO = ("coupling", "allocation", "blocks")  # beside the columns of the kind `number`
 _CHANGEABLE = _SERIES | {
-    table: {name: spec for name, spec in columns.items() if spec.kind == "number" or name in _WORDS}
+    table: {name: spec for name, spec in columns.items() if spec.kind == "number" or name in _ALSO}
     for table, columns in TABLES.items()
     if table not in _FIXED_TABLES
 }
@@ -81,10 +80,10 @@ def apply_year(scenario: Scenario, point_is_decimal: bool) -> None:
         elif change.column == "scale":
             scales |= {(change.table, name): value for name in targets[change]}
         else:
-            scenario.series[change.table][targets[change]] = value
+            scenario.fix(change.table, targets[change], value)
             scales.pop((change.table, targets[change][0]), None)
     for (table, name), scale in scales.items():
-        scenario.series[table][name] *= scale
+        scenario.scale(table, [name], scale)
 
 
 def apply_what_if(scenario: Scenario, option: str, changes: Mapping[str, Any]) -> None:
@@ -118,13 +117,13 @@ def _apply_one(scenario: Scenario, change: _Change, targets: list, is_factor: bo
     spec = _CHANGEABLE[change.table][change.column]
     (value,) = _checked(change, [change.value], _SCALE if is_factor else spec, scenario.problems)
     if change.table in _SERIES:
-        series = scenario.series[change.table]
-        series[targets] = series[targets] * value if is_factor or spec is _SCALE else value
+        apply = scenario.scale if is_factor or spec is _SCALE else scenario.fix
+        apply(change.table, targets, value)
         return
     frame = scenario.records[change.table].frame
     if is_factor:
         old = frame.loc[targets, change.column]
-        if spec.kind != "number" or old.isna().all():
+        if spec.kind == "text" or old.isna().all():
             scenario.problems.append(f"{change.place}: there is no number to scale")
             return
         value = old * value
@@ -200,9 +199,11 @@ def _targets(scenario: Scenario, change: _Change) -> list:
     if not is_meant.any():
         hint = suggest(name, set(names))
         scenario.problems.append(f"{place}: {name!r} is not in the table {table}. {hint}")
-    if (table, change.column) == ("borders", "ntc_mw") and name in scenario.series.get("ntc", ()):
+    overridden = names[is_meant & names.isin(scenario.series.get("ntc", pd.DataFrame()).columns)]
+    if (table, change.column) == ("borders", "ntc_mw") and len(overridden):
         warn(
-            f"{place}: has no effect, as the table ntc overrides {name}. Scale that series instead."
+            f"{place}: has no effect, as the table ntc overrides {listing(overridden)}. "
+            "Scale that series instead."
         )
     return list(dict.fromkeys(names.index[is_meant]))
 

@@ -1,6 +1,7 @@
 """Copies a scenario between folder, workbook and database, in clean notation, for all years."""
 
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nexus import InputError
+from nexus import InputError, warn
 from nexus.files import new_folder
 from nexus_kit.tables import Series, cell_text, write_workbook
 from nexus_scenario import schema, sources
@@ -24,9 +25,10 @@ def copy_scenario(origin: str, target: str) -> None:
     source = sources.load(sources.locate(origin, Path.cwd()))
     read(source)
     scenario = parse(source, None)  # afresh, as reading has applied a year
-    settings = scenario.settings.model_dump(
-        exclude_none=True, exclude={"decimal", "day_first", "series"}
-    )
+    notation = {"decimal", "day_first"}
+    if source.weather_years and scenario.settings.model_dump(include=notation, exclude_none=True):
+        warn(f"{source.weather_years} is copied as it is, but decimal and day_first are not")
+    settings = scenario.settings.model_dump(exclude_none=True, exclude={"series", *notation})
     tables = _tables(scenario, source)
     values = [
         json.dumps(value) if isinstance(value, list | dict) else cell_text(value)
@@ -34,13 +36,18 @@ def copy_scenario(origin: str, target: str) -> None:
     ]
     as_table = {"scenario": pd.DataFrame({"key": list(settings), "value": values})}
 
+    is_folder = not (sources.is_database(target) or target.lower().endswith(".xlsx"))
+    if source.weather_years and not is_folder:
+        warn(f"{source.weather_years} is left out, as only a folder can hold weather years")
     if sources.is_database(target):
         from nexus_scenario.database import write_tables
 
         write_tables(tables | as_table, target)
-    elif not target.lower().endswith(".xlsx"):
+    elif is_folder:
         with new_folder(Path(target)) as partial:
             write_folder(settings, tables, partial)
+            if source.weather_years:
+                shutil.copytree(source.weather_years, partial / sources.WEATHER_YEARS)
     elif Path(target).exists():
         raise InputError(f"{target} exists. Choose a new name, so that nothing is overwritten.")
     else:

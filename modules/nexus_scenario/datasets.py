@@ -113,6 +113,7 @@ def fleet(scenario: Scenario) -> Fleet:
         **columns_of(units, "availability", "hedge_ratio", "inflow", "initial_level"),
         **water,
         **cycling,
+        **outages_of(units),
         **{name: values for (name, _), values in of_some.items() if len(values)},
         forecast=units.forecast if (units.forecast != "").any() else None,
         outcomes=outcomes,
@@ -139,6 +140,13 @@ def fleet(scenario: Scenario) -> Fleet:
         gas_fuel=scenario.settings.gas,
         **columns_of(named, *named.columns),
     )
+
+
+def outages_of(plants: pd.DataFrame) -> dict[str, pd.Series]:
+    """The variables of `OutageData`, if any of these rows can fail."""
+    if not plants.forced_outage_rate.any():
+        return {}
+    return {"repair_hours": plants.repair_h, **columns_of(plants, "forced_outage_rate", "blocks")}
 
 
 def _named_technologies(scenario: Scenario) -> pd.DataFrame:

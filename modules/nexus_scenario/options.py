@@ -9,6 +9,8 @@ import nexus
 from nexus.files import base_folder
 from nexus_scenario import sources
 
+_DAY = r"^(\d{4}-)?\d\d-\d\d$"
+
 
 class Options(nexus.Options):
     """The options of `files`."""
@@ -23,6 +25,15 @@ class Options(nexus.Options):
     year: int | None = Field(
         None, ge=1700, le=2200, description="The year studied, in place of the scenario's own."
     )
+    weather_year: str | None = Field(
+        None, description="One of its weather years, in place of its own series."
+    )
+    first_day: str | None = Field(
+        None,
+        pattern=_DAY,
+        description="The local day on which the horizon is to start, as `2019-02-01` or `02-01`.",
+    )
+    last_day: str | None = Field(None, pattern=_DAY, description="Likewise, its last day.")
     set: dict[str, Any] = Field(
         {},
         description="Values in place of the scenario's, by table, name and column, as in "
@@ -41,6 +52,11 @@ class Options(nexus.Options):
     @classmethod
     def _located(cls, path: str, info: ValidationInfo) -> str:
         return sources.locate(path, base_folder(info))
+
+    @field_validator("weather_year", mode="before")
+    @classmethod
+    def _as_text(cls, name: object) -> object:
+        return str(name) if type(name) is int else name
 
     @field_validator("drop", mode="before")
     @classmethod

@@ -46,9 +46,10 @@ def of_consumers(scenario: Scenario) -> Iterator[str]:
     tariffs = scenario.records["tariffs"]
     rooftops = scenario.records["rooftops"]
     focus = scenario.settings.focus_zone
-    at_home = set(scenario.records["buses"]["bus"]) - set(_buses_abroad(scenario))
-    what = "the focus zone, as its name or one of its buses"
-    yield from tariffs.unknown("region", at_home | {focus}, what)
+    buses = scenario.records["buses"].frame
+    at_home = buses[buses.zone == focus]
+    what = "the focus zone, as its name or one of its buses, or as their region"
+    yield from tariffs.unknown("region", {focus, *at_home.bus, *at_home.region} - {""}, what)
     regions = set(tariffs["region"]) or {focus}
     yield from rooftops.unknown("region", regions, "the table tariffs")
     inverted = tariffs["feed_in"] > tariffs["retail"]
@@ -62,8 +63,3 @@ def of_profiles(scenario: Scenario) -> Iterator[str]:
         yield from table.unknown("availability", set(profiles), profiles.attrs["place"])
         above = np.isin(table["availability"], profiles.columns[profiles.max() > 1])
         yield from table.at(above, "availability {} exceeds 1", "availability")
-
-
-def _buses_abroad(scenario: Scenario) -> np.ndarray:
-    buses = scenario.records["buses"]
-    return buses["bus"][buses["zone"] != scenario.settings.focus_zone]

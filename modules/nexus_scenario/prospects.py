@@ -82,11 +82,14 @@ def consumers(scenario: Scenario, fleet: Fleet) -> Consumers:
         rate = euro_rate(fleet, f"{column.name} {euros:,.0f}") if used else 1
         return column.fillna(euros * rate)
 
+    buses = sorted_by(scenario, "buses", "bus")
+    groups = buses.region[buses.region.isin(tariffs.index)]
     roof = COSTS["rooftop PV"]
     battery = COSTS["home battery"].investment(scenario.year)
 
     return Consumers.build(
-        {"region": tariffs.index, "rooftop": rooftops.index},
+        {"region": tariffs.index, "rooftop": rooftops.index, "grouped_bus": groups.index},
+        bus_region=groups if len(groups) else None,
         currency=scenario.settings.currency,
         **columns_of(tariffs, "retail", "feed_in", "market_link"),
         energy_price=filled(tariffs.energy_price, _ENERGY_PRICE, tariffs.market_link > 0),

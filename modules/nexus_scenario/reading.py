@@ -1,5 +1,7 @@
 """Reads a scenario from start to end."""
 
+import numpy as np
+
 from nexus import InputError
 from nexus_scenario.by_year import apply_what_if, apply_year, drop
 from nexus_scenario.checks import check
@@ -16,6 +18,7 @@ def read(source: Source, options: Options | None = None) -> Scenario:
     options = options or Options()
     scenario = parse(source, options.year)
     scenario.problems += check(scenario)
+    given_ntcs = scenario.records["borders"]["ntc_mw"].copy() if scenario.has("borders") else None
     apply_year(scenario, "by_year" in source.tables and source.tables["by_year"].point_is_decimal)
     apply_what_if(scenario, "set", options.set)
     apply_what_if(scenario, "scale", options.scale)
@@ -23,5 +26,16 @@ def read(source: Source, options: Options | None = None) -> Scenario:
     scenario.problems += island_faults(scenario)
     if scenario.problems:
         raise InputError(*scenario.problems)
+    if given_ntcs is not None:
+        _note_changed_borders(scenario, given_ntcs)
     warn_of_implausible_values(scenario)
     return scenario
+
+
+def _note_changed_borders(scenario: Scenario, given_ntcs: np.ndarray) -> None:
+    """A weather year's NTCs change as `ntc_mw` has, unless the scenario has a series of them."""
+    borders = scenario.records["borders"]
+    names = borders["from_zone"] + ">" + borders["to_zone"]
+    for name, given, changed in zip(names, given_ntcs, borders["ntc_mw"], strict=True):
+        if changed != given and name not in scenario.series["ntc"]:
+            scenario.factors[f"ntc:{name}"] = changed / given if given else 0

@@ -26,12 +26,25 @@ class Scenario:
     series: dict[str, pd.DataFrame] = field(default_factory=dict)  # each with its place in `attrs`
     as_given: dict[str, Series] = field(default_factory=dict)  # at their own times
     given: set[str] = field(default_factory=set)  # the tables that the user wrote
+    # What the year and the what-ifs have done to the series, as in `Fleet.weather_factor`.
+    factors: dict[str, float] = field(default_factory=dict)
     series_year: int = 0
     year: int = 0
 
     def has(self, *names: str) -> bool:
         """Whether all these tables could be read."""
         return all(name in self.records or name in self.series for name in names)
+
+    def scale(self, table: str, names: list[str], factor: float) -> None:
+        """Multiply these columns of a series."""
+        self.series[table][names] *= factor
+        for name in names:
+            self.factors[f"{table}:{name}"] = factor * self.factors.get(f"{table}:{name}", 1)
+
+    def fix(self, table: str, names: list[str], value: float) -> None:
+        """Give them one value in all hours."""
+        self.scale(table, names, 0)
+        self.series[table][names] = value
 
     def named_in(self, *columns: str) -> set[str]:
         """All that these columns hold, in whichever table has them."""

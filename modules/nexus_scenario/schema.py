@@ -70,6 +70,11 @@ _INVESTMENT = {
     "annual_cost": Column(default=np.nan, low=0),
 }
 _ENLARGEMENT = {"potential_mw": OPTIONAL_AMOUNT, **_INVESTMENT}
+_OUTAGES = {
+    "forced_outage_rate": SHARE,
+    "repair_h": Column(default=24, low=1),
+    "blocks": Column("integer", 1, low=1, high=10_000),
+}
 # What units and candidates share.
 _PLANT = {
     "cost": Column(default=0),
@@ -124,6 +129,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "lon": Column(default=np.nan, low=-180, high=360),
         "lat": Column(default=np.nan, low=-90, high=90),
         "hedge_ratio": Column(default=np.nan, low=0, high=1),
+        "region": OPTIONAL_NAME,
     },
     "branches": {
         "branch": NAME,
@@ -182,6 +188,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "unregulated_inflow": OPTIONAL_NAME,
         "min_release_mw": OPTIONAL_AMOUNT,
         "charge_mw": OPTIONAL_AMOUNT,
+        **_OUTAGES,
     },
     "candidates": {
         "candidate": NAME,

@@ -133,7 +133,7 @@ def impossible_loads(scenario: Scenario, fleet: Fleet) -> Iterator[str]:
     loads = scenario.records["loads"]
     is_impossible = ShiftLimits(fleet).is_impossible()
     for position in np.flatnonzero(is_impossible.any(axis=0)):
-        hour = scenario.hours[is_impossible[:, position].argmax()]
+        hour = fleet.labels("time")[is_impossible[:, position].argmax()]
         message = (
             f"load {{}} cannot use its energy within its limits, in the window that holds "
             f"{hour:%Y-%m-%d %H:%M} UTC. See its min_profile, max_profile, ahead_h, behind_h "

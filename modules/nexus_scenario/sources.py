@@ -15,7 +15,8 @@ from nexus_configs import BUILDS_ON, SCENARIOS, generated_series
 from nexus_kit.tables import Table, as_downloads, keyword, misspelt, read_table, read_workbook
 from nexus_scenario.schema import NAMES, SERIES, known_columns
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+WEATHER_YEARS = "weather_years"
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _NO_TABLE_SUFFIXES = (".yaml", ".yml", ".md", ".py", ".log")  # may lie there without a warning
 _TEXT_SETTINGS = ("name", "focus_zone", "timezone", "currency", "gas", "decimal")
 
@@ -34,6 +35,7 @@ class Source:
     fused: dict[str, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     folder: Path = field(default_factory=Path.cwd)  # where the paths in its settings start
+    weather_years: Path | None = None
 
 
 def is_database(path: str) -> bool:
@@ -64,6 +66,7 @@ def files_of(path: str) -> list[Path]:
     if path in SCENARIOS:  # its series are made by code
         suffixes.append(".py")
     found = sorted(place.iterdir()) if place.is_dir() else [place]
+    found += sorted(place.glob(f"{WEATHER_YEARS}/*/*"))
     with suppress(InputError, OSError):  # reading the scenario reports it
         found += sorted(_downloaded(place, read_yaml(place / "scenario.yaml")) - set(found))
     own = [file for file in found if file.is_file() and file.suffix.lower() in suffixes]
@@ -164,6 +167,7 @@ def _from_folder(folder: Path) -> Source:
         for file in sorted(folder.iterdir())
         if file.is_file() and not file.name.startswith(hidden)
     ]
+    source.weather_years = _weather_years(folder)
     by_name = {file.name.lower(): file for file in files}
     settings = by_name.get("scenario.yaml") or by_name.get("scenario.yml")
     if not settings:
@@ -182,6 +186,13 @@ def _from_folder(folder: Path) -> Source:
     if "grid.json" in by_name:
         _add_grid(source, by_name["grid.json"])
     return source
+
+
+def _weather_years(folder: Path) -> Path | None:
+    folders = {keyword(path.name): path for path in folder.iterdir() if path.is_dir()}
+    if WEATHER_YEARS not in folders and (near := misspelt(WEATHER_YEARS, list(folders))):
+        warn(f"{folders[near]} is not used. Did you mean {WEATHER_YEARS!r}?")
+    return folders.get(WEATHER_YEARS)
 
 
 def _not_a_scenario(folder: Path, names: list[str]) -> str:

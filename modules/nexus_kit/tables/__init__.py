@@ -25,6 +25,7 @@ from nexus_kit.tables.records import (
     read_records,
 )
 from nexus_kit.tables.series import Notation, Series, read_series
+from nexus_kit.tables.spelling import relabel, spelt
 from nexus_kit.tables.table import Table, cell_text, keyword
 from nexus_kit.tables.timed import split_intervals, split_times
 from nexus_kit.tables.times import TIME_COLUMNS, known_timezone
@@ -64,6 +65,8 @@ __all__ = [
     "read_table",
     "read_text",
     "read_workbook",
+    "relabel",
+    "spelt",
     "split_intervals",
     "split_times",
     "whole_hours",

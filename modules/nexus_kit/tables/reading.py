@@ -1,4 +1,4 @@
-"""Reads one table from a CSV file or a workbook."""
+"""Reads one table from a CSV file, a workbook or a Parquet file."""
 
 import csv
 import io
@@ -7,10 +7,11 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from pyarrow import csv as arrow_csv
 
 from nexus import InputError
-from nexus_kit.tables.files import read_text
+from nexus_kit.tables.files import check_file, read_text
 from nexus_kit.tables.table import TITLE_ROWS, Table, clean, header_position
 from nexus_kit.tables.workbooks import read_workbook
 
@@ -19,11 +20,13 @@ _HEAD_CHARACTERS = 2_000_000
 
 
 def read_table(path: Path, known: Collection[str], series: bool = False) -> Table:
-    """The cells of a CSV file, or of a workbook with one sheet.
+    """The cells of a CSV or Parquet file, or of a workbook with one sheet.
 
     `known` holds column names, by which the header is found. A `series` has numbers in all but its
     first column.
     """
+    if path.suffix.lower() == ".parquet":
+        return _read_parquet(path)
     if path.suffix.lower() != ".xlsx":
         return _read_csv(path, known, series)
     sheets = list(read_workbook(path, lambda _: known).values())
@@ -33,6 +36,17 @@ def read_table(path: Path, known: Collection[str], series: bool = False) -> Tabl
         )
     sheets[0].place = str(path)
     return sheets[0]
+
+
+def _read_parquet(path: Path) -> Table:
+    check_file(path)
+    try:
+        frame = pd.read_parquet(path)
+    except (ValueError, OSError) as error:
+        raise InputError(f"{path}: is no Parquet file that can be read: {error}") from None
+    if isinstance(frame.index, pd.DatetimeIndex):
+        frame = frame.rename_axis(frame.index.name or "time")
+    return Table.from_frame(frame.reset_index(drop=not any(frame.index.names)), str(path))
 
 
 def _read_csv(path: Path, known: Collection[str], series: bool) -> Table:
