@@ -3,6 +3,8 @@
 Everything heavy is imported inside the command that needs it.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +12,7 @@ import typer
 
 from nexus import InputError
 from nexus.commands import Ats, Selections, Variables, bundled_configs, parse_at, selected
-from nexus.messages import suggest
+from nexus.messages import collect_warnings, suggest
 
 
 def init(
@@ -129,7 +131,7 @@ def export(
     .xlsx. A scenario: a folder, .xlsx or a database URL.
     """
     from nexus import open_run
-    from nexus.messages import collect_warnings, redact
+    from nexus.messages import redact
     from nexus_scenario import exporting
     from nexus_scenario.copying import copy_scenario
 
@@ -137,7 +139,8 @@ def export(
     if "://" in source or not (Path(source) / "manifest.json").is_file():
         if dataset or variable or sel or hour or at or day:
             raise InputError(f"{source} is not a run folder, so it has no datasets or hours")
-        copy_scenario(source, target)
+        with _printed_warnings():
+            copy_scenario(source, target)
         print(f"Wrote {redact(target)}")
         return
     if path.exists():
@@ -150,10 +153,8 @@ def export(
     if day:
         if dataset or variable or sel or hour:
             raise InputError("--day writes the whole order book, and takes no other flag but --at")
-        with collect_warnings() as warnings:
+        with _printed_warnings():
             flags = exporting.export_day(run, path, day, point)
-        for warning in warnings:
-            print(f"Warning: {warning}")
         advice = f". Clear it: nexus auction {path} --out DIR {flags}"
     elif suffix in exporting.GRID_SUFFIXES and hour and not (variable or sel):
         exporting.export_hour(run, path, hour, point, dataset or ["dispatch"])
@@ -168,3 +169,11 @@ def export(
     if year and "year" not in point:
         print(f"This is {year}, the last of the run's years. For another, give --at year=N.")
     print(f"Wrote {path}{advice}")
+
+
+@contextmanager
+def _printed_warnings() -> Iterator[None]:
+    with collect_warnings() as warnings:
+        yield
+    for warning in warnings:
+        print(f"Warning: {warning}")

@@ -13,9 +13,9 @@ from numpy.testing import assert_allclose
 
 import nexus
 from nexus.messages import collect_warnings
-from nexus_alpine.scenario import assemble
-from nexus_alpine.sources import File, Sources, downloaded, files_of
-from nexus_alpine.writing import write
+from nexus_build.alpine.scenario import assemble, files_of
+from nexus_build.sources import File, Sources, downloaded
+from nexus_build.writing import write
 from reading import outcome
 
 CONTENT = b"time,value\n" * 1000
@@ -144,9 +144,10 @@ def test_other_years_build_from_a_stand_in_for_their_production(shared, year, ho
         table = pd.read_csv(stand_in.within(shared / "sources/files"), index_col=0)
         table.set_axis(pd.date_range(str(year), periods=len(table), freq="h")).to_csv(target)
 
+    sources = Sources({file: file.within(folder) for file in files})
     with collect_warnings() as warnings:
-        built = assemble(Sources(files, folder), year)
-    write(built, files, warnings, Path("out"))
+        built = assemble(sources, year)
+    write(built, sources, warnings, Path("out"))
     assert any("lacks values in 23 hours" in text for text in warnings) == (hours == 8784)
     assert ("border_flow" in built.observed) == (year > 2016)
     checked = outcome("out")

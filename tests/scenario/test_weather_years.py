@@ -112,7 +112,7 @@ def test_a_copy_keeps_the_weather_years(cli):
     folder = with_weather(case_of(), demand=series(A=[7] * 48))
     assert cli("export", folder, "copy").status == 0
     assert_allclose(demand_in("copy"), 7)
-    assert "weather_years is left out" in cli("export", folder, "copy.xlsx").err
+    assert "weather_years is left out" in cli("export", folder, "copy.xlsx").out
 
 
 def lake():

@@ -1,6 +1,7 @@
-"""The five countries' part of PanTaGruEl's grid, and the bus that each plant feeds."""
+"""Some countries' part of PanTaGruEl's grid, and the bus that each plant feeds."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import networkx as nx
@@ -8,11 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from nexus_alpine.assumptions import ZONES, assumed
-from nexus_alpine.sources import Sources
+from nexus_build.sources import Sources
 from nexus_interfaces.grid import BASE_MVA
 
-_DEGREE_LENGTHS = (0.68, 1)  # of longitude and latitude, at 47° north
+DEGREE_LENGTHS = (0.68, 1)  # of longitude and latitude, at 47° north
 _CANDIDATE_BUSES = 25
 
 
@@ -23,6 +23,7 @@ class Grid:
     buses: pd.DataFrame  # by name
     branches: pd.DataFrame
     outside_mw: pd.Series  # by bus: the rating of its lines to third countries
+    connection_margin: float  # times a plant's size: what the branches at its bus must carry
 
     def demand_shares(self, zone: str) -> pd.Series:
         """By bus."""
@@ -38,17 +39,17 @@ class Grid:
         chosen = []
         for zone, own in plants.groupby("zone"):
             buses = self.buses[self.buses.zone == zone]
-            tree = KDTree(buses[["lon", "lat"]] * _DEGREE_LENGTHS, leafsize=16)
-            _, nearest = tree.query(own[["lon", "lat"]] * _DEGREE_LENGTHS, _CANDIDATE_BUSES)
-            needed = assumed("connection_margin") * own.mw.to_numpy()
+            tree = KDTree(buses[["lon", "lat"]] * DEGREE_LENGTHS, leafsize=16)
+            _, nearest = tree.query(own[["lon", "lat"]] * DEGREE_LENGTHS, _CANDIDATE_BUSES)
+            needed = self.connection_margin * own.mw.to_numpy()
             is_strong = strength[buses.index].to_numpy()[nearest] >= needed[:, None]
             first = nearest[np.arange(len(own)), is_strong.argmax(axis=1)]
             chosen.append(pd.Series(buses.index[first], own.index))
         return pd.concat(chosen)
 
 
-def read_grid(sources: Sources) -> Grid:
-    """The largest connected part that lies within the five countries."""
+def read_grid(sources: Sources, zones: Collection[str], connection_margin: float) -> Grid:
+    """The largest connected part that lies within these countries."""
     europe = json.loads(sources["europe.json"].read_bytes())
     buses, branches = (
         pd.DataFrame(europe[part].values()).set_index("index").sort_index()
@@ -56,7 +57,7 @@ def read_grid(sources: Sources) -> Grid:
     )
     ends = branches[["f_bus", "t_bus"]]
     graph = nx.Graph(list(ends.itertuples(index=False)))
-    inside = graph.subgraph(buses.index[buses.country.isin(ZONES)])
+    inside = graph.subgraph(buses.index[buses.country.isin(zones)])
     buses = buses.loc[sorted(max(nx.connected_components(inside), key=len))]
     names = _bus_names(buses)
 
@@ -68,6 +69,7 @@ def read_grid(sources: Sources) -> Grid:
         _bus_table(buses).set_axis(names.rename("bus")),
         _branch_table(branches[is_inside.all(axis=1)], names),
         outside_mw,
+        connection_margin,
     )
 
 

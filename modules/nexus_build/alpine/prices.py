@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from nexus_alpine.assumptions import assumed, months_of
-from nexus_alpine.sources import Sources
+from nexus_build.alpine.assumptions import assumed, months_of
+from nexus_build.sources import Sources
 
 _WORLD_BANK_CODES = {"oil": "CRUDE_BRENT", "coal": "COAL_SAFRICA", "gas": "NGAS_EUR"}
 _ROW_OF_CODES = 6

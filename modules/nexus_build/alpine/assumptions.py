@@ -1,23 +1,16 @@
 """The table of assumptions, and the scenario's frame."""
 
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from nexus.files import parse_yaml
+from nexus_build.assumptions import Assumptions
 
 ZONES = ("CH", "AT", "DE", "FR", "IT")
 NEIGHBOURS = ZONES[1:]
 TIMEZONE = "Europe/Zurich"
-TABLE = Path(__file__).with_name("assumptions.csv")
-
-
-@cache
-def assumed(name: str) -> Any:
-    """A row's value: a number, or numbers by zone, technology or the like."""
-    return parse_yaml(pd.read_csv(TABLE, index_col="name").value[name], f"{TABLE.name}: {name}")
+assumed = Assumptions(Path(__file__).with_name("assumptions.csv"))
 
 
 def hours_of(year: int) -> pd.DatetimeIndex:

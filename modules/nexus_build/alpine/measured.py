@@ -7,8 +7,8 @@ import pandas as pd
 
 from nexus import InputError, warn
 from nexus.messages import listing
-from nexus_alpine.assumptions import ZONES
-from nexus_alpine.sources import Sources
+from nexus_build.alpine.assumptions import ZONES
+from nexus_build.sources import Sources
 
 # Our technologies, each with a part of the titles that ENTSO-E gives it.
 _TITLES = {

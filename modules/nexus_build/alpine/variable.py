@@ -3,8 +3,8 @@
 import pandas as pd
 
 from nexus import warn
-from nexus_alpine.assumptions import assumed
-from nexus_alpine.fleet import Fleet
+from nexus_build.alpine.assumptions import assumed
+from nexus_build.alpine.fleet import Fleet
 
 
 def sites(

@@ -1,26 +1,11 @@
 """Dams and pumped storage from the JRC's database, with the inflow that their output implies."""
 
-import numpy as np
 import pandas as pd
 
-from nexus_alpine.assumptions import ZONES, around, assumed, months_of
-from nexus_alpine.demand import pumping
-from nexus_alpine.fleet import Fleet
-from nexus_alpine.grid import Grid
-from nexus_alpine.measured import Measured
-from nexus_alpine.sources import Sources
-
-
-def read_hydro(sources: Sources, grid: Grid) -> pd.DataFrame:
-    """MW by (zone, bus), as `river`, `dam` and `pump`. Turbines beyond its pumps make a dam."""
-    plants = pd.read_csv(sources["plant-database.csv"], encoding="utf-8-sig")
-    plants = plants.rename(columns={"country_code": "zone", "installed_capacity_MW": "mw"})
-    plants = plants[plants.zone.isin(ZONES)]
-    listed = plants.pumping_MW.fillna(plants.mw * plants.zone.map(assumed("pump_power")))
-    pump = np.minimum(listed, plants.mw) * (plants.type == "HPHS")
-    river = plants.mw * (plants.type == "HROR")
-    parts = pd.DataFrame({"river": river, "pump": pump, "dam": plants.mw - river - pump})
-    return parts.groupby([plants.zone, grid.connect(plants).rename("bus")]).sum()
+from nexus_build.alpine.assumptions import ZONES, around, assumed, months_of
+from nexus_build.alpine.demand import pumping
+from nexus_build.alpine.fleet import Fleet
+from nexus_build.alpine.measured import Measured
 
 
 def levels(measured: Measured) -> pd.DataFrame:

@@ -1,31 +1,37 @@
 """The steps from the public files to the scenario's tables."""
 
-from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
-from nexus_alpine import demand, design, hydro, thermal, variable
-from nexus_alpine.assumptions import NEIGHBOURS, TIMEZONE, ZONES, hours_of, months_of
-from nexus_alpine.fleet import Fleet
-from nexus_alpine.grid import Grid, read_grid
-from nexus_alpine.measured import Measured, read_measured, swiss_border_flows
-from nexus_alpine.prices import fuel_prices
-from nexus_alpine.sources import Sources
+from nexus import InputError
+from nexus_build.alpine import demand, design, hydro, thermal, variable
+from nexus_build.alpine.assumptions import NEIGHBOURS, TIMEZONE, ZONES, assumed, hours_of, months_of
+from nexus_build.alpine.fleet import Fleet
+from nexus_build.alpine.measured import Measured, read_measured, swiss_border_flows
+from nexus_build.alpine.prices import fuel_prices
+from nexus_build.grid import Grid, read_grid
+from nexus_build.plants import read_hydro, read_plants
+from nexus_build.sources import File, Sources, pinned_files
+from nexus_build.writing import Built
+
+_FOLDER = Path(__file__).parent
 
 
-@dataclass(frozen=True)
-class Built:
-    """Tables by the name of their file."""
-
-    year: int
-    tables: dict[str, pd.DataFrame]
-    observed: dict[str, pd.DataFrame]
+def files_of(year: int) -> list[File]:
+    """Those that this year needs."""
+    table = pd.read_csv(_FOLDER / "files.csv", dtype={"years": str})
+    years = table.years.str.split()
+    known = sorted(set(years.explode()))
+    if str(year) not in known:
+        raise InputError(f"--year {year}: the sources cover {known[0]} to {known[-1]}")
+    return pinned_files(table[years.map(lambda own: str(year) in own)])
 
 
 def assemble(sources: Sources, year: int) -> Built:
     """Nothing is written yet."""
     hours = hours_of(year)
-    grid = read_grid(sources)
+    grid = read_grid(sources, ZONES, assumed("connection_margin"))
     measured = read_measured(sources, hours)
     swiss_flows = swiss_border_flows(sources)
     fleet = _fleet(sources, grid, measured, year)
@@ -47,12 +53,13 @@ def assemble(sources: Sources, year: int) -> Built:
         "fuel_prices": _series(fuel_prices(sources, hours), 2),
         "ntc": _series(design.swiss_ntcs(sources, hours), 0),
     }
-    return Built(year, tables, _observed(measured, swiss_flows, hours))
+    settings = {"name": f"alpine-{year}", "focus_zone": "CH", "timezone": TIMEZONE}
+    return Built(_FOLDER, settings, tables, _observed(measured, swiss_flows, hours), {"year": year})
 
 
 def _fleet(sources: Sources, grid: Grid, measured: Measured, year: int) -> Fleet:
-    all_plants = thermal.read_plants(sources, grid, year)
-    all_hydro = hydro.read_hydro(sources, grid)
+    all_plants = read_plants(sources, grid, year)
+    all_hydro = read_hydro(sources, grid, assumed("pump_power"))
     fleet = Fleet()
     for zone in ZONES:
         plants = all_plants[all_plants.zone == zone]

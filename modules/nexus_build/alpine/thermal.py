@@ -3,12 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from nexus_alpine.assumptions import around, assumed
-from nexus_alpine.fleet import Fleet
-from nexus_alpine.grid import Grid
-from nexus_alpine.sources import Sources
+from nexus_build.alpine.assumptions import around, assumed
+from nexus_build.alpine.fleet import Fleet
 
-_ZONES = {"Switzerland": "CH", "Austria": "AT", "Germany": "DE", "France": "FR", "Italy": "IT"}
 _GROUPS = {
     "Nuclear": "Nuclear",
     "Lignite": "Lignite",
@@ -17,15 +14,6 @@ _GROUPS = {
     "Oil": "Oil",
 }
 _FUELS = {"Nuclear": "uranium", "Lignite": "lignite", "Coal": "coal", "Gas": "gas", "Oil": "oil"}
-
-
-def read_plants(sources: Sources, grid: Grid, year: int) -> pd.DataFrame:
-    """Those of every kind that are in service and have a location, with their `bus`."""
-    plants = pd.read_csv(sources["powerplants.csv"]).rename(columns={"Capacity": "mw"})
-    plants["zone"] = plants.Country.map(_ZONES)
-    in_service = ~(plants.DateIn > year) & ~(plants.DateOut < year)
-    plants = plants[in_service].dropna(subset=["zone", "lon", "lat"])
-    return plants.assign(bus=grid.connect(plants))
 
 
 def thermal_plants(plants: pd.DataFrame) -> pd.DataFrame:

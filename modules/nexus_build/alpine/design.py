@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from nexus_alpine.assumptions import TIMEZONE, ZONES, assumed
-from nexus_alpine.sources import Sources
+from nexus_build.alpine.assumptions import TIMEZONE, ZONES, assumed
+from nexus_build.sources import Sources
 
 FIRST_YEAR_OF_NTCS = 2019
 YEAR_OF_THE_SPLIT = 2018  # of the zone DE/AT

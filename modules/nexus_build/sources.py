@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from http import HTTPStatus
 from pathlib import Path
 from urllib.parse import quote
@@ -11,6 +11,8 @@ import pandas as pd
 import pooch
 
 from nexus import InputError
+from nexus.messages import listing
+from nexus_kit.tables import check_file
 
 GITHUB = "https://raw.githubusercontent.com"
 _TIMEOUT_SECONDS = 30
@@ -37,38 +39,60 @@ class File:
 
 @dataclass(frozen=True)
 class Sources:
-    """Files that are there, and have been checked."""
+    """Files that are there, and have been checked.
 
-    files: list[File]
-    folder: Path
+    Attributes:
+        paths: Where each lies.
+        own: The user's files, each in place of a pinned one.
+    """
 
-    def __getitem__(self, ending: str) -> Path:
-        """The one whose path ends so."""
-        (file,) = [file for file in self.files if file.path.endswith(ending)]
-        return file.within(self.folder)
+    paths: dict[File, Path]
+    own: dict[File, Path] = field(default_factory=dict)
+
+    def __getitem__(self, part: str) -> Path:
+        """The one whose path holds this text."""
+        (path,) = [path for file, path in (self.paths | self.own).items() if part in file.path]
+        return path
+
+    def origins(self) -> list[tuple[str, str, str]]:
+        """Each one's repository, commit and path; or for the user's own, its SHA-256 and name."""
+        pinned = [(file.repository, file.commit, file.path) for file in self.paths]
+        own = [("your own", pooch.file_hash(str(path)), path.name) for path in self.own.values()]
+        return pinned + own
 
 
-def files_of(year: int) -> list[File]:
-    """Those that this year needs."""
-    table = pd.read_csv(Path(__file__).with_name("files.csv"), dtype={"years": str})
-    years = table.years.str.split()
-    known = sorted(set(years.explode()))
-    if str(year) not in known:
-        raise InputError(f"--year {year}: the sources cover {known[0]} to {known[-1]}")
-    rows = table[years.map(lambda own: str(year) in own)]
+def pinned_files(table: pd.DataFrame) -> list[File]:
+    """From rows of a `files.csv`."""
     return [
         File(row.repository, row.commit, row.path, row.bytes, row.sha256)
-        for row in rows.itertuples()
+        for row in table.itertuples()
     ]
 
 
-def in_folder(files: list[File], folder: Path) -> Sources:
-    """Laid out as OWNER/REPOSITORY/PATH. Nothing is downloaded."""
-    if not folder.is_dir():
-        raise InputError(f"--sources {folder}: there is no such folder")
+def own_files(files: list[File], choices: list[str]) -> dict[File, Path]:
+    """Each choice is `PART=FILE`, where PART is a part of one pinned file's path."""
+    found = {}
+    for choice in choices:
+        part, has_part, name = choice.partition("=")
+        meant = [file for file in files if part in file.path]
+        if not has_part or len(meant) != 1:
+            names = listing(file.path for file in meant or files)
+            raise InputError(f"--own {choice}: expected PART=FILE, to replace just one of {names}")
+        check_file(Path(name))
+        found[meant[0]] = Path(name)
+    return found
+
+
+def in_folders(files: list[File], folders: list[Path]) -> Sources:
+    """Each is laid out as OWNER/REPOSITORY/PATH. Nothing is downloaded."""
+    for folder in folders:
+        if not folder.is_dir():
+            raise InputError(f"--sources {folder}: there is no such folder")
     problems = []
+    paths = {}
     for file in files:
-        path = file.within(folder)
+        places = [file.within(folder) for folder in folders]
+        path = paths[file] = next(filter(Path.is_file, places), places[0])
         if not path.is_file():
             problems.append(f"{path}: is missing")
         elif not file.is_at(path):
@@ -78,7 +102,7 @@ def in_folder(files: list[File], folder: Path) -> Sources:
             )
     if problems:
         raise InputError(*problems)
-    return Sources(files, folder)
+    return Sources(paths)
 
 
 def downloaded(files: list[File], host: str, tell: Callable[[str], None]) -> Sources:
@@ -94,7 +118,7 @@ def downloaded(files: list[File], host: str, tell: Callable[[str], None]) -> Sou
             problems.append(problem)
     if problems:
         raise InputError(*problems)
-    return Sources(files, cache)
+    return Sources({file: file.within(cache) for file in files})
 
 
 def _fetch(file: File, host: str, target: Path) -> str | None:

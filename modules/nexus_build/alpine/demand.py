@@ -3,9 +3,9 @@
 import pandas as pd
 
 from nexus import warn
-from nexus_alpine.assumptions import NEIGHBOURS, ZONES, around, assumed, months_of
-from nexus_alpine.grid import Grid
-from nexus_alpine.measured import Measured
+from nexus_build.alpine.assumptions import NEIGHBOURS, ZONES, around, assumed, months_of
+from nexus_build.alpine.measured import Measured
+from nexus_build.grid import Grid
 
 FIRST_YEAR_OF_FLOWS = 2017
 

@@ -1,0 +1,1 @@
+"""`nexus build`: real scenarios from public files. `alpine` is the past, `europe` the future."""

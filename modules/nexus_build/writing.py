@@ -1,0 +1,62 @@
+"""Writes the scenario's folder, with a README of its credits and approximations."""
+
+import shutil
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from nexus.files import write_csv
+from nexus_build.sources import Sources
+
+
+@dataclass(frozen=True)
+class Built:
+    """Tables are by the name of their file.
+
+    Attributes:
+        method: The builder's folder, which has its `about.md` and `assumptions.csv`.
+        settings: Of scenario.yaml.
+        tables: The scenario's.
+        observed: To compare a run with.
+        words: That fill the gaps in `about.md`.
+        weather_years: Each one's name and tables.
+    """
+
+    method: Path
+    settings: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    observed: dict[str, pd.DataFrame]
+    words: dict[str, Any]
+    weather_years: Iterable[tuple[str, dict[str, pd.DataFrame]]] = ()
+
+
+def write(built: Built, sources: Sources, warnings: list[str], folder: Path) -> None:
+    """The scenario, what it can be compared with, and how it was made."""
+    for name, table in built.tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    for name, table in built.observed.items():
+        write_csv(table, folder / "observed" / f"{name}.csv")
+    for year, tables in built.weather_years:
+        own = folder / "weather_years" / year
+        own.mkdir(parents=True)
+        for name, table in tables.items():
+            table.to_parquet(own / f"{name}.parquet", index=False, compression="zstd")
+    (folder / "method").mkdir()
+    shutil.copyfile(built.method / "assumptions.csv", folder / "method" / "assumptions.csv")
+
+    readme = (
+        (built.method / "about.md")
+        .read_text(encoding="utf-8")
+        .format(
+            warnings="\n".join(f"- {text}" for text in warnings) or "None.",
+            files="\n".join(f"| {' | '.join(row)} |" for row in sources.origins()),
+            **built.words,
+        )
+    )
+    (folder / "README.md").write_text(readme, encoding="utf-8")
+    settings = yaml.safe_dump({"format": 1, **built.settings, "currency": "EUR"}, sort_keys=False)
+    (folder / "scenario.yaml").write_text(settings, encoding="utf-8")
