@@ -1,13 +1,13 @@
 # All modules, year after year. `nexus modules` lists every option.
 modules:
   scenario: {use: files, path: swiss-demo}
-  investments: {use: centiv, futures: false, storage_reserves: true}
+  investments: {use: centiv, coupling: scenario, futures: false, storage_reserves: true}
   distributed: distiv
   # Water is run with foresight, and futures bind no output, as the plan assumes.
   market:
     use: emark
     hydro: optimal
-    plan_hours: 3
+    plan_hours: 4
     futures_settlement: financial
     storage_reserves: true
   economy: gemel

@@ -96,6 +96,9 @@ class Expansion(
     sees_futures = Variable(
         "", "1", "Whether hedged output had to run", dtype="bool", optional=True
     )
+    sees_flow_based = Variable(
+        "", "1", "Whether trade had flow-based limits", dtype="bool", optional=True
+    )
     solver_state = Variable(
         "solver_word",
         "1",

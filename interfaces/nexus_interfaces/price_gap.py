@@ -57,5 +57,6 @@ def _of_rules(plan: xr.Dataset, market: Market) -> Iterator[str]:
         yield f"Futures bind output only in the {where}: see investments.futures."
     if "gap" in market:  # only a market with unit commitment has one
         yield "The market commits whole units, with their start costs: see investments.start_costs."
-    if "shadow_price" in market and market.shadow_price.values.any():
-        yield "The plan trades within NTCs, where the market's flow-based limits bind."
+    is_flow_based = "shadow_price" in market and market.shadow_price.values.any()
+    if is_flow_based and "sees_flow_based" not in plan:
+        yield "Flow-based limits bind in the market, but not in the plan: see investments.coupling."

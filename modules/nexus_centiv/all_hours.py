@@ -25,7 +25,12 @@ def solved_by_weeks(problem: PlanData, rough: Solved, point: np.ndarray | None) 
         reach = _limit_weekly_changes(lp)
         sizes = ["build", "blocks"]
         solver = ByWeeks(
-            lp.model, problem.week_of_hour, sizes, branch_limits(problem), rare_columns(lp)
+            lp.model,
+            problem.week_of_hour,
+            sizes,
+            branch_limits(problem),
+            rare_columns(lp),
+            lp.rare_rows,
         )
         if rough.futures is not None:
             hold_to_futures(lp, solver, rough.futures)

@@ -11,7 +11,7 @@ from nexus_kit import markets
 from nexus_kit.grid import Network
 from nexus_kit.options import CouplingOptions, SpotOptions
 
-_PLAN_HOURS = 3  # in a step of the water plan. Every hour is still cleared
+_PLAN_HOURS = 4  # in a step of the water plan. Every hour is still cleared
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Check:
 
 
 def on_all_hours(grid: Grid, fleet: Investments, design: MarketDesign, options: Options) -> Check:
-    """The zonal day-ahead market with foresight, under ATC and without futures and reserves."""
+    """The zonal day-ahead market with foresight, and without futures and reserves."""
     scale = options.shed_price / SpotOptions.model_fields["price_cap"].default
     money = {name: scale * SpotOptions.model_fields[name].default for name in SpotOptions.money}
     spot = SpotOptions(hydro="optimal", plan_hours=_PLAN_HOURS, **money)
@@ -38,7 +38,7 @@ def on_all_hours(grid: Grid, fleet: Investments, design: MarketDesign, options: 
     shed = []
     with collect_warnings():  # the run's own market gives those that matter
         zonal = markets.ZonalTransmission.of(
-            Network(grid), fleet, load, design, CouplingOptions(coupling="atc")
+            Network(grid), fleet, load, design, CouplingOptions(coupling=options.coupling)
         )
         offers = markets.Offers(fleet, load.zones)
         hydro = markets.hydro_strategy(offers, load, spot, lambda: zonal, months)

@@ -97,7 +97,18 @@ def _trade(lp: ExpansionModel) -> None:
     to_borders = membership(paths.border.clip(lower=0).to_numpy(), borders, crosses)
     friction = _FRICTION * problem.money_scale
     choices = (paths.choice.to_numpy(), problem.border_choice)
-    add_trade(lp, exports, paths.rating.to_numpy(), friction, to_borders, problem.ntc, choices)
+    rating = paths.rating.to_numpy()
+    ntc = problem.ntc
+    if domain := problem.flow_based:  # the focus zone's tie lines keep their ratings
+        is_abroad = ~(problem.nodes.is_home(paths.start) | problem.nodes.is_home(paths.end))
+        is_covered = domain.covers[paths.border] & ~paths.is_link.to_numpy()
+        rating = np.where(is_abroad & is_covered, np.inf, rating)
+        ntc = np.where(domain.covers, np.inf, ntc)
+    trade = add_trade(lp, exports, rating, friction, to_borders, ntc, choices)
+    if domain and domain.margins.size:
+        flow = weighted_sums(trade, domain.ptdf, axis("critical", domain.ptdf.shape[1]))
+        lp.require("critical_branch", flow, "<=", domain.margins)
+        lp.rare_rows.append("critical_branch")
 
 
 def _balance(lp: ExpansionModel) -> None:

@@ -49,8 +49,8 @@ class Nodes:
         choices: Choices,
         two_way: pd.Index,
     ) -> pd.DataFrame:
-        """One-way connections: `start`, `end`, `rating`, `loss`, `border`, and the `choice` whose
-        MW are added to the rating.
+        """One-way connections: `start`, `end`, `rating`, `loss`, `border`, whether each
+        `is_link`, and the `choice` whose MW are added to the rating.
 
         Tie lines are controllable. A border that is enlarged gets one more, between main nodes.
         """
@@ -79,9 +79,9 @@ class Nodes:
         links["loss"] = np.tile(grid.link_losses(), 2)
         there = choices.enlarging("links", grid.labels("link"))
         links["choice"] = np.append(there, np.where(grid.labels("link").isin(two_way), there, -1))
-        ties = branches[branches.border != NO_BORDER].assign(loss=0.0, choice=-1)
-        paths = pd.concat([ties, links[links.start != links.end]])
-        keys = ["start", "end", "border", "loss", "choice"]
+        ties = branches[branches.border != NO_BORDER].assign(loss=0.0, choice=-1, is_link=False)
+        paths = pd.concat([ties, links[links.start != links.end].assign(is_link=True)])
+        keys = ["start", "end", "border", "loss", "choice", "is_link"]
         paths = paths.groupby(keys, as_index=False).rating.sum()
 
         is_bare = ~np.isin(np.arange(len(borders)), paths.border)
@@ -93,6 +93,7 @@ class Nodes:
                 "end": node_of_zone[design.to_zone.values].to_numpy(),
                 "border": np.arange(len(borders)),
                 "loss": 0.0,
+                "is_link": False,
                 "choice": np.where(grows, choice, -1),
                 "rating": np.where(grows, 0, np.inf),
             }
@@ -100,4 +101,4 @@ class Nodes:
         if (is_bare | grows).any():
             paths = pd.concat([paths, further[is_bare | grows]])
         whole = dict.fromkeys(("start", "end", "border", "choice"), int)
-        return paths.astype(whole).reset_index(drop=True)
+        return paths.astype(whole | {"is_link": bool}).reset_index(drop=True)

@@ -79,6 +79,10 @@ class Options(ComponentOptions, ReserveGrowth, MoneyOptions):
         description="Whether hedged output must run, as in eMark. Set it to false for a market "
         "without physical futures.",
     )
+    coupling: Literal["atc", "fb", "scenario"] = Field(
+        "atc",
+        description="As for the market. A flow-based domain has the market's default options.",
+    )
     storage_reserves: bool = Field(
         False, description="Whether storage keeps reserves too. Set it as for the market."
     )

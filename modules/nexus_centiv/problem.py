@@ -5,6 +5,7 @@ import pandas as pd
 
 from nexus_centiv.choices import Choices
 from nexus_centiv.days import Days
+from nexus_centiv.flow_based import FlowBased
 from nexus_centiv.nodes import Nodes
 from nexus_centiv.options import Options
 from nexus_centiv.plants import Sampled
@@ -66,6 +67,7 @@ class PlanData:
         self.node_of_bus = pd.Series(self.nodes.of_bus, grid.labels("bus"))
         self.plugins = Plugins(options.components)
         self.ntc = days.mean(design.ntc.values)  # MW by (snapshot, border)
+        self.flow_based = FlowBased.of(grid, fleet, design, self.nodes, days, options.coupling)
 
         one_mw_each = vintage(candidates, pd.Series(1.0, candidates.index), fleet.year)
         with_candidates = with_cap(with_built(fleet, candidates, one_mw_each), grid, options)

@@ -263,6 +263,7 @@ def expansion(
         target_shortfall=[float(_values(lp, name)) for name in targets] if targets else None,
         target_cost=list(target_costs(problem, lp).values()) if targets else None,
         shed=_at_home(problem, lp, "shed"),
+        sees_flow_based=True if problem.flow_based else None,
         sees_futures=plan.futures is not None,
     )
     return problem.plugins.added_to(found, of_plugins, hours_a_year @ added.use, added.price)

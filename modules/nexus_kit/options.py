@@ -158,11 +158,12 @@ class SpotOptions(MoneyOptions):
         description="With `hydro: cuts`, the value of a MWh that is left at the horizon's end. "
         "Unset, water that is short of the last level costs the dearest thermal offer.",
     )
-    plan_hours: int = Field(
-        1,
+    plan_hours: int | None = Field(
+        None,
         ge=1,
         le=6,
-        description="With `hydro: optimal` or `cuts`, the hours in one step of the water plan.",
+        description="With `hydro: optimal` or `cuts`, the hours in one step of the water plan. "
+        "Unset, it is 1, or more where there are many zones.",
     )
     peak_share: float = Field(
         0.02,

@@ -4,8 +4,9 @@ A row of `by_year` holds from its year until a later row's. A what-if comes on t
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,8 @@ def apply_year(scenario: Scenario, point_is_decimal: bool) -> None:
         )
         for row, year, table, name, column, value in records.frame.itertuples()
     ]
-    targets = {change: _targets(scenario, change) for change in changes}
+    names = cache(partial(_names, scenario))
+    targets = {change: _targets(scenario, change, names) for change in changes}
 
     def widest_first(change: _Change) -> tuple[int, int, bool]:
         """So that, within a year, a unit's own row wins over its technology's."""
@@ -101,7 +103,7 @@ def apply_what_if(scenario: Scenario, option: str, changes: Mapping[str, Any]) -
             continue
         name = ".".join(keys[1:-1])
         change = _Change(place, 1, scenario.year, table, name, keyword(keys[-1]), str(value))
-        if targets := _targets(scenario, change):
+        if targets := _targets(scenario, change, partial(_names, scenario)):
             _apply_one(scenario, change, targets, is_factor=option == "scale")
 
 
@@ -174,7 +176,7 @@ def _value(change: _Change, records: Records, numbers: Numbers, problems: list[s
     return read_column(cell, 0, spec, numbers.on(cell), problems)[0]
 
 
-def _targets(scenario: Scenario, change: _Change) -> list:
+def _targets(scenario: Scenario, change: _Change, names_in: Callable[[str], pd.Series]) -> list:
     """The rows or series that a change names. If there are none, the fault is on record."""
     table = change.table
     place = change.place
@@ -189,7 +191,7 @@ def _targets(scenario: Scenario, change: _Change) -> list:
     if not scenario.has(table, "buses"):
         return []
 
-    names = _names(scenario, table)
+    names = names_in(table)
     name = change.name
     if table in _SERIES:
         name = spelt([name], set(names)).get(name, name)
@@ -199,12 +201,13 @@ def _targets(scenario: Scenario, change: _Change) -> list:
     if not is_meant.any():
         hint = suggest(name, set(names))
         scenario.problems.append(f"{place}: {name!r} is not in the table {table}. {hint}")
-    overridden = names[is_meant & names.isin(scenario.series.get("ntc", pd.DataFrame()).columns)]
-    if (table, change.column) == ("borders", "ntc_mw") and len(overridden):
-        warn(
-            f"{place}: has no effect, as the table ntc overrides {listing(overridden)}. "
-            "Scale that series instead."
-        )
+    if (table, change.column) == ("borders", "ntc_mw"):
+        overridden = sorted(set(names[is_meant]) & set(scenario.series.get("ntc", ())))
+        if overridden:
+            warn(
+                f"{place}: has no effect, as the table ntc overrides {listing(overridden)}. "
+                "Scale that series instead."
+            )
     return list(dict.fromkeys(names.index[is_meant]))
 
 

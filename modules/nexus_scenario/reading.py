@@ -1,8 +1,10 @@
 """Reads a scenario from start to end."""
 
 import numpy as np
+import pandas as pd
 
-from nexus import InputError
+from nexus import InputError, warn
+from nexus.messages import listing
 from nexus_scenario.by_year import apply_what_if, apply_year, drop
 from nexus_scenario.checks import check
 from nexus_scenario.islands import island_faults
@@ -39,3 +41,24 @@ def _note_changed_borders(scenario: Scenario, given_ntcs: np.ndarray) -> None:
     for name, given, changed in zip(names, given_ntcs, borders["ntc_mw"], strict=True):
         if changed != given and name not in scenario.series["ntc"]:
             scenario.factors[f"ntc:{name}"] = changed / given if given else 0
+    if in_vain := sorted(_held_by_links(scenario) & set(names[borders["ntc_mw"] > given_ntcs])):
+        warn(f"the links of {listing(in_vain)} cannot carry the raised ntc_mw. Raise them too")
+
+
+def _held_by_links(scenario: Scenario) -> set[str]:
+    """The borders that only links cross, and whose NTC is above their ratings."""
+    zone = scenario.records["buses"].frame.set_index("bus").zone
+
+    def crossed(table: str) -> tuple[pd.Series, pd.Series]:
+        rows = scenario.records[table].frame
+        start, end = (rows[column].map(zone).astype(str) for column in ("from_bus", "to_bus"))
+        return start + ">" + end, end + ">" + start
+
+    links = scenario.records["links"].frame
+    ratings = pd.concat([links.rating_mw, links.reverse_rating_mw.fillna(links.rating_mw)])
+    carried = ratings.groupby(np.concatenate(crossed("links"))).sum()
+    borders = scenario.records["borders"].frame
+    ntc = borders.ntc_mw.set_axis(borders.from_zone + ">" + borders.to_zone)
+    return set(carried.index[ntc.reindex(carried.index) > carried]) - {
+        *np.concatenate(crossed("branches"))
+    }

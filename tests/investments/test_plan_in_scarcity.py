@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cases import one_bus, series, two_buses
+from cases import Case, one_bus, series, two_buses
 
 CENTIV = {"investments": "centiv"}
 NOTHING = pd.DataFrame(
@@ -92,3 +92,14 @@ def test_storage_that_can_charge_frees_a_plant_from_downward_reserves(
     case = one_bus(units, [100] * 24, zones=zones, candidates=NOTHING)
     run = run_case(case, use=CENTIV, set={"investments.storage_reserves": storage_reserves})
     assert run["expansion"].total_cost == pytest.approx(gas * 50 * 8760)
+
+
+@pytest.mark.parametrize("coupling", ["atc", "fb"])
+def test_the_plan_trades_under_the_markets_coupling(run_case, coupling):
+    case = Case.read("triangle")
+    case["candidates"] = NOTHING
+    case["borders"]["ntc_mw"] = 10  # so that the two differ
+    settings = {"investments.coupling": coupling, "investments.futures": False}
+    run = run_case(case, use=CENTIV, set=settings, coupling=coupling, futures_period="none")
+    cleared = run["market"].production_cost.sum("zone").mean() * 8760
+    assert run["expansion"].total_cost == pytest.approx(cleared.item())

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import nexus
 from cases import frame, one_bus, series, two_buses
-from reading import read
+from reading import outcome, read
 
 UNITS = """
     unit | kind     | capacity_mw | cost | availability
@@ -139,3 +139,13 @@ def test_a_weather_year_may_have_its_own_reservoir_levels():
     folder = with_weather(lake(), reservoir_levels="month | A \n 1 | 0.8")
     target = read(folder, weather_year="1995")["fleet"].reservoir_target.sel(unit="dam")
     assert_allclose(target[:2], [0.8, 0.32])
+
+
+def test_a_border_that_is_raised_beyond_its_link_says_so():
+    units = "unit | bus | kind | capacity_mw \n gas | a | thermal | 100"
+    links = "link | from_bus | to_bus | rating_mw \n ab | a | b | 900"
+    case = two_buses(units, {"A": [1] * 24, "B": [1] * 24}, ntc=900, links=links)
+    case["branches"] = case["branches"][:0]
+    twice = {"borders": {"*>B": {"ntc_mw": 2}}}
+    (warning,) = outcome(case.write("scenario"), scale=twice).warnings
+    assert "the links of A>B cannot carry" in warning

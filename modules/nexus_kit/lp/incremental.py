@@ -60,12 +60,15 @@ class IncrementalLP:
         self._lp.money_unit = money_unit
         lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
         upper = np.where(matrices.sense == ">", np.inf, matrices.b)
-        is_rare_row = np.zeros(len(self._rows), bool)
-        for name in rare_rows:
-            is_rare_row |= np.isin(self._rows, model.constraints[name].labels.values)
         matrix = sparse.csr_array(matrices.A)
         matrix.eliminate_zeros()
-        self._lp.add_rows(matrix, lower, upper, is_rare_row)
+        self._lp.add_rows(matrix, lower, upper, self._rows_in(rare_rows))
+
+    def _rows_in(self, constraints: Collection[str]) -> np.ndarray:
+        found = np.zeros(len(self._rows), bool)
+        for name in constraints:
+            found |= np.isin(self._rows, self.model.constraints[name].labels.values)
+        return found
 
     def _arrays_for(self, solver: str) -> type[Sifted] | None:
         """What holds the model between solves. With None, linopy does."""

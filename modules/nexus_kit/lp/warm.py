@@ -18,6 +18,7 @@ from nexus_kit.lp.resolving import Resolver, TieBreak
 _VIOLATION = 1e-6  # from which a lazy row enters
 _ROWS_PER_ROUND = 5  # few rows bind in the end, so the worst ones enter first
 _DENSE_COLUMNS = 200  # up to here, the lazy rows are checked faster as a dense matrix
+_NUDGES = 10  # so many tie-breaks may add up in a reduced cost, along a chain of equal offers
 _HIGHS_OPTIONS = {
     "presolve": "off",
     "solver": "simplex",
@@ -91,7 +92,7 @@ class Warm(Resolver):
         if cost != self._sent_cost:
             highs.changeColsCost(len(self._cost), self._all_columns, self._cost + self._nudge)
             self._sent_cost = cost
-            self._noise = price_noise(self._cost)
+            self._noise = price_noise(self._cost) + _NUDGES * np.abs(self._nudge).max()
 
         moved = self._all_columns[(self._bounds != self._sent_bounds).any(axis=0)]
         bounds = (self._lower[moved], self._upper[moved])

@@ -1,6 +1,6 @@
 """Solves a linopy model week by week, until its cost is proven to be near the least."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -58,6 +58,7 @@ class ByWeeks(IncrementalLP):
         sizes: The variables that are decided for all weeks, even if only one has a use for them.
         lazy: Limits that are the same in every step.
         rare: By variable, where it is likely to stay 0.
+        rare_rows: Constraints that are likely to hold by themselves.
 
     Attributes:
         gap: The share by which the cost may exceed the least.
@@ -73,8 +74,10 @@ class ByWeeks(IncrementalLP):
         sizes: list[str],
         lazy: LazyRows | None = None,
         rare: Mapping[str, xr.DataArray] | None = None,
+        rare_rows: Collection[str] = (),
     ) -> None:
         super().__init__(model, "highs", rare)
+        self._is_rare_row = self._rows_in(rare_rows)
         assert self._lp is not None
         self._whole = self._lp
         self._lazy = lazy
@@ -239,7 +242,10 @@ class ByWeeks(IncrementalLP):
             is_rare = np.zeros(len(week.programme.cost), bool)
             is_rare[: len(week.columns)] = self._whole.is_rare[week.columns]
             own = lazy_columns[np.isin(lazy_columns, week.columns).all(axis=1)]
-            tasks.append(Task(week, is_rare, np.searchsorted(week.columns, own), weights, limits))
+            is_rare_row = np.zeros(week.programme.matrix.shape[0], bool)
+            is_rare_row[: len(week.rows)] = self._is_rare_row[week.rows]
+            columns = np.searchsorted(week.columns, own)
+            tasks.append(Task(week, is_rare, is_rare_row, columns, weights, limits))
         return tasks
 
     def _keep_solution(self, split: Split) -> None:

@@ -18,6 +18,7 @@ class Task:
     Attributes:
         week: Its problem.
         is_rare: By column, whether it is likely to stay 0.
+        is_rare_row: By row, whether it is likely to hold by itself.
         lazy_columns: By (hour, item). In each hour,  lazy_weights · those ≤ lazy_limits.
         lazy_weights: By (lazy row, item).
         lazy_limits: By lazy row.
@@ -25,6 +26,7 @@ class Task:
 
     week: Week
     is_rare: np.ndarray
+    is_rare_row: np.ndarray
     lazy_columns: np.ndarray
     lazy_weights: np.ndarray
     lazy_limits: np.ndarray
@@ -69,7 +71,7 @@ def solve_week(task: Task, point: np.ndarray, start: Start | None) -> Outcome:
     row_bounds[:, week.tied[0]] += point[week.tied[1]]
     lp = Sifted(stated.cost, bounds, task.is_rare, presolve=True)
     lp.only_simplex = True
-    lp.add_rows(stated.matrix, *row_bounds)
+    lp.add_rows(stated.matrix, row_bounds[0], row_bounds[1], task.is_rare_row)
     entered = np.zeros((2, 0), int)
     if start:
         entered = start.entered

@@ -15,6 +15,9 @@ from nexus_kit.markets.schedule import Conditions
 from nexus_kit.options import SpotOptions
 
 TINY_MW = 1e-9  # gives a unit without capacity a weight in a mean
+# In an hour of a plan. Its time grows faster than its rows, and a month with so many takes seconds.
+_MOST_ROWS = 44
+_PLAN_HOURS = (1, 2, 3, 4, 6)
 _CLEARLY_ABOVE = 1.1
 _CLASS_HOURS = (8, 1024)  # reservoirs that last shorter, or longer, are in the end classes
 
@@ -80,6 +83,19 @@ class Classes:
         suffixes = np.where(self.is_segmented, [f" curve {own}" for own in class_curve], "")
         parts = zip(zones, kinds, 4**class_duration, suffixes, strict=True)
         self.names = [f"{zone} {kind} {hours}h{suffix}" for zone, kind, hours, suffix in parts]
+
+    @property
+    def rows(self) -> int:
+        """Roughly, of each step of a plan: one for each zone, class and flexible load."""
+        sectors = self.load.sectors
+        loads = len(sectors.shifts.flexible) if sectors else 0
+        return len(self.load.zones) + len(self.names) + loads
+
+    @property
+    def plan_hours(self) -> int:
+        """The user's; or else the shortest step that keeps a plan quick."""
+        quick = (hours for hours in _PLAN_HOURS if self.rows <= _MOST_ROWS * hours)
+        return self.options.plan_hours or next(quick, _PLAN_HOURS[-1])
 
     @cached_property
     def samples(self) -> list[Fleet]:

@@ -47,6 +47,7 @@ class Foresight:
         self, classes: Classes, margin: float, for_scarcity: Mapping[int, np.ndarray] | None = None
     ) -> None:
         self._for_scarcity = for_scarcity or {}
+        self._first_raised = 0  # the month
         offers = classes.offers
         fleet = self.fleet = offers.fleet
         units = fleet.reservoirs()
@@ -83,9 +84,10 @@ class Foresight:
         if lacking.sum() > _NOISE_MWH:
             room = self.fleet.storage_capacity.values[self.fleet.reservoirs()] - target
             target = target + classes.spread_over(lacking, room)
+            self._first_raised = self._first_raised or conditions.month.number
             warn(
-                "foresight keeps more water than the scenario's level at the end of month "
-                f"{conditions.month.number}, as later months would else shed more load"
+                "foresight keeps more water than the scenario's levels, first at the end of month "
+                f"{self._first_raised}, as later months would else shed more load"
             )
         plan = planned(classes, conditions, level, Ending.at(target, classes, conditions), sectors)
         bidder = partial(self.bidder, conditions.month, plan, target)

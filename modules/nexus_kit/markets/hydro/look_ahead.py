@@ -95,7 +95,7 @@ def _least_start(
         (usual, _UP_TO_THE_LEVEL * price),
         (np.maximum(classes.size - usual, 0), _ABOVE_THE_LEVEL * price),
     ]
-    blocks = time_blocks(conditions.month, classes.options.plan_hours)
+    blocks = time_blocks(conditions.month, classes.plan_hours)
     empty = np.zeros(len(classes.class_of))
     with strict_linopy():
         stated = PlanModel(classes, free, blocks, empty, ending, starts)

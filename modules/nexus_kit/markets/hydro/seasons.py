@@ -13,6 +13,7 @@ from nexus_kit.markets.load import segments
 
 _STEPS_A_DAY = 3  # on average: enough for night, sunshine and the evening peak
 _LEAST_STEPS = 1100
+_MOST_ROWS = 50_000  # so a large system has fewer steps, down to one a day
 
 
 def season_guide(classes: Classes, sectors: Sectors, months: list[Month]) -> SectorGuide:
@@ -24,7 +25,8 @@ def season_guide(classes: Classes, sectors: Sectors, months: list[Month]) -> Sec
     *earlier, last = month_end_targets(fleet, months)
     on_the_way = {month.hours.stop - 1: own for month, own in zip(months, earlier, strict=False)}
     ending = replace(Ending.at(last, classes, conditions), on_the_way=on_the_way)
-    steps = segments(fleet, classes.load, max(_LEAST_STEPS, len(time) * _STEPS_A_DAY // 24))
+    count = min(max(_LEAST_STEPS, len(time) * _STEPS_A_DAY // 24), _MOST_ROWS // classes.rows)
+    steps = segments(fleet, classes.load, count)
     span = SectorSpan.of_horizon(sectors)
     with strict_linopy():
         model = PlanModel(classes, conditions, steps, initial_state(fleet).level, ending, (), span)

@@ -38,7 +38,9 @@ def hydro_strategy(
     `zonal` gives the trade between zones, and is called only by a strategy that plans with it.
     With sectors, the `offers` get the prices that are expected for other carriers and for CO2.
     """
-    if options.hydro == "heuristic" and (options.water_value_spread or options.plan_hours > 1):
+    if options.hydro == "heuristic" and (
+        options.water_value_spread or (options.plan_hours or 1) > 1
+    ):
         warn("water_value_spread and plan_hours have no effect with hydro: heuristic")
     if options.hydro != "cuts" and options.end_water_value is not None:
         warn("end_water_value has no effect without hydro: cuts")

@@ -159,7 +159,7 @@ def _stages(
     """They are stated from the last one back, each with a first cut at the starting level."""
     hours = periods[-1].month.hours.stop
     needed = min(math.ceil(hours * len(classes.samples) / _MOST_BLOCKS), _LONGEST_BLOCK)
-    step = max(classes.options.plan_hours, needed)
+    step = max(classes.plan_hours, needed)
     stages = [_Period(classes, periods[-1], last, step)]
     for conditions in reversed(periods[:-1]):
         stages.insert(0, _Period(classes, conditions, Ending(cuts=stages[0].cut_at(start)), step))

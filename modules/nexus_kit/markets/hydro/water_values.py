@@ -50,7 +50,7 @@ def _optimum(
     ending: Ending,
     span: SectorSpan | None,
 ) -> WaterPlan:
-    blocks = time_blocks(conditions.month, classes.options.plan_hours)
+    blocks = time_blocks(conditions.month, classes.plan_hours)
     with strict_linopy():
         stated = PlanModel(classes, conditions, blocks, level, ending, sectors=span)
         solver = classes.options.solver
