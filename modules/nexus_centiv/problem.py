@@ -20,6 +20,9 @@ from nexus_interfaces.sectors import Sectors
 from nexus_kit.markets import ScarcityPrices, months
 from nexus_kit.problem import Plugins
 
+# Beyond so many, the other zones make up most of the problem. Their small storage then need not
+# start all days at one level: that would tie the days together, and take several times as long.
+_MANY_ZONES = 10
 _NOISE_MW = 1e-3  # residual demand is in single precision
 
 
@@ -40,6 +43,7 @@ class PlanData:
         self.options = options
         self.candidates = candidates
         self.year = fleet.year
+        self.has_many_zones = len(grid.labels("zone")) > _MANY_ZONES
         self.to_year = to_year(fleet.labels("time"))
 
         self.months = months(fleet.labels("time"), design.timezone)

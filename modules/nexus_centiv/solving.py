@@ -67,6 +67,7 @@ def _solved(lp: ExpansionModel, head_start: HeadStart) -> Solved:
     problem = lp.problem
     solver = Branching(lp.model, None, lp.rare_rows, problem.options.solver, rare_columns(lp))
     solver.lp.goes_far = False
+    solver.lp.only_simplex = problem.has_many_zones
     if problem.sectors:
         solver.lp.interior_point_rows = _INTERIOR_POINT_ROWS
     has_bases = problem.options.solver == "highs"

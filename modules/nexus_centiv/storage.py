@@ -67,7 +67,8 @@ def add_storage(lp: ExpansionModel) -> linopy.LinearExpression:
     if len(own := np.flatnonzero(~units.seasonal)):
         stores = _stores(problem, own, pools.inflow[:, own], lp.time.previous)
         if len(own) > _MOST_LINKED:
-            daily_cycles(lp, stores, gain.isel(store=own), prefix="hourly_")
+            is_tied = units.planned.to_numpy()[own] | (not problem.has_many_zones)
+            daily_cycles(lp, stores, gain.isel(store=own), "hourly_", is_tied)
         else:
             levels = linked_levels(lp, stores, gain.isel(store=own), prefix="hourly_")
             _aim_at_month_ends(problem, levels, own, month_ends)

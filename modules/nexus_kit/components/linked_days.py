@@ -1,6 +1,7 @@
 """Levels that follow the calendar, although only representative days are operated."""
 
 from dataclasses import replace
+from typing import Any
 
 import linopy
 import numpy as np
@@ -162,11 +163,16 @@ def linked_levels(
 
 
 def daily_cycles(
-    problem: Problem, stores: Stores, gain: linopy.LinearExpression, prefix: str
+    problem: Problem,
+    stores: Stores,
+    gain: linopy.LinearExpression,
+    prefix: str,
+    is_tied: Any = None,
 ) -> None:
     """Each store has one level at which all days start and end, so they can come in any order.
 
-    The arguments are as for `linked_levels`.
+    The arguments are as for `linked_levels`. A store for which `is_tied` is false has a level of
+    its own on each representative day.
     """
     level = Levels(problem, stores, stored=gain, released=0 * gain, prefix=prefix).level
     last_steps = stores.previous[::24]
@@ -175,7 +181,7 @@ def daily_cycles(
         last_steps[:-1], len(problem.time)
     )
     apart = weighted_sums(level, differences.T, later_day, over="time")
-    problem.require(f"{prefix}same_start", apart, "=", 0)
+    problem.require(f"{prefix}same_start", apart, "=", 0, where=is_tied)
     calendar = problem.time.calendar
     assert calendar is not None
     to_days = membership(last_steps[calendar], len(problem.time)).T

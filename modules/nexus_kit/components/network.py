@@ -4,6 +4,7 @@ from typing import Any
 
 import linopy
 import numpy as np
+from scipy import sparse
 
 from nexus_interfaces.arrays import membership
 from nexus_kit.grid import Network
@@ -29,16 +30,23 @@ def add_trade(
     path and by border, the candidate whose MW are added to its limit, or −1.
     """
     most = upper if candidates is None else np.where(candidates[0] >= 0, np.inf, upper)
+    needs_a_row = None
+    if ntc is not None and ntc.shape[1] and candidates is not None:
+        # The NTC of a border with one path is a bound, which costs the solver far less.
+        to_borders = sparse.csr_array(to_borders).toarray()
+        needs_a_row = (to_borders.sum(axis=0) > 1) | (candidates[1] >= 0)
+        alone = to_borders * ~needs_a_row
+        most = np.minimum(most, np.where(alone.any(axis=1), ntc[:, alone.argmax(axis=1)], np.inf))
     trade = problem.variable("trade", axis("path", exports.shape[0]), most, per_hour=cost)
     if candidates is not None:
         problem.within_built(trade, candidates[0], 1, upper)
     problem.feed(trade, -exports)
-    if ntc is not None and ntc.shape[1]:
+    if ntc is not None and ntc.shape[1] and (needs_a_row is None or needs_a_row.any()):
         border = axis("border", ntc.shape[1])
         crossing = weighted_sums(trade, to_borders, border)
         if candidates is not None and (candidates[1] >= 0).any():
             crossing -= problem.built_of(candidates[1], border)
-        problem.require("ntc", crossing, "<=", np.minimum(ntc, _UNLIMITED_MW))
+        problem.require("ntc", crossing, "<=", np.minimum(ntc, _UNLIMITED_MW), needs_a_row)
     return trade
 
 
