@@ -24,13 +24,13 @@ from pypsa_inputs import write_first_month
 ROOT = Path(__file__).parents[1]
 
 
-def pypsa_year(scenario: Path) -> float:
+def pypsa_year(scenario: Path, with_storage: bool = False, repeats: int = 3) -> float:
     """Print the peer's line, and give its seconds for the first month, scaled to the horizon."""
     python = environment("pypsa", "pypsa", "highspy[extras]") / "python"
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch) / "month.npz"
-        share = write_first_month(scenario, file)
-        runs = [measure(python, ROOT / "benchmarks/pypsa_month.py", file) for _ in range(3)]
+        share = write_first_month(scenario, file, with_storage)
+        runs = [measure(python, ROOT / "benchmarks/pypsa_month.py", file) for _ in range(repeats)]
     peer = median(runs)
     version, seconds = peer.output.split()[-2:]
     whole = float(seconds) / share

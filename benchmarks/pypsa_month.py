@@ -1,7 +1,7 @@
 """The peer: the month of `pypsa_inputs.py` in PyPSA with HiGHS, as one LP.
 
-It has no storage, futures, reserves or flow-based coupling, and writes nothing. Reading the arrays
-and importing PyPSA are not timed.
+It has no flexible loads, futures, reserves or flow-based coupling, and writes nothing. Reading the
+arrays and importing PyPSA are not timed.
 """
 
 import logging
@@ -42,7 +42,32 @@ def network_of(month: dict[str, np.ndarray]) -> pypsa.Network:
         p_nom=1,
         p_max_pu=pd.DataFrame(month["ntc"], snapshots, borders),
     )
+    if len(month["stores"]):
+        add_storage(network, month)
     return network
+
+
+def add_storage(network: pypsa.Network, month: dict[str, np.ndarray]) -> None:
+    """Dams and storage, which end the month at the scenario's level."""
+    names = pd.Index(month["stores"])
+    capacity = month["store_capacity"]
+    size = month["store_storage_capacity"]
+    levels = pd.DataFrame(np.nan, network.snapshots, names)
+    levels.iloc[-1] = month["last_level"] * size
+    network.add(
+        "StorageUnit",
+        names,
+        bus=month["store_zone"],
+        p_nom=capacity,
+        p_min_pu=-month["store_charge_capacity"] / capacity,
+        max_hours=size / capacity,
+        marginal_cost=month["store_cost"],
+        efficiency_store=month["store_charge_efficiency"],
+        efficiency_dispatch=month["store_discharge_efficiency"],
+        inflow=pd.DataFrame(month["inflow"], network.snapshots, names),
+        state_of_charge_initial=month["store_initial_level"] * size,
+        state_of_charge_set=levels,
+    )
 
 
 def main(file: Path) -> None:

@@ -1,7 +1,8 @@
 """Writes the scenario's folder, with a README of its credits and approximations."""
 
+import re
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from nexus.commands import bundled_configs
 from nexus.files import write_csv
 from nexus_build.sources import Sources
 
@@ -24,6 +26,7 @@ class Built:
         observed: To compare a run with.
         words: That fill the gaps in `about.md`.
         weather_years: Each one's name and tables.
+        years: With any, it gets the bundled config `pathway` for those.
     """
 
     method: Path
@@ -32,6 +35,7 @@ class Built:
     observed: dict[str, pd.DataFrame]
     words: dict[str, Any]
     weather_years: Iterable[tuple[str, dict[str, pd.DataFrame]]] = ()
+    years: Sequence[int] = ()
 
 
 def write(built: Built, sources: Sources, warnings: list[str], folder: Path) -> None:
@@ -45,6 +49,10 @@ def write(built: Built, sources: Sources, warnings: list[str], folder: Path) -> 
         own.mkdir(parents=True)
         for name, table in tables.items():
             table.to_parquet(own / f"{name}.parquet", index=False, compression="zstd")
+    if built.years:
+        config = bundled_configs()["pathway"].read_text(encoding="utf-8")
+        config = re.sub(r"years: .*", f"years: {list(built.years)}", config)
+        (folder / "pathway.yaml").write_text(config.replace("swiss-demo", "."), encoding="utf-8")
     (folder / "method").mkdir()
     shutil.copyfile(built.method / "assumptions.csv", folder / "method" / "assumptions.csv")
 

@@ -77,6 +77,7 @@ def assemble(sources: Sources, scope: Scope) -> Built:
         observed={"tyndp_twh": tyndp_results(builder.tyndp, scope.zones)},
         words={"storylines": storylines, "weather": scope.own_weather, "zones": len(scope.zones)},
         weather_years=((str(year), tables.weather(year)) for year in scope.weather_years),
+        years=YEARS.tolist(),
     )
 
 

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 from nexus_build.europe.scope import HOURS, TYNDP_WEATHER, WEATHER_YEARS, YEARS, assumed
 from nexus_build.europe.tables import Tables
-from nexus_build.europe.tyndp import WEATHER_DRIVEN, Tyndp
+from nexus_build.europe.tyndp import NATIVE_DEMAND, WEATHER_DRIVEN, Tyndp
 from nexus_build.sources import Sources
 
 _CODES = {"GB": "UK", "GR": "EL"}
@@ -48,6 +48,8 @@ def scaled(shape: pd.DataFrame, capacity_factor: float) -> pd.DataFrame:
 def add_wind_and_sun(tables: Tables, zone: str, sources: Sources, tyndp: Tyndp) -> None:
     """The fleet of 2030 and the later one are two units, as later turbines yield more."""
     is_later = assumed("later_than_2030") <= YEARS
+    wind = tyndp.generation(zone, WEATHER_DRIVEN["WindOn"] + WEATHER_DRIVEN["WindOff"])
+    wind_share = (wind / tyndp.demand(zone, NATIVE_DEMAND)).clip(upper=1)
     for technology, shape in shapes_of(sources, zone).items():
         fleet = tyndp.capacity(zone, WEATHER_DRIVEN[technology])
         generation = tyndp.generation(zone, WEATHER_DRIVEN[technology])
@@ -55,7 +57,9 @@ def add_wind_and_sun(tables: Tables, zone: str, sources: Sources, tyndp: Tyndp) 
             if not generation[years].any():
                 continue
             first = YEARS[years][0]
-            available = generation[years].sum() / (1 - assumed("curtailed_share")[str(first)])
+            available = generation[years].sum()
+            if technology != "PV":  # it bids above PV, so it is curtailed first
+                available /= 1 - assumed("curtailed_share")[str(first)] * wind_share[years].mean()
             fit = scaled if technology == "PV" else bent
             profile = f"{zone}_{technology}_{first}"
             tables.profiles[profile] = fit(shape, available / fleet[years].sum() / len(HOURS))
