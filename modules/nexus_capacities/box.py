@@ -3,15 +3,14 @@
 A *box* is the least and the most exchange of each pair of zones, in MW by (2, pair).
 """
 
-from itertools import product
-
 import linopy
 import numpy as np
 from scipy import sparse
 from scipy.optimize import nnls
 
 from nexus import ModuleError
-from nexus_capacities.exchanges import Exchanges
+from nexus_capacities.corners import Corners
+from nexus_capacities.exchanges import NOISE_MW, Exchanges
 from nexus_kit.lp import (
     IncrementalLP,
     NotOptimalError,
@@ -22,7 +21,6 @@ from nexus_kit.lp import (
     weighted_total,
 )
 
-NOISE_MW = 0.02  # by which a corner may lie outside
 _LEAST_SCALE_MW = 1  # that a cut is a share of, where an NTC is 0
 _MOST_ROUNDS = 200
 _SLACK = 1e-9  # keeps a feasible set of one point from vanishing in rounding
@@ -42,13 +40,10 @@ class Shrinker:
     It remembers those corners, as the next period is likely to fail at the same.
     """
 
-    def __init__(self, pairs: int, even: bool) -> None:
+    def __init__(self, corners: Corners, even: bool) -> None:
         self._even = even
-        # In Gray's order, so that each corner's solve starts next to the last one's.
-        ends = np.array(list(product((0, 1), repeat=pairs)))
-        ends[:, 1:] ^= ends[:, :-1].copy()
-        self._corners = ends
-        self._has_failed = np.zeros(len(ends), bool)
+        self._corners = corners
+        self._failed: set[int] = set()
 
     def shrunk(self, ntc: np.ndarray, exchanges: Exchanges) -> np.ndarray:
         """The box within `ntc` that is cut least, and whose corners are all feasible."""
@@ -57,27 +52,32 @@ class Shrinker:
         has_zero &= bool((_INWARD * ntc <= 0).all())
         most_cut = np.abs(ntc) if has_zero else np.tile(ntc[1] - ntc[0], (2, 1))
         box = ntc
-        failing = self._has_failed.copy()
+        new: dict[int, _Cut] = {}
         cuts: list[_Cut] = []
         for _ in range(_MOST_ROUNDS):
-            # The likeliest first: those of the last round, those of any before, and the rest.
-            for tested in (failing, self._has_failed & ~failing, ~self._has_failed):
-                if new := self._cuts(box, tested, exchanges):
-                    break
-            else:
+            new = self._next_cuts(box, set(new), exchanges)
+            if not new:
                 return box
-            failing = np.isin(np.arange(len(failing)), list(new))
-            self._has_failed |= failing
+            self._failed |= set(new)
             cuts += new.values()
             box = ntc + _INWARD * self._least_cut(ntc, most_cut, cuts)
         raise ModuleError(f"the ATCs have not settled in {_MOST_ROUNDS} rounds")
 
-    def _cuts(self, box: np.ndarray, tested: np.ndarray, exchanges: Exchanges) -> dict[int, _Cut]:
+    def _next_cuts(self, box: np.ndarray, last: set[int], exchanges: Exchanges) -> dict[int, _Cut]:
+        """The likeliest first: the corners that failed last, those of any round, and the rest."""
+        known = set(range(len(self._corners.known)))
+        for tested in (last, self._failed - last, known - self._failed):
+            if cuts := self._cuts(box, tested, exchanges):
+                return cuts
+        self._corners.search(box, exchanges)
+        return self._cuts(box, set(range(len(self._corners.known))) - known, exchanges)
+
+    def _cuts(self, box: np.ndarray, tested: set[int], exchanges: Exchanges) -> dict[int, _Cut]:
         """By the corner that has failed."""
         found: dict[int, _Cut] = {}
         seen = set()
-        for number in np.flatnonzero(tested).tolist():
-            corner = box[self._corners[number], np.arange(box.shape[1])]
+        for number in sorted(tested):
+            corner = self._corners.exchange_at(number, box)
             is_cut = any(slope @ corner > limit + NOISE_MW for slope, limit in found.values())
             if is_cut or corner.round(3).tobytes() in seen:
                 continue

@@ -23,6 +23,7 @@ from nexus_kit.lp import (
     weighted_total,
 )
 
+NOISE_MW = 0.02  # by which exchanges may lie outside what the grid can carry
 # The base may lie on the very edge of what the grid can carry, and rounding then puts it outside.
 _LEEWAY_MW = 1e-5
 

@@ -7,15 +7,15 @@ import pandas as pd
 
 from nexus import InputError, ModuleError, progress, warn
 from nexus.messages import listing
-from nexus_capacities.box import NOISE_MW, Shrinker, less_margin
-from nexus_capacities.exchanges import Exchanges
+from nexus_capacities.box import Shrinker, less_margin
+from nexus_capacities.corners import Corners
+from nexus_capacities.exchanges import NOISE_MW, Exchanges
 from nexus_capacities.options import Options
 from nexus_capacities.periods import periods
 from nexus_interfaces import Capacities, Demand, Fleet, Grid, MarketDesign
 from nexus_kit.grid import Network
 from nexus_kit.lp import NotOptimalError
 
-_MOST_PAIRS = 14  # each one more doubles the corners
 _DECIMALS = 1
 
 
@@ -30,11 +30,19 @@ def computed(
     pairs, pair_of = np.unique(np.sort(ends), axis=0, return_inverse=True)
     is_forward = ends[:, 0] < ends[:, 1]
     sign = np.where(is_forward, 1, -1)
-    _check_size(len(pairs), options)
+    if not len(pairs):
+        raise InputError("the scenario has no borders, so it has no transfer capacities")
     exchanges_in = partial(Exchanges, Network(grid), pairs, options.exchange == "physical")
     shrinker = None
     if options.limit == "atc":
-        shrinker = Shrinker(len(pairs), even=options.reduction == "even")
+        corners = Corners(pairs)
+        shrinker = Shrinker(corners, even=options.reduction == "even")
+        if not corners.are_all:
+            warn(
+                f"{len(pairs)} borders have too many combinations of full import and full export "
+                "to test them all. The ATCs hold in those that a search has found to be the worst, "
+                "which does not prove that they hold in every one"
+            )
 
     found: dict[str, dict[str, np.ndarray]] = {"ttc": {}, "ntc": {}, "atc": {}}  # by period, border
     hourly = np.zeros(design.ntc.shape)
@@ -70,16 +78,6 @@ def computed(
         net_capacity=tables["ntc"].to_numpy(),
         available_capacity=tables["atc"].to_numpy() if shrinker else None,
     )
-
-
-def _check_size(pairs: int, options: Options) -> None:
-    if not pairs:
-        raise InputError("the scenario has no borders, so it has no transfer capacities")
-    if options.limit == "atc" and pairs > _MOST_PAIRS:
-        raise InputError(
-            f"ATCs on {pairs} borders would take {2**pairs:,} corners, and the limit is "
-            f"{_MOST_PAIRS} borders. With limit: ntc, no corners are tested"
-        )
 
 
 def _warn_of_relief(relieved: pd.DataFrame) -> None:

@@ -135,3 +135,44 @@ def test_the_reference_has_computed_capacities_too(run_case):
     case = two_buses(UNITS, {"A": [100], "B": [600]}, rating=200, ntc=50)
     run = run_case(case, "simple", use=CAPACITIES | {"security": None})
     assert pd.Series(run.reference["market"].trade.values[0]).max() == 180
+
+
+def mesh(seed, zones=7, lines=15):
+    """A ring of zones with chords, each zone one bus with ample load and supply."""
+    random = np.random.default_rng(seed)
+    chords = [(a, b) for a in range(zones) for b in range(a + 2, zones - (a == 0))]
+    ends = [(a, (a + 1) % zones) for a in range(zones)]
+    ends += [chords[k] for k in random.permutation(len(chords))[: lines - zones]]
+    return np.array(ends), random.uniform(5, 20, lines), random.uniform(400, 1000, lines)
+
+
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
+def test_beyond_fourteen_borders_a_search_finds_the_worst_corners(run_case, seed):
+    """A line's worst flow over all 32,768 corners follows from the PTDF in closed form."""
+    ends, reactance, rating = mesh(seed)
+    names = np.array([f"Z{k}" for k in range(ends.max() + 1)])
+    start, end = names[ends.T]
+    case = triangle()
+    case["buses"] = pd.DataFrame({"bus": names, "zone": names, "kv": 380, "demand_share": 1})
+    case["zones"] = pd.DataFrame({"zone": names})
+    case.settings["focus_zone"] = "Z0"
+    case["branches"] = pd.DataFrame(
+        {"branch": start + end, "from_bus": start, "to_bus": end, "x_pu": reactance / 100}
+    ).assign(rating_mw=rating)
+    case["units"] = pd.DataFrame({"unit": names, "bus": names, "kind": "thermal"}).assign(
+        technology="Gas", capacity_mw=40_000, cost=10
+    )
+    case["demand"] = series(**{name: [20_000] for name in names})
+    case["borders"] = pd.DataFrame({"from_zone": [*start, *end], "to_zone": [*end, *start]}).assign(
+        ntc_mw=1, ltc_mw=0, coupling="atc"
+    )
+    run = found(run_case, case, exchange="commercial")
+    assert any("does not prove" in warning for warning in run.warnings)
+
+    atc = run["capacities"].ntc[0].to_series()
+    box = np.array([(-atc[f"{b}>{a}"], atc[f"{a}>{b}"]) for a, b in zip(start, end, strict=True)])
+    incidence = np.eye(len(names))[ends[:, 0]] - np.eye(len(names))[ends[:, 1]]
+    weighted = incidence / reactance[:, None]
+    shares = weighted @ np.linalg.pinv(incidence.T @ weighted) @ incidence.T  # (line, trade)
+    worst = np.abs(shares @ box.mean(axis=1)) + np.abs(shares) @ np.ptp(box, axis=1) / 2
+    assert (worst - rating).max() == pytest.approx(0, abs=0.3)
