@@ -46,6 +46,7 @@ nav:
       - scenario.md
       - sectors.md
       - data.md
+      - europe.md
       - alpine.md
       - results.md
       - loops.md

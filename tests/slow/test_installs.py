@@ -26,5 +26,5 @@ def test_an_install_runs_outside_the_checkout(way, tmp_path):
     demand.write_text("\n".join(demand.read_text().splitlines()[:25]))
     assert subprocess.run(["env/bin/nexus", "run", "study/config.yaml"]).returncode == 0
     for name in ("about.md", "assumptions.csv", "files.csv"):
-        assert list(tmp_path.glob(f"env/lib/*/site-packages/nexus_build/alpine/{name}"))
+        assert len(list(tmp_path.glob(f"env/lib/*/site-packages/nexus_build/*/{name}"))) == 2
     assert not list(tmp_path.glob("env/lib/*/site-packages/modules"))
