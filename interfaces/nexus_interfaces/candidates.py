@@ -58,6 +58,11 @@ class Candidates(Interface, name="candidates"):
     unit_balance = Variable(
         "candidate", "1", "Where it draws its fuel; empty for none", dtype="str", optional=True
     )
+    forced_outage_rate = Variable(
+        "candidate", "1", "Share of the time that a block is out", low=0, high=1, optional=True
+    )
+    repair_hours = Variable("candidate", "h", "Mean length of an outage", low=1, optional=True)
+    blocks = Variable("candidate", "1", "Equal parts that fail on their own", low=1, optional=True)
 
     # The rows of other tables that may be enlarged. Their size is in MW, or for a store in MWh.
     enlargeable_table = Variable(

@@ -121,6 +121,8 @@ class Dispatch(
             most[:, units] *= self.on.values[hours] / self.sets.values
             stable = most[:, units] * share(self.stable_output.values, fleet.capacity.values[units])
             least[:, units] = np.maximum(least[:, units], stable)
+        standby = fleet.reserve_plants()
+        least[:, standby] = most[:, standby] = self.output.values[hours][:, standby]
         return least, most
 
     def figures(self) -> dict[str, xr.DataArray]:
@@ -162,7 +164,7 @@ class Dispatch(
     @derived
     def capacity_allocation(self, investments: Investments) -> xr.Dataset:
         """Capacity as unavailable, used, reserved and unused; `available` is the last three."""
-        available = investments.available().astype("float32")
+        available = investments.available(with_reserve=True).astype("float32")
         used = np.maximum(self.output.values, 0)
         held = self.hourly_reserves()
         spinning = hourly(self.data.get("spinning"), self.output)

@@ -193,9 +193,11 @@ class Fleet(
         """These profiles, by (time, name). An empty name gives the value `otherwise`."""
         return self._look_up("profiles", np.asarray(names), hours, otherwise)
 
-    def available(self, hours: slice = ALL) -> np.ndarray:
-        """Available capacity in MW, by time and unit."""
+    def available(self, hours: slice = ALL, with_reserve: bool = False) -> np.ndarray:
+        """Available capacity in MW, by time and unit. The strategic reserve has none to offer."""
         shares = self._look_up("profiles", self.availability.values, hours, 1.0)
+        if not with_reserve:
+            shares[:, self.reserve_plants()] = 0
         return np.multiply(shares, self.capacity.values, out=shares)
 
     def must_run(self, hours: slice = ALL, available: np.ndarray | None = None) -> np.ndarray:

@@ -58,6 +58,12 @@ class Grid(Interface, name="grid", some_labels={"place": "grid.bus"}):
         "link", "1", "Share of what is sent that does not arrive", low=0, high=1, optional=True
     )
 
+    link_outage_rate = Variable(
+        "link", "1", "Share of the time that a block is out", low=0, high=1, optional=True
+    )
+    link_repair_hours = Variable("link", "h", "Mean length of an outage", low=1, optional=True)
+    link_blocks = Variable("link", "1", "Equal parts that fail on their own", low=1, optional=True)
+
     upgrade_cost = Variable(
         "", "1", "Invested in its upgrades, in the scenario's currency", low=0, optional=True
     )

@@ -57,7 +57,7 @@ def within_capacity(output: np.ndarray, fleet: Investments) -> Iterator[str]:
     least = -fleet.charge_capacity.values
     size = fleet.capacity.values - least
     for hours in blocks(len(time), BLOCK_HOURS):
-        allowed = np.clip(output[hours], least, fleet.available(hours))
+        allowed = np.clip(output[hours], least, fleet.available(hours, with_reserve=True))
         law.check(output[hours] - allowed, size, hours.start)
     yield from law.breach()
 

@@ -18,6 +18,7 @@ from nexus_interfaces.investments import Investments
 from nexus_interfaces.laws import trade_runs_one_way, zones_balance
 from nexus_interfaces.market_design import PRODUCTS, MarketDesign
 from nexus_interfaces.market_variables import MarketVariables
+from nexus_interfaces.reserve_use import reserve_headlines, reserve_use
 from nexus_interfaces.sectors import Sectors
 from nexus_interfaces.water_laws import water_is_conserved
 
@@ -89,6 +90,17 @@ class Market(MarketVariables, name="market"):
         """For each border, the hours of physical flow toward a cheaper zone."""
         return analyses.hours_against_price(self.border_flow, self.day_ahead_price)
 
+    @derived
+    def reserve_use(self, grid: Grid, fleet: Investments, dispatch: Dispatch) -> xr.Dataset:
+        """By zone: the size, use and cost of the strategic reserve and of the hydro reserve."""
+        return reserve_use(self, dispatch, grid, fleet)
+
+    def final_headlines(self, grid: Grid, fleet: Investments, dispatch: Dispatch) -> dict[str, str]:
+        """What the reserves against load shedding have done."""
+        if "hydro_reserve" not in fleet and "strategic_reserve" not in fleet:
+            return {}
+        return reserve_headlines(self.reserve_use(grid, fleet, dispatch))
+
     def energy_margin(
         self, units: pd.Index, grid: Grid, fleet: Investments, dispatch: Dispatch
     ) -> np.ndarray:
@@ -153,7 +165,7 @@ class Market(MarketVariables, name="market"):
             found["Made intuitive"] = f"{int(self.made_intuitive.sum()):,} hours, for {cost}"
         prices = self.day_ahead_price.mean("time").to_series()
         means = [f"{zone} {price:.1f}" for zone, price in prices.items()]
-        found[f"Mean price, {self.currency}/MWh"] = listing(means, 8)
+        found[f"Mean price, {self.currency}/MWh"] = listing(means, 30)
         found["Production cost"] = f"{float(self.production_cost.sum()):,.0f} {self.currency}"
         found["Load shed"] = f"{float(self.shed.sum()):,.0f} MWh"
         return found | self._commitment_headlines(self.currency)

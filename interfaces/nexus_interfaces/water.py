@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from nexus_interfaces.arrays import membership
+from nexus_interfaces.arrays import membership, share
 from nexus_interfaces.fleet import Fleet
 
-__all__ = ["Rivers", "Water", "turned_over"]
+__all__ = ["Rivers", "Water", "kept_water", "turned_over"]
 
 _NOISE_MWH = 1e-4
 
@@ -135,3 +135,30 @@ def turned_over(fleet: Fleet, output: np.ndarray) -> tuple[np.ndarray, np.ndarra
     units = fleet.reservoirs()
     released = fleet.turbines(units).water_for(np.maximum(output, 0))
     return released, np.maximum(-output, 0) * fleet.charge_efficiency.values[units]
+
+
+def kept_water(fleet: Fleet) -> np.ndarray | None:
+    """The MWh by (time, reservoir) that the hydro reserves keep at each hour's end, if any.
+
+    Dams share their zone's reserve by the water that each can have when it begins, and they save
+    up for it beforehand. None is asked for more than it would have if it released nothing.
+    """
+    if "hydro_reserve" not in fleet:
+        return None
+    units = fleet.reservoirs()
+    size = fleet.storage_capacity.values[units]
+    storable = fleet.inflows(units=units) - fleet.unregulated_inflows(units=units)
+    inflow_so_far = storable.cumsum(axis=0)
+    possible = np.minimum(fleet.initial_level.values[units] * size + inflow_so_far, size)
+
+    wanted = np.zeros(possible.shape)
+    for zone, reserve in fleet.hydro_reserve.to_pandas().items():
+        has_changed = np.diff(reserve, prepend=np.inf) != 0
+        since = np.maximum.accumulate(np.where(has_changed, np.arange(len(reserve)), 0))
+        able = possible * (fleet.reserves_for.values[units] == zone)
+        is_enough = able[since].sum(axis=1) >= reserve.to_numpy()
+        able = np.where(is_enough[:, None], able[since], able)
+        wanted += reserve.to_numpy()[:, None] * share(able, able.sum(axis=1, keepdims=True))
+    wanted = np.minimum(wanted, possible)
+    for_later = np.maximum.accumulate((wanted - inflow_so_far)[::-1])[::-1] + inflow_so_far
+    return np.clip(for_later, 0, possible)

@@ -66,8 +66,9 @@ class Builder:
         demand = self._demand.through(membership(1 * at_home, 2)).at()[:, 1]
         own = self._unit_zone == zone
         roles = np.concatenate([self._roles[own], standing.plant_type.to_numpy(str), ["solar"]])
+        offered = self._fleet.capacity.values * (self._fleet.by_unit("strategic_reserve") == 0)
         capacity = np.concatenate(
-            [self._fleet.capacity.values[own], standing.capacity, [rooftop_pv]]
+            [offered[own], standing.capacity, [rooftop_pv]]
         )
         found = vars(adequacy(demand, roles, capacity.astype(float))).copy()
 

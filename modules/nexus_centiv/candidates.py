@@ -18,6 +18,7 @@ _COLUMNS = [
     if spec.dims == "candidate" and not spec.optional
 ]
 _OPTIONAL = {"block": 0.0, "cyclic": False, "unit_balance": ""}
+_OPTIONAL |= {"forced_outage_rate": 0.0, "repair_hours": 24.0, "blocks": 1.0}
 _BLANK = dict.fromkeys(_COLUMNS, 0.0) | {
     "unit_fuel": "",
     "availability": "",

@@ -6,6 +6,7 @@ import numpy as np
 from nexus_centiv.problem import PlanData
 from nexus_centiv.stating import ExpansionModel
 from nexus_interfaces.arrays import membership
+from nexus_interfaces.water import kept_water
 from nexus_kit.components import (
     Levels,
     Stores,
@@ -53,6 +54,7 @@ def add_storage(lp: ExpansionModel) -> linopy.LinearExpression:
         stores = _stores(problem, own, pools.inflow, lp.time.previous)
         levels = Levels(lp, stores, stored, released, prefix="hourly_")
         _aim_at_month_ends(problem, levels, own, problem.month_ends)
+        _keep_reserves(problem, levels, own, slice(None))
         return output
 
     gain = stored - released
@@ -64,6 +66,8 @@ def add_storage(lp: ExpansionModel) -> linopy.LinearExpression:
         stores = _stores(problem, own, inflow, np.arange(len(inflow)) - 1)
         levels = daily_levels(lp, stores, gain.isel(store=own), prefix="seasonal_")
         _aim_at_month_ends(problem, levels, own, month_ends)
+        day_ends = np.append(day_starts[1:], len(problem.days.snapshot)) - 1
+        _keep_reserves(problem, levels, own, day_ends)
     if len(own := np.flatnonzero(~units.seasonal)):
         stores = _stores(problem, own, pools.inflow[:, own], lp.time.previous)
         if len(own) > _MOST_LINKED:
@@ -101,6 +105,16 @@ def _aim_at_month_ends(
     tie_break = _TIE_BREAK * problem.money_scale * (units.kind == "dam").to_numpy()
     penalty = problem.scarcity_price * units.discharge_efficiency.to_numpy()
     levels.aim_at(ends, target, np.where(is_binding, penalty, tie_break), tie_break * ~is_binding)
+
+
+def _keep_reserves(
+    problem: PlanData, levels: Levels, own: np.ndarray, last_hours: np.ndarray | slice
+) -> None:
+    pools = problem.reservoirs
+    if (kept := kept_water(problem.generators.fleet)) is not None:
+        by_pool = kept[last_hours] @ membership(pools.pool_of.to_numpy(), len(pools.table))
+        price = problem.scarcity_price * pools.table.discharge_efficiency.to_numpy()
+        levels.keep_above(by_pool[:, own], price[own])
 
 
 def month_end_targets(problem: PlanData) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,7 @@ import pandas as pd
 from nexus import InputError
 from nexus.messages import listing
 from nexus_interfaces import Candidates, Expansion, Fleet, Investments
+from nexus_interfaces.arrays import share
 
 _COLUMNS = ["candidate", "technology", "capacity", "built_in", "last_year", "investment_cost"]
 _TAKEN_FROM_CANDIDATE = [name for name in Candidates.variables if name in Fleet.variables]
@@ -69,4 +70,8 @@ def with_built(
     units["charge_capacity"] = capacity * (own.kind.to_numpy() == "storage")
     if units["cyclic"].any() and "cyclic" not in investments:
         investments = investments.replace(cyclic=False)
+    in_blocks = share(capacity, own.block.to_numpy(float)).round()
+    units["blocks"] = np.maximum(units["blocks"], in_blocks)
+    if units["forced_outage_rate"].any() and "forced_outage_rate" not in investments:
+        investments = investments.replace(forced_outage_rate=0.0, repair_hours=24.0, blocks=1.0)
     return investments.with_units(units, list(built.index))

@@ -36,6 +36,7 @@ class Plants:
         is_reported = is_committed | (data.ramp_cost > 0).to_numpy()
         is_ramped = fleet.is_ramped()
         is_plant = (fleet.kind.values == "thermal") & (is_reported | is_ramped | holds_reserves)
+        is_plant[fleet.reserve_plants()] = False
         units = self.units = np.flatnonzero(is_plant & (capacity > 0))
         own = {name: column.to_numpy()[units] for name, column in data.items()}
 

@@ -29,7 +29,8 @@ _FIXED_TABLES = ("buses", "branches", "offers", "start_costs", "demand_bids", "b
 # Rows can also be named by this column, alone or with their zone.
 _GROUPED_BY = dict.fromkeys(("units", "candidates", "converters"), "technology")
 _GROUPED_BY |= {"loads": "sector", "carriers": "carrier", "stores": "carrier"}
-_ALSO = ("coupling", "allocation", "blocks")  # beside the columns of the kind `number`
+# Beside the columns of the kind `number`.
+_ALSO = ("coupling", "allocation", "blocks", "strategic_reserve", "first_month", "last_month")
 _CHANGEABLE = _SERIES | {
     table: {name: spec for name, spec in columns.items() if spec.kind == "number" or name in _ALSO}
     for table, columns in TABLES.items()

@@ -15,7 +15,7 @@ from nexus_interfaces.economy_base import sam_faults
 from nexus_interfaces.fleet import wrong_rivers
 from nexus_interfaces.market_design import PRODUCTS
 from nexus_kit.tables import relabel, spelt
-from nexus_scenario import block_bids, cycling, imbalances, prospect_checks, sector_checks, water
+from nexus_scenario import adequacy, block_bids, cycling, imbalances, prospect_checks, sector_checks, water
 from nexus_scenario.scenario import SHAPES, Scenario
 from nexus_scenario.timed import further_columns
 
@@ -40,6 +40,7 @@ _REFERENCES = [
     ("units", "bus", "buses"),
     ("units", "downstream", "units"),
     ("demand_bids", "zone", "zones"),
+    ("hydro_reserves", "zone", "zones"),
     ("candidates", "bus", "buses"),
     ("carriers", "zone", "zones"),
     ("converters", "bus", "buses"),
@@ -207,6 +208,7 @@ def _ramps_and_rivers(scenario: Scenario) -> Iterator[str]:
 
 
 needs("units", "turbine_segments")(water.faults)
+needs("units", "candidates", "links", "hydro_reserves", "buses", "carriers")(adequacy.faults)
 needs("units", "start_costs")(cycling.faults)
 needs("zones", "demand", "block_bids")(block_bids.faults)
 

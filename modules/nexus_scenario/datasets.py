@@ -12,6 +12,7 @@ from nexus import InputError
 from nexus_interfaces import Demand, EconomyBase, Fleet, Grid, MarketDesign
 from nexus_interfaces.arrays import local, share
 from nexus_interfaces.market_design import PRODUCTS
+from nexus_scenario.adequacy import outages_of, reserves_of
 from nexus_scenario.block_bids import blocks_of
 from nexus_scenario.cycling import cycling_of
 from nexus_scenario.imbalances import imbalances_of
@@ -64,6 +65,7 @@ def grid(scenario: Scenario) -> Grid:
         link_rating=links.rating_mw,
         link_reverse_rating=links.reverse_rating_mw.fillna(links.rating_mw),
         link_loss=links.loss if links.loss.any() else None,
+        **outages_of(links, "link_"),
     )
 
 
@@ -102,11 +104,12 @@ def fleet(scenario: Scenario) -> Fleet:
     water_labels, water = water_of(scenario, units)
     cycling_labels, cycling = cycling_of(scenario, units)
     sector_labels, sectors = sectors_of(scenario, units)
+    reserve_labels, reserves = reserves_of(scenario, units)
     outcomes = None
     if "outcomes" in scenario.records:
         coords["outcome"], coords["uncertain_profile"], outcomes = samples_of(scenario, "outcomes")
     return Fleet.build(
-        coords | water_labels | cycling_labels | sector_labels,
+        coords | water_labels | cycling_labels | sector_labels | reserve_labels,
         currency=scenario.settings.currency,
         year=scenario.year,
         **columns_of(units, "technology", "kind", "cost", "fixed_cost", "efficiency"),
@@ -114,6 +117,7 @@ def fleet(scenario: Scenario) -> Fleet:
         **water,
         **cycling,
         **outages_of(units),
+        **reserves,
         **{name: values for (name, _), values in of_some.items() if len(values)},
         forecast=units.forecast if (units.forecast != "").any() else None,
         outcomes=outcomes,
@@ -140,13 +144,6 @@ def fleet(scenario: Scenario) -> Fleet:
         gas_fuel=scenario.settings.gas,
         **columns_of(named, *named.columns),
     )
-
-
-def outages_of(plants: pd.DataFrame) -> dict[str, pd.Series]:
-    """The variables of `OutageData`, if any of these rows can fail."""
-    if not plants.forced_outage_rate.any():
-        return {}
-    return {"repair_hours": plants.repair_h, **columns_of(plants, "forced_outage_rate", "blocks")}
 
 
 def _named_technologies(scenario: Scenario) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from nexus_interfaces.arrays import local
 from nexus_kit.tables import Notation
 from nexus_kit.weather import WeatherYears
 from nexus_scenario import datasets, prospects, sources
+from nexus_scenario.adequacy import warn_of_lacking_water
 from nexus_scenario.horizon import chosen_hours, during
 from nexus_scenario.options import Options
 from nexus_scenario.reading import read
@@ -58,6 +59,7 @@ def files(
         design = during(design, hours, settings.timezone)
     if faults := list(impossible_loads(scenario, fleet)):
         raise nexus.InputError(*faults)
+    warn_of_lacking_water(fleet)
     return (
         grid,
         fleet,

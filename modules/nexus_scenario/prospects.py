@@ -6,6 +6,7 @@ import pandas as pd
 from nexus_interfaces import Candidates, Consumers, Fleet
 from nexus_kit.investments import COSTS
 from nexus_kit.options import euro_rate
+from nexus_scenario.adequacy import outages_of
 from nexus_scenario.datasets import columns_of, sorted_by
 from nexus_scenario.scenario import Scenario
 from nexus_scenario.sectors import balances_burnt, in_service
@@ -42,6 +43,7 @@ def candidates(scenario: Scenario) -> Candidates:
         annual_cost=table.annual_cost.fillna(0),
         unit_fuel=table.fuel.where(is_bought, ""),
         co2=table.co2_t_per_mwh,
+        **outages_of(table),
     )
 
 

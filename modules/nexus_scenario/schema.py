@@ -154,6 +154,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "reverse_rating_mw": Column(default=np.nan, low=0),
         "loss": SHARE,
         **_ENLARGEMENT,
+        **_OUTAGES,
     },
     "borders": {
         "from_zone": NAME,
@@ -189,6 +190,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "min_release_mw": OPTIONAL_AMOUNT,
         "charge_mw": OPTIONAL_AMOUNT,
         **_OUTAGES,
+        "strategic_reserve": Column("flag", 0),
     },
     "candidates": {
         "candidate": NAME,
@@ -202,6 +204,13 @@ TABLES: dict[str, dict[str, Column]] = {
         "storage_hours": OPTIONAL_AMOUNT,
         "cyclic": Column("flag", 0),
         "block_mw": OPTIONAL_AMOUNT,
+        **_OUTAGES,
+    },
+    "hydro_reserves": {
+        "zone": NAME,
+        "reserve_mwh": AMOUNT,
+        "first_month": Column("integer", low=1, high=12),
+        "last_month": Column("integer", low=1, high=12),
     },
     "loads": {
         "load": NAME,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nexus_interfaces.arrays import membership
 from nexus_kit.lp import axis, table, total, weighted_sums
-from nexus_kit.problem import Problem
+from nexus_kit.problem import TIE_BREAK, Problem
 from nexus_kit.problem.builder import Linear
 
 
@@ -164,6 +164,19 @@ class Levels:
         if least is not None:
             unreleased = self._variable("unreleased", np.inf, price)
             self._problem.require(f"{self._prefix}outflow", self.outflow + unreleased, ">=", least)
+
+    def keep_above(self, least: np.ndarray, price: Any) -> None:
+        """level + below ≥ least,  and  tapped ≥ below − previous below
+
+        `least` is MWh by (period, store). So each MWh that goes below it costs the `price` once.
+        """
+        problem = self._problem
+        prefix = self._prefix
+        below = self._variable("below", least, TIE_BREAK)
+        tapped = self._variable("tapped", np.where(least > 0, np.inf, 0), price)
+        problem.require(f"{prefix}kept", self.level + below, ">=", least, where=least > 0)
+        further = below - problem.before(below, np.arange(len(least)) - 1)
+        problem.require(f"{prefix}tapped", tapped - further, ">=", 0, where=least > 0)
 
     def aim_at(
         self,

@@ -1,7 +1,8 @@
 """What gives way in scarcity, and in which order. Every model takes these prices from here.
 
 First all plants run, however dear. Then reservoirs go below their levels. Then a duty is missed: a
-least release, a dam's must-run output, or a plan's reserves. Only then is load shed, at the cap.
+least release, a dam's must-run output, or a plan's reserves. Then the strategic reserve runs. Only
+then is load shed, at the cap.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from nexus_kit.components import LastResorts
 # As shares of the price cap.
 _LEVEL_SHARE = 1 / 3
 _DUTY_SHARE = 1 / 2
+AT_THE_CAP = 1 - 2e-5
+"""From this share on, a price stands for shedding."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class ScarcityPrices:
     @classmethod
     def above(cls, offers: np.ndarray, price_cap: float) -> Self:
         """Between the dearest of these offers and the cap. Dearer ones only stand for shedding."""
-        dearest = float(offers[offers < price_cap].max(initial=0))
+        dearest = float(offers[offers < AT_THE_CAP * price_cap].max(initial=0))
 
         def price(share: float) -> float:
             return max(share * price_cap, dearest + share * (price_cap - dearest) / 2)

@@ -21,6 +21,7 @@ from nexus_kit.markets.load import Load
 from nexus_kit.markets.recording import RecordedHour, current_recording
 from nexus_kit.markets.scarcity import ScarcityPrices
 from nexus_kit.markets.schedule import Conditions, ForwardPositions, Positions, Schedule, State
+from nexus_kit.markets.standby import Standby
 from nexus_kit.options import SpotOptions
 
 # The default bid to charge is just above the price of this share of all that is offered.
@@ -49,7 +50,10 @@ class PlantStrategy(Protocol):
 
 
 class _Draws:
-    """Runs the sectors' bidder, and tells it what the units draw outside the auction's offers."""
+    """Runs the sectors' bidder, and tells it what the units draw outside the auction's offers.
+
+    `standby` gives the units of the strategic reserve, and their pools.
+    """
 
     def __init__(
         self,
@@ -59,6 +63,7 @@ class _Draws:
         plants: np.ndarray,
         ramps: Ramps,
         reservoirs: Reservoirs,
+        standby: tuple[np.ndarray, slice],
     ) -> None:
         self._sectors = sectors
         self._by_must_run = must_run @ draws[plants]  # (time, account)
@@ -66,13 +71,17 @@ class _Draws:
         self._of_ramped = draws[ramps.units]
         self._reservoirs = reservoirs
         self._of_reservoirs = draws[reservoirs.units]
+        self._of_standby = draws[standby[0]]
+        self._standby_pools = standby[1]
 
     def offer(self, hour: int, orders: Orders) -> None:
+        self._standby_mw = orders.volume[self._standby_pools]
         by_ramps = self._ramps.output[hour] @ self._of_ramped  # so far, that is their least
         self._sectors.offer(hour, self._by_must_run[hour] + by_ramps)
 
     def settle(self, hour: int, clearing: Clearing) -> None:
         unseen = np.maximum(self._reservoirs.output[hour], 0) @ self._of_reservoirs
+        unseen += (self._standby_mw * clearing.shares[self._standby_pools]) @ self._of_standby
         self._sectors.settle(hour, clearing.solution, unseen)
 
 
@@ -114,10 +123,12 @@ class SpotMarket:
         unramped = np.isin(fleet.kind.values, ("thermal", "variable")) & ~fleet.is_ramped()
         self._price_setters = offers.of(np.flatnonzero(unramped))
 
+        self._standby = Standby(fleet, offers.places, options.price_cap)
         pool_places = [
             offers.pool_place,
             self._demand_bids.pool_place,
             strategy.pool_place if strategy else np.zeros(0, int),
+            self._standby.place,
             np.unique(offers.places.of_unit[fleet.reservoirs()]) if borrows else np.zeros(0, int),
             hydro.pool_place,
         ]
@@ -125,7 +136,8 @@ class SpotMarket:
         self._unit_pools = slice(edges[0], edges[1])
         self._bid_pools = slice(edges[1], edges[2])
         self._strategy_pools = slice(edges[2], edges[3])
-        self._borrowed_pools = slice(edges[3], edges[4])
+        self._standby_pools = slice(edges[3], edges[4])
+        self._borrowed_pools = slice(edges[4], edges[5])
         self._pool_count = edges[-1]
         self._pool_place = np.concatenate(pool_places)
         self._whole_load = load
@@ -202,7 +214,9 @@ class SpotMarket:
         if strategy := self._strategy:
             bidders.append(strategy.bidder(conditions, start, commitments, self._strategy_pools))
         if sectors:
-            bidders.append(_Draws(sectors, self._draws, must_run, plants, ramps, reservoirs))
+            of_standby = (self._standby.units, self._standby_pools)
+            draws = _Draws(sectors, self._draws, must_run, plants, ramps, reservoirs, of_standby)
+            bidders.append(draws)
         borrowing = None
         if len(self._pool_place[self._borrowed_pools]):
             cap = self._options.price_cap
@@ -225,10 +239,12 @@ class SpotMarket:
         output[:, self._ramped.units] = ramps.output
         if strategy:
             output[:, strategy.units] = strategy.output
+        standby = self._standby_pools
+        output[:, self._standby.units] = book.volume[:, standby] * shares[:, standby]
         unbought = book.volume[:, self._bid_pools] * shares[:, self._bid_pools]
         return Schedule(
             output=output,
-            price=lp.duals_of("balance", duals) + 0.0,  # turns −0 into 0
+            price=self._standby.raised_to_cap(lp.duals_of("balance", duals) + 0.0),  # and no −0
             shed=lp.amounts_of("shed", solutions),
             surplus=lp.amounts_of("surplus", solutions),
             unbought=unbought @ self._demand_bids.to_places,
@@ -254,6 +270,9 @@ class SpotMarket:
         price = np.zeros(volume.shape)
         price[:, self._unit_pools] = conditions.prices - self._offers.surcharge(hours)
         price[:, self._bid_pools] = self._demand_bids.price
+        if self._standby:
+            volume[:, self._standby_pools] = self._standby.volumes(hours)
+            price[:, self._standby_pools] = self._standby.prices(hours)
         sheddable = load - bids @ self._demand_bids.to_places
         return Orders(
             volume,
@@ -279,6 +298,13 @@ class SpotMarket:
             max(options.charge_price, _JUST_ABOVE * dear), _DEAREST_CHARGE * options.price_cap
         )
 
+    def _is_short(self, orders: Orders, clearing: Clearing) -> bool:
+        """Whether an hour sheds load, or would without the strategic reserve."""
+        if self._auction.lp.values_of("shed", clearing.solution).max() > NOISE_MW:
+            return True
+        own = self._standby_pools
+        return bool(self._standby) and orders.volume[own] @ clearing.shares[own] > NOISE_MW
+
     def _hours(
         self,
         month: Month,
@@ -300,7 +326,7 @@ class SpotMarket:
                 bidder.offer(hour, orders)
             lp.set_limits(limits, hour)
             clearing = self._auction.clear(orders, when)
-            if borrowing and lp.values_of("shed", clearing.solution).max() > NOISE_MW:
+            if borrowing and self._is_short(orders, clearing):
                 # A forced flow that has given way stays so: no water is borrowed for it.
                 again = partial(self._auction.clear, orders, when)
                 clearing = borrowing.cleared(hour, orders, again) or clearing

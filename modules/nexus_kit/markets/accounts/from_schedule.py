@@ -144,7 +144,7 @@ def _check_capacity(fleet: Investments, output: np.ndarray) -> None:
     time = fleet.labels("time")
     units = fleet.labels("unit")
     noise = _NOISE + _NOISE_SHARE * fleet.capacity.values
-    above = output - fleet.available()
+    above = output - fleet.available(with_reserve=True)
     _refuse(above > noise, above, time, units, "{} gives {} MW more than it has available")
     below = -output - fleet.charge_capacity.values
     _refuse(below > noise, below, time, units, "{} takes {} MW more than it can charge")

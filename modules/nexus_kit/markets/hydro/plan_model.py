@@ -10,7 +10,7 @@ import pandas as pd
 
 from nexus import ModuleError
 from nexus_interfaces.arrays import membership, share
-from nexus_interfaces.water import Rivers
+from nexus_interfaces.water import Rivers, kept_water
 from nexus_kit.components import (
     Levels,
     SectorModel,
@@ -241,6 +241,9 @@ class PlanModel:
         )
         levels = Levels(problem, stores, stored, released, bought=self._bought(store))
         levels.keep_least_outflow(classes.scarcity(self._conditions).duty * classes.efficiency)
+        if (kept := kept_water(fleet)) is not None:
+            price = classes.scarcity(self._conditions).level * classes.efficiency
+            levels.keep_above(kept[problem.time.last_hour] @ classes.to_classes, price)
         if ending.target is not None:
             steps = np.searchsorted(problem.time.last_hour, list(ending.on_the_way))
             targets = np.array([*ending.on_the_way.values(), ending.target]) @ classes.to_classes

@@ -5,7 +5,7 @@ import numpy as np
 from nexus import warn
 from nexus.messages import listing
 from nexus_interfaces import Fleet
-from nexus_interfaces.water import Rivers
+from nexus_interfaces.water import Rivers, kept_water
 from nexus_kit.markets.bidding.offers import Offers
 from nexus_kit.markets.calendar import Month
 from nexus_kit.markets.schedule import Conditions, ForwardPositions, Schedule, State
@@ -33,7 +33,8 @@ class Reservoirs:
         firm_output: MW by time: must-run output, and at least the futures.
         for_reserves: By time, the water that storage keeps for an hour of its upward reserves.
         target: The water to hold at the month's end. Storage has none.
-        needed: By time, the least water at the hour's end for all later firm output and the target.
+        needed: By time, the least water at the hour's end for all later firm output, the target
+            and any hydro reserve.
         least_outflow: By time, the water that must leave, by turbine or bypass; or None.
         water_value: By time, if a strategy reports it.
         offered: The most MW that its strategy lets each give in this hour. While it is infinite,
@@ -88,7 +89,10 @@ class Reservoirs:
         release = self.firm_output / self.discharge_efficiency
         if self.least_outflow is not None:
             release = np.maximum(release, self.least_outflow)
-        self.needed = water_needed(self.target, release, self.inflow, self.size)
+        kept = kept_water(fleet)
+        if kept is not None:
+            kept = kept[conditions.month.hours]
+        self.needed = water_needed(self.target, release, self.inflow, self.size, kept)
         self.for_reserves = upward / self.discharge_efficiency * is_storage
         self.needed += self.for_reserves
         self._needed_by_futures = None
@@ -182,18 +186,23 @@ class Reservoirs:
 
 
 def water_needed(
-    target: np.ndarray | float, release: np.ndarray, inflow: np.ndarray, size: np.ndarray
+    target: np.ndarray | float,
+    release: np.ndarray,
+    inflow: np.ndarray,
+    size: np.ndarray,
+    kept: np.ndarray | None = None,
 ) -> np.ndarray:
     """The least level at each hour's end that allows every later release, and the target.
 
-    All is in MWh stored. `inflow` and the result are by (time, reservoir).
+    All is in MWh stored. `inflow`, what is `kept` in any case, and the result are by
+    (time, reservoir).
     """
     drain = np.ascontiguousarray(release - inflow)
     needed = np.empty(inflow.shape)
-    needed[-1] = target
-    empty = np.zeros(len(size))
+    kept = np.zeros(inflow.shape) if kept is None else kept
+    needed[-1] = np.maximum(target, kept[-1])
     for hour in range(len(needed) - 1, 0, -1):
-        np.minimum(np.maximum(needed[hour] + drain[hour], empty), size, out=needed[hour - 1])
+        np.minimum(np.maximum(needed[hour] + drain[hour], kept[hour - 1]), size, out=needed[hour - 1])
     return needed
 
 
@@ -206,7 +215,8 @@ def initial_state(fleet: Fleet) -> State:
 def month_end_targets(fleet: Fleet, months: list[Month]) -> list[np.ndarray]:
     """For each month, the MWh by reservoir that the scenario wants at its end.
 
-    Where the horizon ends inside a month, the target goes only part of the way.
+    Where the horizon ends inside a month, the target goes only part of the way. None is below a
+    hydro reserve.
     """
     units = fleet.reservoirs()
     size = fleet.storage_capacity.values[units]
@@ -218,7 +228,9 @@ def month_end_targets(fleet: Fleet, months: list[Month]) -> list[np.ndarray]:
         targets.append(target)
     final = fleet.final_water()[units]
     targets[-1] = np.where(np.isnan(final), targets[-1], final)
-    return targets
+    if (kept := kept_water(fleet)) is None:
+        return targets
+    return list(np.maximum(targets, kept[[month.hours.stop - 1 for month in months]]))
 
 
 def warn_of_dry_dams(fleet: Fleet, conditions: Conditions, schedule: Schedule) -> None:

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from nexus import ModuleError, warn
+from nexus_interfaces.arrays import membership
 from nexus_interfaces.water import turned_over
-from nexus_kit.components import SectorModel, SectorSpan, add_ramps
-from nexus_kit.lp import Branching, NotOptimalError, link_ways, strict_linopy
+from nexus_kit.components import SectorModel, SectorSpan, add_generators, add_ramps
+from nexus_kit.lp import Branching, NotOptimalError, axis, link_ways, strict_linopy
 from nexus_kit.markets.operation.pools import Pools
 from nexus_kit.markets.operation.system import MarketProblem, Span, System
 from nexus_kit.markets.operation.transport import add_transport, one_way_links
 from nexus_kit.markets.operation.water import Water
 from nexus_kit.markets.schedule import Schedule, Transfers
+from nexus_kit.markets.standby import Standby
 from nexus_kit.problem.plugins import Added
 
 _NOISE = 1e-6  # a smaller amount is the solver's rounding
@@ -44,6 +46,7 @@ class Operation:
         with strict_linopy():
             problem = self.problem = MarketProblem(system, span.time, np.asarray(probability))
             self._add_units()
+            self._add_standby()
             self.sectors = self._add_sectors()
             lazy = add_transport(problem)
             self._add_the_rest()
@@ -70,6 +73,22 @@ class Operation:
         if len(fleet.reservoirs()):
             self.water = Water(problem, self.span)
             self.water.keep_above_must_run()
+
+    def _add_standby(self) -> None:
+        system = self.system
+        standby = self._standby = Standby(system.fleet, system.places, system.options.price_cap)
+        if not standby:
+            return
+        time = self.span.time
+        output = add_generators(
+            self.problem,
+            "standby",
+            axis("reserve_plant", len(standby.units)),
+            standby.place,
+            upper=time.mean(standby.volumes(time.hours)),
+            price=time.mean(standby.prices(time.hours)),
+        )
+        self.problem.count_as_output(output, membership(standby.units, len(system.fleet.capacity)))
 
     def _add_sectors(self) -> SectorModel | None:
         system = self.system
@@ -182,13 +201,14 @@ class Operation:
         output = np.zeros(self.available.shape)
         if len(self.pools.units):
             output[:, self.pools.units] = self.pools.output(self.available, amounts("accepted"))
+        output[:, self._standby.units] = amounts("standby")
         if water := self.water:
             discharge = self.solver.value_of(water.discharge)[0]
             output[:, water.units] = (discharge - amounts("charge")).round(9)
         added = self.added()
         return Schedule(
             output=output,
-            price=self.duals(self.balance),
+            price=self._standby.raised_to_cap(self.duals(self.balance)),
             shed=amounts("shed"),
             surplus=amounts("surplus"),
             unbought=amounts("unbought") @ self.system.demand_bids.to_places,

@@ -6,7 +6,7 @@ import linopy
 import numpy as np
 
 from nexus_interfaces.arrays import membership
-from nexus_interfaces.water import Rivers
+from nexus_interfaces.water import Rivers, kept_water
 from nexus_kit.components import Levels, Stores, add_charging, add_generators
 from nexus_kit.lp import axis, table, weighted_sums
 from nexus_kit.markets.operation.either_or import EitherOr, Flow
@@ -64,6 +64,8 @@ class Water:
         self.outflow = levels.outflow
         self.short_price = problem.scarcity.level * self._efficiency
         levels.aim_at([-1], np.nan_to_num(span.target), self.short_price)
+        if (kept := kept_water(fleet)) is not None:
+            levels.keep_above(kept[problem.time.last_hour], self.short_price)
         levels.keep_least_outflow(problem.scarcity.duty * self._efficiency)
 
     def _stores(self, span: Span) -> Stores:
