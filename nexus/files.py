@@ -1,6 +1,7 @@
 """For plugins that read or write files: the formats of the core, with its safeguards."""
 
 from nexus.contract.options import base_folder, validate
+from nexus.contract.step_context import log_file
 from nexus.storage.atomic import atomically, new_folder, require_empty
 from nexus.storage.netcdf import opened_netcdf, read_netcdf, write_netcdf
 from nexus.storage.spreadsheet import as_tables, write_csv
@@ -11,6 +12,7 @@ __all__ = [
     "atomically",
     "base_folder",
     "decode",
+    "log_file",
     "new_folder",
     "opened_netcdf",
     "parse_yaml",

@@ -1,5 +1,6 @@
 """The typed datasets that the electricity modules hand each other."""
 
+from nexus_interfaces.adequacy import Adequacy, FirmCapacity
 from nexus_interfaces.balancing import Balancing
 from nexus_interfaces.candidates import Candidates
 from nexus_interfaces.capacities import Capacities
@@ -24,6 +25,7 @@ from nexus_interfaces.risk import Risk
 from nexus_interfaces.security_base import SecurityBase
 
 __all__ = [
+    "Adequacy",
     "Balancing",
     "Candidates",
     "Capacities",
@@ -35,6 +37,7 @@ __all__ = [
     "Economy",
     "EconomyBase",
     "Expansion",
+    "FirmCapacity",
     "Fleet",
     "GenerationMix",
     "Grid",

@@ -36,6 +36,9 @@ class Distributed(
     battery_cost = Variable(
         "region", "{currency}/year", "The batteries' part", optional=True, tracked=False
     )
+    pv_by_profile = Variable(
+        "pv_profile", "MW", "What each profile is multiplied by", optional=True, tracked=False
+    )
     pv_output = _hourly("Rooftop PV generation", low=0)
     battery_output = _hourly("Discharge; charging is negative")
     shifted_demand = _hourly("Demand moved into the hour; out of it is negative")

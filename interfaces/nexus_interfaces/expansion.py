@@ -70,6 +70,9 @@ class Expansion(
         "", "{currency}/year", "This year's investment, and operation in all zones", optional=True
     )
     sizing_cost = _scalar("{currency}/year", "The part of that for building and for retiring")
+    cost_by_weather = Variable(
+        "weather_year", "{currency}/year", "In each that it is for, with penalties", optional=True
+    )
     gap = _scalar("1", "On all hours: the share by which its cost may exceed the least")
     cost_on_all_hours = _scalar("{currency}/year", "total_cost, with its fleet run on all hours")
     shed_on_all_hours = _scalar("MWh", "The demand that is then shed in the planned zones")
@@ -151,6 +154,12 @@ class Expansion(
     def _cost_in_words(self, market: Market) -> str:
         planned = self.total_cost.item()
         text = f"{planned:,.0f} {self.currency} a year"
+        if "cost_by_weather" in self:
+            costs = self.cost_by_weather
+            return (
+                f"{text} in the scenario's weather, and {costs.mean().item():,.0f} on the mean of "
+                f"{costs.size} weather years, at most {100 * self.gap.item():.2g} % above the least"
+            )
         if "gap" in self:
             return f"{text} on all hours, at most {100 * self.gap.item():.2g} % above the least"
         operation = float(market.production_cost.sum()) * to_year(self.labels("time"))

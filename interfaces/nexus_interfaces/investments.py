@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import sparse
 
 from nexus import Variable, derived
-from nexus_interfaces.arrays import ALL, Nodal, membership, to_year
+from nexus_interfaces.arrays import ALL, Nodal, membership, share, to_year
 from nexus_interfaces.demand import Demand, at_buses
 from nexus_interfaces.distributed import Distributed
 from nexus_interfaces.economy import Economy
@@ -67,6 +67,9 @@ class Investments(
         "", "MWh/year", "What rooftop PV could generate", low=0, optional=True
     )
 
+    rooftop_pv = Variable(
+        "site pv_profile", "MW", "What gives its PV output from the profiles", optional=True
+    )
     distributed_cost = Variable(
         "", "{currency}/year", "What consumers spend on their own supply", low=0, optional=True
     )
@@ -156,7 +159,14 @@ class Investments(
         sites = distributed.labels("site")
         original = self.nodal_demand(grid).at_buses(grid.buses_of(sites))
         generation = distributed.pv_output.values.sum(dtype=float)
-        return type(self)(self.data.assign_coords(site=sites.values)).replace(
+        labels = {"site": sites.values}
+        rooftop_pv = None
+        if "pv_by_profile" in distributed:
+            labels["pv_profile"] = distributed.labels("pv_profile").values
+            by_site = distributed.pv_output.values.sum(axis=0, dtype=float)
+            rooftop_pv = np.outer(share(by_site, by_site.sum()), distributed.pv_by_profile)
+        return type(self)(self.data.assign_coords(labels)).replace(
+            rooftop_pv=rooftop_pv,
             residual_demand=original - distributed.injection(),
             distributed_generation=generation * to_year(self.labels("time")),
             distributed_cost=distributed.annual_cost.item(),

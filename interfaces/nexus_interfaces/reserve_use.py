@@ -53,7 +53,7 @@ def _released(market: MarketVariables, fleet: Investments) -> np.ndarray:
     if (kept := kept_water(fleet)) is None:
         return np.zeros(len(units))
     level = market.storage_level.to_pandas().reindex(columns=fleet.labels("unit")[units])
-    below = np.nan_to_num(kept - level.to_numpy(float))
+    below = np.nan_to_num(kept - level.values)
     below[below < _NOISE_MWH + _NOISE_SHARE * fleet.storage_capacity.values[units]] = 0
     return np.diff(below, axis=0, prepend=0).clip(0).sum(axis=0)
 

@@ -35,7 +35,9 @@ class Corners:
         """Add the corners that fail, of those that a climb from each start ends at."""
         if self.are_all:
             return
-        ends = np.unique([_climbed(own, box, exchanges) for own in self.known[: self._starts]], axis=0)
+        ends = np.unique(
+            [_climbed(own, box, exchanges) for own in self.known[: self._starts]], axis=0
+        )
         failing = [exchanges.miss(_exchange(own, box)).mw > NOISE_MW for own in ends]
         self.known = np.vstack([self.known, ends[failing]])
 

@@ -67,9 +67,7 @@ class Builder:
         own = self._unit_zone == zone
         roles = np.concatenate([self._roles[own], standing.plant_type.to_numpy(str), ["solar"]])
         offered = self._fleet.capacity.values * (self._fleet.by_unit("strategic_reserve") == 0)
-        capacity = np.concatenate(
-            [offered[own], standing.capacity, [rooftop_pv]]
-        )
+        capacity = np.concatenate([offered[own], standing.capacity, [rooftop_pv]])
         found = vars(adequacy(demand, roles, capacity.astype(float))).copy()
 
         gas = _blocks(found["flexible_needed"] - found["flexible"], "gas")

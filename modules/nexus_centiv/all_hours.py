@@ -19,33 +19,47 @@ def solved_by_weeks(problem: PlanData, rough: Solved, point: np.ndarray | None) 
 
     Futures are those that the `rough` plan has sold.
     """
-    options = problem.options
+    lp, solver = in_weeks(problem, rough)
+    decompose(solver, point, problem.options.gap, problem.options.scheduler)
+    head_start = replace(rough.head_start, point=solver.point)
+    return Solved(lp, solver, head_start, rough.futures, solver.gap, solver.penalty)
+
+
+def in_weeks(
+    problem: PlanData, rough: Solved, whole: bool = False
+) -> tuple[ExpansionModel, ByWeeks]:
+    """The model, ready to be decomposed. If it is to stay `whole`, it is one long week."""
     with strict_linopy():
         lp = stated(problem)
-        reach = _limit_weekly_changes(lp)
-        sizes = ["build", "blocks"]
+        reach = {} if whole else _limit_weekly_changes(lp)
         solver = ByWeeks(
             lp.model,
-            problem.week_of_hour,
-            sizes,
+            np.zeros(len(lp.steps), int) if whole else problem.week_of_hour,
+            ["build", "blocks"],
             branch_limits(problem),
             rare_columns(lp),
             lp.rare_rows,
         )
         if rough.futures is not None:
             hold_to_futures(lp, solver, rough.futures)
-    guess = _on_all_hours(rough, lp)
+    if problem is rough.stated.problem:
+        solver.start_near({name: rough.solver.values(name).values for name in lp.model.variables})
+    else:
+        solver.start_near(_on_all_hours(rough, lp), reach)
+    return lp, solver
+
+
+def decompose(solver: ByWeeks, point: np.ndarray | None, gap: float, scheduler: str | None) -> None:
+    """With a warning if it stops short."""
     try:
-        solver.decompose(guess, point, options.gap, options.scheduler, reach)
+        solver.decompose(point, gap, scheduler)
     except NotOptimalError as error:
         raise ModuleError(f"a part of the expansion problem ended {error}") from None
-    if solver.gap > options.gap:
+    if solver.gap > gap:
         warn(
             f"after {solver.rounds} rounds, the plan's cost is proven only to within "
-            f"{solver.gap:.2%} of the least, and not to the gap of {options.gap:.2%}"
+            f"{solver.gap:.2%} of the least, and not to the gap of {gap:.2%}"
         )
-    head_start = replace(rough.head_start, point=solver.point)
-    return Solved(lp, solver, head_start, rough.futures, solver.gap, solver.penalty)
 
 
 def _limit_weekly_changes(lp: ExpansionModel) -> dict[str, np.ndarray]:

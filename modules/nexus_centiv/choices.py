@@ -19,6 +19,7 @@ class Choices:
     Attributes:
         table: By (kind, name): its `potential`, its `annual_cost` for each unit of size, the
             `block` that it comes in, and the `markup` on its cost that breaks ties.
+        decided: The sizes, if they are no longer open.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class Choices:
         self.table = pd.concat(
             {kind: part.reindex(columns=columns).astype(float) for kind, part in parts.items()}
         ).fillna(0)
+        self.decided: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.table)

@@ -26,6 +26,7 @@ from nexus_kit.lp import axis, table, total, weighted_sums
 _FRICTION = 1e-4  # for each MWh traded or curtailed on a roof, so that neither happens for nothing
 # Times the shed price, for a tonne: a CO2 cap is missed only where nothing at all could meet it.
 BEYOND_THE_CAP = 100
+_FIRM_HOURS = 1000  # a firm MW that lacks costs so many hours of shedding a year
 
 
 def stated(problem: PlanData) -> ExpansionModel:
@@ -40,6 +41,7 @@ def stated(problem: PlanData) -> ExpansionModel:
     add_reserves(lp, reservoir_output)
     _renewable_target(lp, reservoir_output)
     _winter_import_limit(lp)
+    _firm_capacity(lp)
     lp.minimise_cost()
     return lp
 
@@ -185,3 +187,18 @@ def _winter_import_limit(lp: ExpansionModel) -> None:
         imported = imported + (lp.model.variables["trade"] * weights).sum()
     short = _target_slack(lp, "winter_import_limit")
     lp.model.add_constraints(imported - short <= limit, name="winter_import_limit")
+
+
+def _firm_capacity(lp: ExpansionModel) -> None:
+    """Σ capacity × credit ≥ what the adequacy standard requires, in MW by zone"""
+    problem = lp.problem
+    if not problem.required_firm.any():
+        return
+    zone = axis("held_zone", len(problem.required_firm))
+    firm = problem.credits * lp.fleet.capacity.values[:, None]  # (unit, zone)
+    count = len(lp.candidate)
+    by_choice = membership(lp.candidate_of_unit % count, count).T @ firm  # the last stands already
+    short = lp.slack("firm_short", _FIRM_HOURS * problem.options.shed_price / problem.to_year, zone)
+    lacking = table(problem.required_firm - by_choice[-1], zone)
+    added = weighted_sums(lp.built, by_choice, zone)
+    lp.model.add_constraints(added + short >= lacking, name="firm_capacity")

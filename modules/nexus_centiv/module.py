@@ -8,6 +8,7 @@ from nexus_interfaces import (
     Distributed,
     Economy,
     Expansion,
+    FirmCapacity,
     Fleet,
     Grid,
     GridUpgrades,
@@ -32,6 +33,7 @@ def centiv(
     options: Options,
     latest_upgrades: GridUpgrades | None = None,
     last: nexus.LastCall[Expansion] = None,
+    firm: FirmCapacity | None = None,
 ) -> tuple[Investments, Expansion]:
     """Build the plants, storage, converters and borders that make the year cheapest."""
     # Imported here, so that checking a config does not wait for linopy.
@@ -39,6 +41,7 @@ def centiv(
     from nexus_centiv.enlargements import Enlargements
     from nexus_centiv.procedure import Planner
     from nexus_centiv.unseen import warn_of_unseen_data
+    from nexus_centiv.weather import weather_years
     from nexus_centiv.zones import planned_zones
 
     options = options.in_currency_of(fleet)
@@ -59,5 +62,7 @@ def centiv(
         upgrades=latest_upgrades or upgrades,
         rooftop_pv=float(distributed.pv_capacity.sum()) if distributed else 0.0,
         options=options,
+        firm=firm,
+        weather=weather_years(grid, fleet, demand, design, options),
     )
     return planner.plan(last)

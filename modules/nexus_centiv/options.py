@@ -20,15 +20,21 @@ class Options(ComponentOptions, ReserveGrowth, MoneyOptions):
         description="The number of representative days. With `all`, it plans on every hour, and "
         "decomposes a large problem into weeks.",
     )
+    weather_years: Literal["all"] | list[str | int] | None = Field(
+        None,
+        description="The weather years for which it plans one fleet, at the least mean cost: "
+        "`all`, or a list. Unset, it plans for the scenario's own series.",
+    )
     gap: float = Field(
         0.005,
         gt=0,
         lt=1,
-        description="With `days: all`, the share of the cost that may be unproven.",
+        description="With `days: all` or `weather_years`, the share of the cost that may be "
+        "unproven.",
     )
     scheduler: str | None = Field(
         None,
-        description="With `days: all`, the address of a Dask scheduler that solves the weeks. "
+        description="For those, the address of a Dask scheduler that solves the parts. "
         "Unset, they go to this machine's cores.",
     )
     zones: Literal["focus", "all"] | list[str] = Field(

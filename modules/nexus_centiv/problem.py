@@ -14,7 +14,7 @@ from nexus_centiv.retirement import retirable
 from nexus_centiv.targets import name_the_renewables, targets_of, winter_hours
 from nexus_centiv.vintages import vintage, with_built
 from nexus_centiv.zones import planned_zones, with_cap
-from nexus_interfaces import Grid, Investments, MarketDesign
+from nexus_interfaces import FirmCapacity, Grid, Investments, MarketDesign
 from nexus_interfaces.arrays import local, membership, share, to_year
 from nexus_interfaces.sectors import Sectors
 from nexus_kit.markets import ScarcityPrices, months
@@ -23,6 +23,7 @@ from nexus_kit.problem import Plugins
 # Beyond so many, the other zones make up most of the problem. Their small storage then need not
 # start all days at one level: that would tie the days together, and take several times as long.
 _MANY_ZONES = 10
+MOST_COLUMNS = 200_000  # of a problem on all hours that is solved whole
 _NOISE_MW = 1e-3  # residual demand is in single precision
 
 
@@ -38,6 +39,7 @@ class PlanData:
         enlargeable: pd.DataFrame,
         days: Days,
         options: Options,
+        firm: FirmCapacity | None = None,
     ) -> None:
         self.days = days
         self.options = options
@@ -82,6 +84,8 @@ class PlanData:
         )
         sampled = Sampled(with_candidates, choice, grid, self.nodes, days, options)
         name_the_renewables(with_candidates, grid, options)
+        self.required_firm = firm.required.values if firm else np.zeros(0)  # MW by held zone
+        self.credits = firm.credits(grid, with_candidates) if firm else np.zeros((len(units), 0))
         self.generators = sampled.generators()
         self.reservoirs = sampled.reservoirs()
         offers = np.hstack([self.generators.cost, self.reservoirs.cost])

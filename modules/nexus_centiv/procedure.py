@@ -12,16 +12,16 @@ from nexus_centiv.days import Days, representative_days
 from nexus_centiv.enlargements import Enlargements
 from nexus_centiv.head_start import HeadStart
 from nexus_centiv.options import Options
-from nexus_centiv.problem import PlanData
+from nexus_centiv.problem import MOST_COLUMNS, PlanData
 from nexus_centiv.retirement import retired_earlier, without
 from nexus_centiv.solving import Solved, solved
 from nexus_centiv.support import with_support
 from nexus_centiv.vintages import still_open, still_standing, vintage, with_built
+from nexus_centiv.weather import OtherWeather, sized_for_all
 from nexus_centiv.zones import planned_zones, with_cap
-from nexus_interfaces import Expansion, Grid, GridUpgrades, Investments, MarketDesign
+from nexus_interfaces import Expansion, FirmCapacity, Grid, GridUpgrades, Investments, MarketDesign
 
 _START_DAYS = 12  # of the plan from which one on all hours starts
-_MOST_COLUMNS = 200_000  # of a problem on all hours that is solved whole
 _ADDING_ROUNDS = 3
 _DAYS_A_ROUND = 4
 _SHORT_SHARE = 0.01  # of the zone's mean hourly load: a day that sheds less is not short
@@ -42,8 +42,13 @@ class Planner:
         upgrades: GridUpgrades | None,
         rooftop_pv: float,
         options: Options,
+        firm: FirmCapacity | None,
+        weather: OtherWeather | None,
     ) -> None:
         self._grid = grid
+        self._firm = firm
+        self._weather = weather
+        self._sizes: np.ndarray | None = None  # by choice, once several weather years have set them
         self._scenario = scenario
         self._start = start
         self._design = design
@@ -63,20 +68,44 @@ class Planner:
         fleet = self._enlargements.added_to(fleet, additions)
         return self._options.grown(fleet, self._grid, self._rooftop_pv)
 
-    def _problem(self, days: Days) -> PlanData:
-        fleet = self._standing
-        return PlanData(
+    def _problem(
+        self, days: Days, weather: tuple[Investments, MarketDesign] | None = None
+    ) -> PlanData:
+        fleet, design = weather or (self._standing, self._design)
+        problem = PlanData(
             fleet.grid_as_built(self._grid, self._upgrades),
             fleet,
-            fleet.design_as_built(self._design),
+            fleet.design_as_built(design),
             still_open(self._candidates, self._built),
             self._enlargements.still_open(),
             days,
             self._options,
+            self._firm,
         )
+        problem.choices.decided = self._sizes
+        return problem
 
     def plan(self, last: Expansion | None) -> tuple[Investments, Expansion]:
         """`last` is the plan of the loop's iteration before."""
+        if self._weather is None:
+            return self._in_own_weather(last)
+        rough = []
+        whole = []
+        for weather in self._weather.each(self._standing):
+            counts = (_START_DAYS, len(self._start.labels("time")))
+            if self._options.days != "all":
+                counts = (self._options.days, self._options.days)
+            few, all_wanted = (representative_days(self._grid, weather[0], own) for own in counts)
+            rough.append(self._problem(few, weather))
+            whole.append(
+                self._problem(all_wanted, weather) if counts[0] != counts[1] else rough[-1]
+            )
+        joint = sized_for_all(whole, rough)
+        self._sizes = joint.sizes
+        investments, expansion = self._in_own_weather(last)
+        return investments, joint.added_to(expansion, self._weather.names)
+
+    def _in_own_weather(self, last: Expansion | None) -> tuple[Investments, Expansion]:
         options = self._options
         head_start = HeadStart.of(last)
         if options.days == "all":
@@ -91,7 +120,7 @@ class Planner:
     def _on_all_hours(self, head_start: HeadStart) -> Solved:
         hours = len(self._start.labels("time"))
         problem = self._problem(representative_days(self._grid, self._scenario, hours))
-        if problem.column_count() <= _MOST_COLUMNS or self._options.solver != "highs":
+        if problem.column_count() <= MOST_COLUMNS or self._options.solver != "highs":
             return solved(problem, head_start)
         with collect_warnings():
             days = representative_days(self._grid, self._scenario, _START_DAYS)

@@ -40,6 +40,8 @@ def with_operation(
 
     labels = grid.labels("bus").values[problem.nodes.buses[sites]]
     data = investments.data.drop_dims("site", errors="ignore").assign_coords(site=labels)
+    if "rooftop_pv" in investments:
+        data["rooftop_pv"] = investments.rooftop_pv.reindex(site=labels, fill_value=0)
     _warn_of_strain(problem, lp)
     _warn_of_missed_levels(problem, lp)
     return _with_cyclic_levels(Investments(data), problem, lp).replace(
@@ -117,6 +119,8 @@ def _warn_of_strain(problem: PlanData, lp: IncrementalLP) -> None:
             f"on the representative days, flexible loads break their limits by {breach:,.1f} MWh, "
             "as each such day is a window of its own. Plan with days: all"
         )
+    if lack := _values(lp, "firm_short").sum():
+        warn(f"the candidates leave the plan {lack:,.0f} firm MW short of what lole_target needs")
     for way in ("up", "down"):
         if (short := _values(lp, f"reserve_{way}_short")).any():
             zones = listing(problem.zone_names[problem.reserve_zones[short.any(axis=0)]])

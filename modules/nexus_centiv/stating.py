@@ -26,11 +26,13 @@ class ExpansionModel(Problem):
         # One more that cannot be built, so that the variable exists without any candidate.
         choices = problem.choices.table
         self.candidate = axis("candidate", len(choices) + 1)
-        potential = table([*choices.potential, 0], self.candidate)
-        self.built = self.model.add_variables(0, potential, name="build")
+        decided = problem.choices.decided
+        limits = (0, [*choices.potential, 0]) if decided is None else (decided, decided)
+        least, most = (table(own, self.candidate) for own in limits)
+        self.built = self.model.add_variables(least, most, name="build")
         annual_cost = choices.annual_cost * (1 + choices.markup)
         self.charge_for(self.built, np.append(annual_cost, 0) / problem.to_year)
-        if len(in_blocks := np.flatnonzero(choices.block)):
+        if len(in_blocks := np.flatnonzero(choices.block)) and decided is None:
             self._add_blocks(in_blocks)
         self.sectors: SectorModel | None = None
 

@@ -76,7 +76,10 @@ class Regions:
         pv_capacity = pd.concat([choice.pv for choice in choices.values()]).sort_index()
         pv_cost = pd.concat([choice.pv_cost for choice in choices.values()]).sort_index()
         battery_cost = [choice.battery_cost for choice in choices.values()]
+        roofs = self._rooftops.loc[pv_capacity.index]
+        by_profile = (pv_capacity * roofs.yield_factor).groupby(roofs.availability).sum()
         coords = {
+            "pv_profile": by_profile.index.to_numpy(str),
             "time": self._demand.index,
             "site": self._demand.columns,
             "rooftop": pv_capacity.index,
@@ -88,6 +91,7 @@ class Regions:
             pv_capacity=pv_capacity.to_numpy(float),
             battery_capacity=[choice.battery for choice in choices.values()],
             annual_cost=pv_cost.sum() + sum(battery_cost),
+            pv_by_profile=by_profile.to_numpy(float),
             pv_cost=pv_cost.to_numpy(float),
             battery_cost=battery_cost,
             residual_demand=after_own_supply + hourly["shifted_demand"],

@@ -15,7 +15,15 @@ from nexus_interfaces.economy_base import sam_faults
 from nexus_interfaces.fleet import wrong_rivers
 from nexus_interfaces.market_design import PRODUCTS
 from nexus_kit.tables import relabel, spelt
-from nexus_scenario import adequacy, block_bids, cycling, imbalances, prospect_checks, sector_checks, water
+from nexus_scenario import (
+    adequacy,
+    block_bids,
+    cycling,
+    imbalances,
+    prospect_checks,
+    sector_checks,
+    water,
+)
 from nexus_scenario.scenario import SHAPES, Scenario
 from nexus_scenario.timed import further_columns
 

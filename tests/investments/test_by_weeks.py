@@ -13,7 +13,7 @@ SETTINGS = ALL_HOURS | {"investments.gap": GAP}
 @pytest.fixture
 def by_weeks(monkeypatch):
     """Call it, and even a small problem is decomposed."""
-    return lambda: monkeypatch.setattr(nexus_centiv.procedure, "_MOST_COLUMNS", 0)
+    return lambda: monkeypatch.setattr(nexus_centiv.procedure, "MOST_COLUMNS", 0)
 
 
 def three_weeks(seed):

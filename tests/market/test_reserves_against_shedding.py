@@ -23,9 +23,9 @@ PLANTS = """
     worse | a   | Oil        | thermal | 30          | 60   | yes               | 0
 """
 DAM = """
-    unit | bus | technology | kind    | capacity_mw | cost | storage_mwh | initial_level | final_level
-    gas  | a   | Gas        | thermal | 100         | 90   |             |               |
-    lake | a   | Dam        | dam     | 50          | 1    | 1000        | 0.5           | 0
+    unit | bus | kind    | capacity_mw | cost | storage_mwh | initial_level | final_level
+    gas  | a   | thermal | 100         | 90   |             |               |
+    lake | a   | dam     | 50          | 1    | 1000        | 0.5           | 0
 """
 RESERVE = """
     zone | reserve_mwh | first_month | last_month
@@ -69,9 +69,9 @@ def test_dams_keep_their_reserve_and_release_it_against_shedding(run_case, marke
 
 def test_dams_save_up_for_a_reserve_that_begins_later(run_case):
     units = """
-        unit | bus | technology | kind    | capacity_mw | cost | storage_mwh | initial_level | inflow
-        gas  | a   | Gas        | thermal | 100         | 90   |             |               |
-        lake | a   | Dam        | dam     | 50          | 1    | 1000        | 0.1           | 0.2
+        unit | bus | kind    | capacity_mw | cost | storage_mwh | initial_level | inflow
+        gas  | a   | thermal | 100         | 90   |             |               |
+        lake | a   | dam     | 50          | 1    | 1000        | 0.1           | 0.2
     """
     reserve = RESERVE.replace("12          | 1", "2           | 2")
     run = run_case(one_bus(units, [80] * 72, "2019-01-30", hydro_reserves=reserve))

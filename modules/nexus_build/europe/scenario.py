@@ -132,6 +132,7 @@ class _Builder:
         hydro.add_bioenergy(tables, "CH", self.tyndp, towns)
         plants.add_lakes(tables, water, self._water.inflow("CH"))
         plants.add_reactors(tables, read_plants(sources, grid, _LISTED_IN), self._eraa)
+        plants.add_reserves(tables, cantons, self._eraa)
         shapes = wind_and_sun.shapes_of(sources, "CH")
         plants.add_wind_and_sun(tables, shapes, outlook.capacity, self.tyndp, cantons)
 

@@ -24,10 +24,12 @@ from nexus_kit.markets.hydro.reservoirs import (
     warn_of_dry_dams,
     water_needed,
 )
+from nexus_kit.markets.hydro.seasons import store_levels
 from nexus_kit.markets.hydro.spare_water import SpareWater
 from nexus_kit.markets.hydro.strategy import hydro_strategy
 from nexus_kit.markets.load import Load, zone_load
 from nexus_kit.markets.network.border_auctions import BorderAuctions
+from nexus_kit.markets.network.borders import Paths
 from nexus_kit.markets.network.domain import Domain
 from nexus_kit.markets.network.following_keys import with_keys_of
 from nexus_kit.markets.network.intuitive import IntuitiveTrade
@@ -84,6 +86,7 @@ __all__ = [
     "Operation",
     "Orders",
     "Past",
+    "Paths",
     "Places",
     "PlantStrategy",
     "Pools",
@@ -114,6 +117,7 @@ __all__ = [
     "months",
     "recording",
     "start_data",
+    "store_levels",
     "variables_per_hour",
     "warn_of_carriers_burnt",
     "warn_of_dry_dams",

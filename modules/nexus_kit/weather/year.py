@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nexus import InputError
-from nexus_interfaces import Demand, Fleet, Grid, MarketDesign
+from nexus import InputError, warn
+from nexus_interfaces import Demand, Fleet, Grid, Investments, MarketDesign
 
 T = TypeVar("T", bound=Fleet | Demand | MarketDesign)
 _ROUNDED_AVAILABILITY = 1 + 1e-6
@@ -39,6 +39,35 @@ class WeatherYear:
             if "reservoir_levels" in self.tables:
                 changed["reservoir_target"] = self._levels(dataset, grid)
         return dataset.replace(**changed)  # type: ignore[return-value]
+
+    def as_planned(self, planned: Investments, grid: Grid, demand: Demand) -> Investments:
+        """The fleet and demand of an investment module in this weather.
+
+        `demand` is the scenario's. The economy's scale stays, and rooftop PV follows the sun.
+        """
+        scale = planned.demand_scale.item()
+        own = self.applied(demand, grid)
+        is_focus = grid.labels("zone") == grid.focus_zone
+        in_focus = grid.in_focus(demand.labels("demand_bus"))
+        zone_change = (own.zone_demand - demand.zone_demand).values * np.where(is_focus, scale, 1)
+        at_buses = (own.bus_demand - demand.bus_demand) * np.where(in_focus, scale, 1)
+        bus_change = at_buses.reindex_like(planned.bus_demand, fill_value=0).values
+        fleet = self.applied(planned, grid).replace(
+            zone_demand=planned.zone_demand.values + zone_change,
+            bus_demand=planned.bus_demand.values + bus_change,
+            curtailment=None,
+        )
+        if "residual_demand" not in planned:
+            return fleet
+
+        sites = grid.buses_of(planned.labels("site"))
+        own_supply = planned.nodal_demand(grid).at_buses(sites) - planned.residual_demand.values
+        if "rooftop_pv" in planned:
+            own_supply = fleet.shapes(fleet.labels("pv_profile")) @ fleet.rooftop_pv.values.T
+            warn("in other weather years, consumers have their PV, but no batteries or shifting")
+        elif planned.data.get("distributed_generation", 0):
+            warn("rooftop PV stays as it is in all weather years, as it names no profile")
+        return fleet.replace(residual_demand=fleet.nodal_demand(grid).at_buses(sites) - own_supply)
 
     def _by_variable(self) -> Iterator[tuple[str, pd.DataFrame]]:
         for name, table in self.tables.items():

@@ -8,22 +8,24 @@ from nexus_build.europe.eraa import Eraa
 from nexus_build.europe.scope import HOURS, YEARS, assumed, by_year
 from nexus_build.europe.switzerland.cantons import Cantons
 from nexus_build.europe.tables import Tables
-from nexus_build.europe.thermal import plant
+from nexus_build.europe.thermal import outages, plant
 from nexus_kit.investments import COSTS
 
 _LIFETIME = 30
+_BLOCKS = 3  # of a gas plant, whatever its size
 
 
 def add_candidates(tables: Tables, cantons: Cantons, eraa: Eraa) -> None:
     """Plants and batteries."""
     with_capture = plant(tables, eraa, "Gas CCGT CCS", "gas")
+    failing = outages(eraa, "Gas CCGT new", "CH", "Gas") | {"blocks": _BLOCKS}
     without = eraa.plants.loc["Gas CCGT new"]
     captured = without.co2 * without.efficiency / with_capture["efficiency"]
     captured -= with_capture["co2_t_per_mwh"]
     with_capture["cost"] += assumed("co2_storage_cost") * captured
     kinds = {
-        "GasCCS": with_capture,
-        "SyntheticGas": plant(tables, eraa, "Gas CCGT new", "synthetic_methane"),
+        "GasCCS": with_capture | failing,
+        "SyntheticGas": plant(tables, eraa, "Gas CCGT new", "synthetic_methane") | failing,
         "Battery": _battery(),
     }
     for technology in ("WindOn", "AlpinePV", "PV"):

@@ -67,3 +67,22 @@ def add_wind_and_sun(
     spread(tables, "PV", by_year(standing.Photovoltaik), cantons.pv_share.rename(largest), "CH_PV")
     sites = pd.Series(assumed("candidate_sites")["WindOn"]).rename(cantons.strongest_bus)
     spread(tables, "WindOn", by_year(standing.Windenergie), sites, "CH_WindOn")
+
+
+def add_reserves(tables: Tables, cantons: Cantons, eraa: Eraa) -> None:
+    """Both are empty, for a what-if to fill."""
+    rule = assumed("swiss_emergency_reserves")
+    months = {key: rule[key] for key in ("first_month", "last_month")}
+    tables.add("hydro_reserves", zone="CH", reserve_mwh=0, **months)
+    tables.add(
+        "units",
+        unit="CH Reserve plant",
+        capacity_mw=0,
+        bus=cantons.strongest_bus("AG"),
+        technology="Reserve plant",
+        **plant(tables, eraa, "Gas OCGT new", "gas"),
+        **outages(eraa, "Gas OCGT new", "CH", "Gas"),
+        blocks=rule["blocks"],
+        fixed_cost=1e3 * rule["eur_per_kw"],
+        strategic_reserve=1,
+    )

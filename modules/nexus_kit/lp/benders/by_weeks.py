@@ -8,6 +8,7 @@ from typing import Any
 import linopy
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from nexus import progress
 from nexus_kit.cores import on_all_cores
@@ -50,7 +51,7 @@ class _Arrays(Sifted):
 
 
 class ByWeeks(IncrementalLP):
-    """Call `decompose` in place of `solve`. Values and duals are then read as usual.
+    """Call `start_near` and `decompose` in place of `solve`. Then read the results as usual.
 
     Args:
         model: What is to be solved. A variable belongs to the weeks if its `time` has all steps.
@@ -80,7 +81,6 @@ class ByWeeks(IncrementalLP):
         self._is_rare_row = self._rows_in(rare_rows)
         assert self._lp is not None
         self._whole = self._lp
-        self._lazy = lazy
         self._week = np.full(len(self._whole.cost), UNKNOWN)
         for name, variable in model.variables.items():
             if name in sizes:
@@ -88,32 +88,93 @@ class ByWeeks(IncrementalLP):
             elif variable.sizes.get("time") == len(week_of_step):
                 by_step = xr.DataArray(week_of_step, [variable.indexes["time"]])
                 self._week[self._columns_of(name)] = self._flat(name, by_step)
+        self._is_size = self._week == MASTER
+        self._model_of = np.zeros(len(self._week), int)  # by column, once others have joined
+        self._lazy_rows = [self._as_arrays(lazy)]  # by model
         self.rounds = 0
         self._promise = _PROMISE
 
     def _arrays_for(self, solver: str) -> type[Sifted]:
         return _Arrays
 
-    def decompose(
-        self,
-        guess: Mapping[str, np.ndarray],
-        point: np.ndarray | None,
-        gap: float,
-        scheduler: str | None = None,
-        reach: Mapping[str, np.ndarray] | None = None,
+    def start_near(
+        self, guess: Mapping[str, np.ndarray], reach: Mapping[str, np.ndarray] | None = None
     ) -> None:
-        """Start from an earlier `point` if it fits, and else from a `guess` at the variables.
+        """A `guess` at the variables. `reach` is how far some can move in a week, by last axis."""
+        self._guessed = np.zeros(len(self._week))
+        for name, values in guess.items():
+            self._guessed[self._columns_of(name)] = values.ravel()
+        self._usual = np.zeros(len(self._week))  # the most that a column's like have
+        for name, variable in self.model.variables.items():
+            columns = self._columns_of(name)
+            own = variable.labels.copy(data=np.abs(self._guessed[columns]).reshape(variable.shape))
+            self._usual[columns] = self._flat(name, own.max("time") if "time" in own.dims else own)
+        self._reach = np.full(len(self._week), np.inf)
+        for name, values in (reach or {}).items():
+            columns = self._columns_of(name)
+            self._reach[columns] = np.resize(values, len(columns))
 
-        `reach` is how far some variables can move in a week, by their last axis.
+    def join(self, others: "list[ByWeeks]") -> None:
+        """Take on other models with the same `sizes`, and minimise the mean of all their costs.
+
+        Each has had its `start_near`. The sizes start at the largest that any has guessed.
+        """
+        models = [self, *others]
+        programmes = [own._whole for own in models]
+        offsets = np.cumsum([0, *(len(own._week) for own in models)])
+        first_weeks = np.cumsum([0, *(own._week.max() + 1 for own in models)])
+        sizes = np.flatnonzero(self._is_size)
+        largest = np.max([own._guessed[own._is_size] for own in models], axis=0)
+
+        def joined(name: str) -> np.ndarray:
+            return np.concatenate([getattr(own, name) for own in models])
+
+        self._model_of = np.repeat(np.arange(len(models)), np.diff(offsets))
+        copies = np.flatnonzero(joined("_is_size"))[len(sizes) :]
+        column = np.arange(offsets[-1])  # that stands for each
+        column[copies] = np.tile(sizes, len(others))
+        to_columns = sparse.csr_array(
+            (np.ones(len(column)), (np.arange(len(column)), column)), shape=(len(column),) * 2
+        )
+        whole = _Arrays(
+            np.concatenate([own.cost for own in programmes]) @ to_columns / len(models),
+            np.hstack([own.bounds for own in programmes]),
+            np.concatenate([own.is_rare for own in programmes]),
+            presolve=True,
+        )
+        whole.bounds[:, copies] = 0
+        matrix = sparse.block_diag([own.matrix for own in programmes], format="csr") @ to_columns
+        whole.add_rows(matrix, *np.hstack([own.row_bounds for own in programmes]))
+
+        self._lazy_rows = [
+            (own._lazy_rows[0][0] + offset, *own._lazy_rows[0][1:])
+            for own, offset in zip(models, offsets, strict=False)
+        ]
+        week = joined("_week")
+        names = ("_guessed", "_usual", "_reach", "_is_rare_row", "_is_size")
+        self._guessed, self._usual, self._reach, self._is_rare_row, self._is_size = map(
+            joined, names
+        )
+        self._guessed[sizes] = self._usual[sizes] = largest
+        self._week = np.where(week >= 0, week + first_weeks[self._model_of], week)
+        self._whole = self._lp = whole
+
+    def costs_by_model(self) -> np.ndarray:
+        """After `decompose`: the cost of each that has joined, with that of the sizes."""
+        costs = self._whole.cost * self._whole.values
+        own = np.bincount(self._model_of, costs * ~self._is_size)
+        return own * len(own) + costs[self._is_size].sum()
+
+    def decompose(self, point: np.ndarray | None, gap: float, scheduler: str | None = None) -> None:
+        """Start from an earlier `point` if it fits, and else from the guess.
+
         The weeks go to all cores, or to a Dask `scheduler`. Raises NotOptimalError.
         """
         whole = self._whole
         split = Split(
             Programme(whole.cost, whole.bounds, whole.matrix, whole.row_bounds), self._week
         )
-        guessed = np.zeros(len(whole.cost))
-        for name, values in guess.items():
-            guessed[self._columns_of(name)] = values.ravel()
+        guessed = self._guessed
         first = split.point_of(guessed)
         if point is not None and len(point) == len(first):
             first = point
@@ -122,7 +183,7 @@ class ByWeeks(IncrementalLP):
             is_integer[self._columns_of(name)] = True
         self._integers = np.flatnonzero(is_integer[split.columns]).astype(np.int32)
         self._slacks = np.flatnonzero(np.isinf(split.master.bounds[1, : split.sizes]))
-        self._scale = self._scales(split, guessed, reach or {})
+        self._scale = self._scales(split)
         self._duals: list[list[np.ndarray]] = []  # by round and week
 
         with _solver(self._tasks(split), scheduler) as solve:
@@ -203,42 +264,33 @@ class ByWeeks(IncrementalLP):
                 radius /= 2
         return master.lowest(master.bounds, self._integers).bound
 
-    def _scales(
-        self, split: Split, guessed: np.ndarray, reach: Mapping[str, np.ndarray]
-    ) -> np.ndarray:
-        """Each master column's usual size: the most that its like have in a guess."""
-        usual = np.zeros(len(guessed))
-        for name, variable in self.model.variables.items():
-            columns = self._columns_of(name)
-            own = variable.labels.copy(data=np.abs(guessed[columns]).reshape(variable.shape))
-            usual[columns] = self._flat(name, own.max("time") if "time" in own.dims else own)
-        of_shares = abs(split.shares) @ np.abs(guessed)
+    def _scales(self, split: Split) -> np.ndarray:
+        """Each master column's usual size."""
+        of_shares = abs(split.shares) @ np.abs(self._guessed)
         scale = np.append(
-            usual[split.columns], of_shares + of_shares.sum() / max(len(of_shares), 1)
+            self._usual[split.columns], of_shares + of_shares.sum() / max(len(of_shares), 1)
         )
         span = np.diff(split.master.bounds, axis=0)[0]
         scale = np.maximum(scale, np.where(np.isfinite(span), _LEAST_SCALE * span, 0))
-        most = np.full(len(guessed), np.inf)
-        for name, values in reach.items():
-            columns = self._columns_of(name)
-            most[columns] = np.resize(values, len(columns))
-        scale[: len(split.columns)] = np.minimum(scale[: len(split.columns)], most[split.columns])
+        own = slice(len(split.columns))
+        scale[own] = np.minimum(scale[own], self._reach[split.columns])
         scale[scale < 1e-3] = _UNKNOWN_SCALE
         scale[self._integers] = 1
         return scale
 
+    def _as_arrays(self, lazy: LazyRows | None) -> tuple[np.ndarray, ...]:
+        """Its columns, weights and limits, as a `Task` has them."""
+        if lazy is None:
+            return np.zeros((0, 0), int), np.zeros((0, 0)), np.zeros(0)
+        shape = self.model.variables[lazy.variable].shape
+        limits = -lazy.excess(np.zeros((1, shape[-1])))[0]
+        finite = np.flatnonzero(np.isfinite(limits))
+        return self._columns_of(lazy.variable).reshape(shape), lazy.weights(finite), limits[finite]
+
     def _tasks(self, split: Split) -> list[Task]:
-        lazy_columns = np.zeros((0, 0), int)
-        weights = np.zeros((0, 0))
-        limits = np.zeros(0)
-        if lazy := self._lazy:
-            shape = self.model.variables[lazy.variable].shape
-            lazy_columns = self._columns_of(lazy.variable).reshape(shape)
-            limits = -lazy.excess(np.zeros((1, shape[-1])))[0]
-            weights = lazy.weights(np.flatnonzero(np.isfinite(limits)))
-            limits = limits[np.isfinite(limits)]
         tasks = []
         for week in split.weeks:
+            lazy_columns, weights, limits = self._lazy_rows[self._model_of[week.columns[0]]]
             is_rare = np.zeros(len(week.programme.cost), bool)
             is_rare[: len(week.columns)] = self._whole.is_rare[week.columns]
             own = lazy_columns[np.isin(lazy_columns, week.columns).all(axis=1)]

@@ -202,7 +202,9 @@ def water_needed(
     kept = np.zeros(inflow.shape) if kept is None else kept
     needed[-1] = np.maximum(target, kept[-1])
     for hour in range(len(needed) - 1, 0, -1):
-        np.minimum(np.maximum(needed[hour] + drain[hour], kept[hour - 1]), size, out=needed[hour - 1])
+        np.minimum(
+            np.maximum(needed[hour] + drain[hour], kept[hour - 1]), size, out=needed[hour - 1]
+        )
     return needed
 
 

@@ -1,0 +1,22 @@
+# The platform with a third loop: CentIv builds until the focus zone meets its standard.
+modules:
+  scenario: {use: files, path: swiss-demo}
+  investments: {use: centiv, coupling: scenario, futures: false, storage_reserves: true}
+  distributed: distiv
+  adequacy: {use: monte_carlo, lole_target: 3}
+  standard: firm_capacity
+  # Water is run with foresight, and futures bind no output, as the plan assumes.
+  market:
+    use: emark
+    hydro: optimal
+    plan_hours: 4
+    futures_settlement: financial
+    storage_reserves: true
+  economy: gemel
+  security: cascades
+loops:
+  investment: {feedback: distributed, tolerance: 0.02, max_iterations: 10}
+  adequacy: {feedback: firm_capacity, tolerance: 1.0e-9, max_iterations: 20}
+  economy: {feedback: economy, tolerance: 1.0e-3, max_iterations: 15}
+  security: {feedback: grid_upgrades, max_iterations: 10}
+max_passes: 5
