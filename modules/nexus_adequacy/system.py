@@ -10,9 +10,9 @@ from nexus_adequacy.trade import Trade
 from nexus_interfaces import Grid, Investments, MarketDesign
 from nexus_interfaces.arrays import membership
 from nexus_kit import markets
+from nexus_kit.problem import TIE_BREAK
 
 NOISE_MW = 1e-7  # of sums in double precision. An hour that lacks no more is a tie, and not short
-_FRICTION = 1e-4  # for a MWh that is shifted, so that it does not happen for nothing
 
 
 @dataclass(frozen=True)
@@ -182,7 +182,7 @@ def _derated(mw: np.ndarray, working: dict[int, np.ndarray], draws: int) -> np.n
 def _without_costs(fleet: Investments) -> Investments:
     """Against shedding, no cost and no CO2 cap counts. Nothing is shed or curtailed beforehand."""
     free = {"converter_cost": 0.0, "converter_co2": 0.0, "balance_import_price": 0.0}
-    free["load_shift_cost"] = _FRICTION
+    free["load_shift_cost"] = -TIE_BREAK  # which the component adds
     return fleet.replace(
         **{name: value for name, value in free.items() if name in fleet},
         **dict.fromkeys(("co2_cap", "co2_cap_price", "curtailment", "demand_shed")),

@@ -32,7 +32,6 @@ _EARLIER = 1e-3  # a share on top of that in the first hour, which falls to 0 in
 _OTHER_CARRIER = 1.01 * _SHED  # so that none is shed to run a plant without loss
 _SEASONAL = 0.1  # of a level that later weeks do not make up for
 _REFILLING = 0.01  # of one that they do
-_FRICTION = 1e-4  # of trade and discharge, so that neither happens for nothing
 _NOISE_MWH = 1e-5
 
 
@@ -56,7 +55,8 @@ class Outcome:
 class Week:
     """min  shedding, the earlier first, and then what the levels lack of their aims
 
-    Plain plants are no variable: each zone may draw up to its margin.
+    Plain plants are no variable: each zone may draw up to its margin. Nothing else has a cost, not
+    even one that breaks ties: the solver then stops at the first dispatch that will do.
     """
 
     def __init__(self, system: System, aims: Aims, hours: slice) -> None:
@@ -77,7 +77,7 @@ class Week:
             if system.sectors:
                 self._add_sectors(problem)
             if len(system.trade):
-                add_trade(problem, system.trade.exports, np.inf, _FRICTION)
+                add_trade(problem, system.trade.exports, np.inf, cost=0)
             self._supply = problem.supply()
             problem.require("balance", self._supply, ">=", 0)
             problem.minimise_cost()
@@ -90,7 +90,7 @@ class Week:
         units = system.reservoirs
         store = axis("store", len(units))
         zone = system.zones.of_unit[units]
-        output = add_generators(problem, "discharge", store, zone, upper=np.inf, price=_FRICTION)
+        output = add_generators(problem, "discharge", store, zone, upper=np.inf, price=0)
         charge = add_charging(problem, store, zone, np.inf)
         stored = charge * table(fleet.charge_efficiency.values[units], store)
         released = output * table(1 / fleet.discharge_efficiency.values[units], store)
@@ -116,7 +116,7 @@ class Week:
         if len(units := system.burners):
             zone = system.zones.of_unit[units]
             burner = axis("burner", len(units))
-            output = add_generators(problem, "burnt", burner, zone, upper=np.inf, price=_FRICTION)
+            output = add_generators(problem, "burnt", burner, zone, upper=np.inf, price=0)
             problem.count_as_output(output, membership(units, len(system.fleet.capacity)))
         nothing = np.zeros(len(sectors.loads))
         empty = SectorState(np.zeros(len(sectors.stores)), nothing, nothing, 0.0)
