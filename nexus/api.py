@@ -14,7 +14,7 @@ from nexus.contract.module import Module
 from nexus.contract.options import validate
 from nexus.contract.registry import all_modules, installed
 from nexus.contract.step_context import warn
-from nexus.inspection.differences import changed_inputs, changed_settings
+from nexus.inspection.differences import changed_inputs, changed_settings, moved_in
 from nexus.planning.config import Source, Use, load_config
 from nexus.running.attempt import ALL_SLOTS, Attempt
 from nexus.running.observer import watching
@@ -50,6 +50,10 @@ class Run(RunReader):
     def changed_inputs(self, other: "Run") -> list[str]:
         """How the other run's horizon, input data and reference differ, a line for each."""
         return changed_inputs(self, None, other, None)
+
+    def changed_values(self, other: "Run", name: str) -> list[dict[str, Any]]:
+        """How a dataset differs in the other run: an entry for each variable, as `diff` has it."""
+        return moved_in(name, self, other)
 
     def _repr_html_(self) -> str:
         modules = [f"{slot}: {name}" for slot, name in self.manifest["modules"].items()]

@@ -31,6 +31,7 @@ __all__ = [
     "parse_at",
     "parse_sets",
     "print_table",
+    "runs_in",
     "selected",
 ]
 
@@ -123,8 +124,19 @@ def selected(run: "Run", name: str, at: Ats, variables: Variables, sel: Selectio
     """The part of a dataset, or of a derived result, that these flags ask for."""
     from nexus.inspection.selection import select
 
-    data = run.dataset_or_derived(name, parse_at(at))
+    is_named = variables and name in run.names  # then even an internal one is given
+    data = (run.dataset if is_named else run.dataset_or_derived)(name, parse_at(at))
     return select(data, name, variables, pairs("--sel", sel))
+
+
+def runs_in(paths: Iterable[str | Path]) -> "list[Run]":
+    """The runs in these folders. A sweep gives its members, as far as they have begun."""
+    from nexus.api import open_run
+    from nexus.sweep.whole_sweep import member_folders
+
+    return [
+        open_run(folder) for path in paths for folder in member_folders(Path(path)) or [Path(path)]
+    ]
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -68,11 +68,12 @@ class Adequacy(Interface, name="adequacy", same_labels={"zone": "grid.zone"}):
         """Of all weather years together."""
         return self.data.sizes["weather_year"] * self.data.sizes["draw"]
 
-    def _in_words(self, zone: str) -> str:
+    def in_words(self, zone: str) -> str:
+        """A zone's LOLE and EENS with their errors; or, if no sample is short, their bounds."""
         own = self.data.sel(zone=zone)
         if own.lole > 0:
-            hours = _with_error(own.lole.item(), own.lole_error.item())
-            energy = _with_error(own.eens.item(), own.eens_error.item())
+            hours = with_error(own.lole.item(), own.lole_error.item())
+            energy = with_error(own.eens.item(), own.eens_error.item())
             return f"LOLE {hours} h, EENS {energy} MWh"
         if own.lole_upper > 0:
             bounds = f"{own.lole_upper.item():.2g} h, and EENS below {own.eens_upper.item():,.0f}"
@@ -86,11 +87,11 @@ class Adequacy(Interface, name="adequacy", same_labels={"zone": "grid.zone"}):
         found = {"Draws": draws + (f", in each of {years} weather years" if years > 1 else "")}
         lole = self.lole.to_series().drop(grid.focus_zone)
         for zone in (grid.focus_zone, *lole[lole > 0].nlargest(4).index):
-            found[f"Adequacy of {zone}"] = self._in_words(zone)
+            found[f"Adequacy of {zone}"] = self.in_words(zone)
         for name in self.data.indexes.get("reserve", ()):
             own = self.data.sel(reserve=name)
             bought = [
-                f"{_with_error(mwh, error)} MWh in {zone}"
+                f"{with_error(mwh, error)} MWh in {zone}"
                 for zone, mwh, error in zip(
                     self.labels("zone"),
                     own.eens_bought.values,
@@ -104,8 +105,8 @@ class Adequacy(Interface, name="adequacy", same_labels={"zone": "grid.zone"}):
             names = ["elcc", "elcc_error", "efc", "efc_error", "credited_capacity"]
             for name, own in self.data[names].to_dataframe().iterrows():
                 found[f"Capacity credit of {name}"] = (
-                    f"ELCC {_with_error(own.elcc, own.elcc_error)} MW and EFC "
-                    f"{_with_error(own.efc, own.efc_error)}, of {own.credited_capacity:,.0f}"
+                    f"ELCC {with_error(own.elcc, own.elcc_error)} MW and EFC "
+                    f"{with_error(own.efc, own.efc_error)}, of {own.credited_capacity:,.0f}"
                 )
         return found
 
@@ -114,7 +115,7 @@ class Adequacy(Interface, name="adequacy", same_labels={"zone": "grid.zone"}):
         if "lole_target" in self:
             for zone, target in self.lole_target.to_series().items():
                 if self.lole.sel(zone=zone) > target:
-                    yield f"{zone} misses its lole_target of {target:g} h: {self._in_words(zone)}"
+                    yield f"{zone} misses its lole_target of {target:g} h: {self.in_words(zone)}"
         own = self.data.sel(zone=grid.focus_zone)
         if own.eens_error > _IMPRECISE * own.eens:
             short = int((own.sample_hours > 0).sum())
@@ -129,7 +130,7 @@ class Adequacy(Interface, name="adequacy", same_labels={"zone": "grid.zone"}):
         return {name: self.data[name] for name in ("lole", "lole_error", "eens", "eens_error")}
 
 
-def _with_error(value: float, error: float) -> str:
+def with_error(value: float, error: float) -> str:
     """To the second digit of the error."""
     digits = int(np.clip(1 - np.floor(np.log10(error or abs(value) / 100 or 1)), 0, 6))
     return f"{value:,.{digits}f} ± {error:,.{digits}f}"

@@ -109,8 +109,11 @@ class Expansion(
         dtype="int64",
         low=0,
         optional=True,
+        internal=True,
     )
-    solver_point = Variable("solver_column", "1", "Likewise, on all hours", optional=True)
+    solver_point = Variable(
+        "solver_column", "1", "Likewise, on all hours", optional=True, internal=True
+    )
 
     @derived
     def earnings(

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from nexus import InputError, derived
-from nexus.messages import listing
+from nexus.messages import counted, listing
 from nexus_interfaces import analyses
 from nexus_interfaces.accounts import Accounts, energy_margin
 from nexus_interfaces.arrays import share
@@ -198,7 +198,7 @@ class Market(MarketVariables, name="market"):
         yield from self._missed_gaps()
         for name, what in _UNMET.items():
             for zone, values in self._affected(name):
-                extent = f"{values.sum():,.1f} MWh in {len(values):,} hours"
+                extent = f"{values.sum():,.1f} MWh in {counted(len(values), 'hour')}"
                 yield f"{what} in {zone}: {extent}, first at {_first(values)}"
         for product in (*PRODUCTS, "spinning"):
             for zone, values in self._affected(f"{product}_shortfall"):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from nexus.messages import counted
 from nexus_interfaces.arrays import membership, to_year
 from nexus_interfaces.dispatch import Dispatch
 from nexus_interfaces.grid import Grid
@@ -79,7 +80,7 @@ def reserve_headlines(use: xr.Dataset) -> dict[str, str]:
         if own.plant_capacity:
             found[f"Strategic reserve of {zone}"] = (
                 f"{own.plant_capacity:,.0f} MW give {own.plant_output:,.0f} MWh in "
-                f"{own.plant_hours:,.0f} hours, and cost {own.plant_cost:,.0f} {currency}"
+                f"{counted(own.plant_hours, 'hour')}, and cost {own.plant_cost:,.0f} {currency}"
             )
         if own.water_kept:
             found[f"Hydro reserve of {zone}"] = (

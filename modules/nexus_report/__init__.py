@@ -1,6 +1,6 @@
 """A run as one HTML file. `nexus_report.plots` has each plot as a function."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,3 +18,8 @@ class Section:
 
     title: str
     blocks: Sequence[Any]
+
+    def flat(self) -> Iterator[Any]:
+        """Its blocks, with those that stand side by side one after another."""
+        for block in self.blocks:
+            yield from Section("", block).flat() if isinstance(block, list) else [block]

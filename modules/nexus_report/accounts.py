@@ -1,45 +1,68 @@
-"""The report's section on system cost, emissions, the energy balance and profits."""
+"""The report's sections on what leads a study, and on one year's energy balance and profits."""
+
+from collections.abc import Sequence
 
 import pandas as pd
 import xarray as xr
 
 from nexus import Run
-from nexus_report import Section, plots
-from nexus_report.style import scaled
-from nexus_report.view import run_names
+from nexus_interfaces.sector_data import ELECTRICITY
+from nexus_kit.study import Case, cases_of, table_of
+from nexus_report import Section
+from nexus_report.plots.accounts import SideBySide
+from nexus_report.style import number, scaled
 
 _SHOWN = 1e-6  # of the largest entry: a row with nothing larger is left out
 
 
-def accounts(run: Run, other: Run | None) -> Section:
+def side_by_side(runs: Sequence[Run]) -> Section | None:
+    """System cost, emissions, capacity and adequacy of the focus zone, in each run and year."""
+    plots = SideBySide(cases_of(runs))
+    rows = {case.label: _key_figures(case, plots.zone) for case in plots.cases}
+    if not any(rows.values()):
+        return None
+    blocks: list[object] = [pd.DataFrame.from_dict(rows, "index").fillna("")]
+    last_years = {case.name: case.run for case in plots.cases}
+    for name, run in last_years.items():
+        for record in run.manifest.get("conclusions", ())[-1:]:
+            figures = record.get("key_figures", {}).items()
+            blocks += [
+                f"{name}: {title}: {own}." for title, own in figures if "discounted" in title
+            ]
+    figures = [plots.system_cost(), plots.emissions(), plots.capacity(), plots.generation()]
+    blocks.append([*figures, plots.adequacy()])
+    return Section("System cost, emissions, capacity and adequacy", blocks)
+
+
+def _key_figures(case: Case, zone: str) -> dict[str, str]:
+    found = {}
+    if "generation_mix" in case.run.names:
+        for name, title in (("system_cost", "System cost"), ("emissions", "Emissions")):
+            total = case.derived(name).total
+            found[f"{title}, {zone}"] = f"{number(total.sel(zone=zone).item())} {total.units}"
+            if total.size > 1:
+                found[f"{title}, all zones"] = f"{number(total.sum().item())} {total.units}"
+    if len(capacity := table_of("Capacity", [case])):
+        mw = capacity["Capacity (MW)"][(capacity.Zone == zone) & (capacity.Carrier == ELECTRICITY)]
+        scale, unit = scaled(mw.sum(), "MW")
+        found[f"Capacity, {zone}"] = f"{number(mw.sum() / scale)} {unit}"
+    if "adequacy" in case.run.names:
+        found[f"Adequacy, {zone}"] = case.run.typed("adequacy").in_words(zone)
+    return found
+
+
+def accounts(run: Run, _: Run | None) -> Section:
     """Of the focus zone, in the latest year."""
-    runs = [run, other] if other and "generation_mix" in other.names else [run]
     zone = run["grid"].attrs["focus_zone"]
-    at = {"year": run.years[-1]} if run.years else None
+    at = {"year": run.manifest["steps"][-1]["year"]} if run.years else None
     balance = run.derived("energy_balance", at).sel(zone=zone)
     blocks = [
-        _key_figures(runs),
-        [plots.system_cost(*runs), plots.emissions(*runs)],
         f"The energy balance of {zone}:",
         [_side(balance.supply, "Supply"), _side(balance.use, "Use")],
         f"What each technology earns in {zone}:",
         _profits(run.derived("profitability", at).sel(zone=zone, drop=True)),
     ]
-    return Section("System cost and emissions", blocks)
-
-
-def _key_figures(runs: list[Run]) -> pd.DataFrame:
-    columns = {}
-    for name, run in zip(run_names(*runs), runs, strict=True):
-        rows = {}
-        for array in sorted(run.key_figures().values(), key=lambda array: array.ndim):
-            scale, unit = scaled(abs(array).max().item(), array.units)
-            years = array.indexes.get("year", [None])
-            for year, value in zip(years, array.values.ravel(), strict=True):
-                title = array.attrs.get("long_name", array.name) + (f", {year}" if year else "")
-                rows[title] = f"{value / scale:z,.1f} {unit}"
-        columns[name] = pd.Series(rows)
-    return pd.concat(columns, axis=1).fillna("")
+    return Section("Energy balance and profits", blocks)
 
 
 def _side(amounts: xr.DataArray, title: str) -> pd.DataFrame:

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from nexus import Run
+from nexus.messages import counted
 from nexus_interfaces.arrays import to_year
+from nexus_kit.study import run_names
 from nexus_report.plots.grid import loading_table
-from nexus_report.plots.investments import ROOFTOP
 from nexus_report.style import scaled
-from nexus_report.view import comparable, run_names
+from nexus_report.view import ROOFTOP, comparable
 
 
 def findings(run: Run, other: Run | None) -> Iterator[str]:
@@ -26,6 +27,9 @@ def findings(run: Run, other: Run | None) -> Iterator[str]:
         yield from _overloads(run)
         if other and "market" in other.names:
             yield _comparison(run, other)
+    if "adequacy" in names:
+        zone = run["grid"].attrs["focus_zone"]
+        yield f"Adequacy of {zone}: {run.typed('adequacy').in_words(zone)}."
     for name, course in run.loops.items():
         yield f"Loop {name}: {course}."
 
@@ -106,7 +110,7 @@ def _overloads(run: Run) -> Iterator[str]:
         f"The schedule overloads {(overloaded & table.focus).sum():,} "
         f"of the {table.focus.sum():,} branches in and around {zone}, "
         f"and {(overloaded & ~table.focus).sum():,} elsewhere, "
-        f"with {table.added.sum():,} circuits added."
+        f"with {counted(table.added.sum(), 'circuit')} added."
     )
 
 

@@ -10,49 +10,71 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from nexus import Run
+from nexus_kit.study import run_names, warnings_of
 from nexus_report import Section
+from nexus_report.contents import Contents
 from nexus_report.findings import findings
-from nexus_report.view import run_names
+from nexus_report.style import number, shortened
 
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 )
 _FOLDED_FROM_ROWS = 18
 _DRAW = """
-for (const data of document.querySelectorAll('script[type="application/json"]')) {
-  const figure = JSON.parse(data.textContent);
-  // Plotly's own default has a button that uploads the chart.
-  const offline = {showSendToCloud: false, plotlyServerURL: ""};
-  const config = {responsive: true, displaylogo: false, ...offline};
-  Plotly.newPlot(data.previousElementSibling, figure.data, figure.layout, config);
+function draw(scope) {
+  for (const data of scope.querySelectorAll(':scope > section script[type="application/json"]')) {
+    const place = data.previousElementSibling;
+    if (place.className === "plot") continue;
+    place.className = "plot";
+    const figure = JSON.parse(data.textContent);
+    // Plotly's own default has a button that uploads the chart.
+    const offline = {showSendToCloud: false, plotlyServerURL: ""};
+    const config = {responsive: true, displaylogo: false, ...offline};
+    Plotly.newPlot(place, figure.data, figure.layout, config);
+  }
+}
+draw(document.querySelector("main"));
+for (const part of document.querySelectorAll("details.case")) {
+  part.addEventListener("toggle", () => draw(part));
 }
 """
 
 
-def page(run: Run, other: Run | None, sections: Sequence[Section], faults: Sequence[str]) -> str:
-    """The report's HTML. `faults` says what went wrong with plugins' sections."""
-    names = run_names(run, other)
-    title = escape(" against ".join(names))
-    warnings = _warnings(run)
-    if other:
-        warnings += [f"In {names[1]}: {text}" for text in _warnings(other)]
-    warnings += faults
+def page(runs: Sequence[Run], contents: Contents) -> str:
+    """The report's HTML."""
+    run = runs[0]
+    other = runs[1] if len(runs) == 2 else None
+    names = run_names(*runs)
+    title = escape(" against ".join(names) if len(runs) < 3 else f"A study of {len(runs)} runs")
+    warnings = warnings_of(run)
+    for name, own in zip(names[1:], runs[1:], strict=True):
+        warnings += [f"In {name}: {text}" for text in warnings_of(own)]
+    warnings += contents.faults
     cautions = "<p>No warnings.</p>"
     if warnings:
         cautions = f'<div class="warnings"><h3>Warnings</h3>{_list(warnings)}</div>'
+    said = list(findings(run, other))
+    if len(runs) > 2:
+        said.insert(0, f"These findings, and the sections after the comparison, are of {names[0]}.")
 
     links = []
     body = []
-    for number, section in enumerate(sections):
-        heading = escape(section.title)
-        blocks = "".join(_block(block) for block in section.blocks)
-        links.append(f'<a href="#s{number}">{heading}</a>')
-        body.append(f'<section id="s{number}"><h2>{heading}</h2>{blocks}</section>')
+    for position, section in enumerate(contents.main):
+        links.append(f'<a href="#s{position}">{escape(section.title)}</a>')
+        body.append(_section(section, f' id="s{position}"'))
+    if contents.others:
+        links.append('<a href="#others">Other runs and years</a>')
+        body.append('<h2 id="others">Other runs and years</h2>')
+    for label, own_sections in contents.others.items():
+        inside = "".join(map(_section, own_sections))
+        body.append(f'<details class="case"><summary>{escape(label)}</summary>{inside}</details>')
+    lead = "".join(body[:1])
 
     style = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
-    status = escape(run.status.replace("_", " "))
-    verdict = "good" if run.status == "converged" else "bad"
-    scenarios = " and ".join(dict.fromkeys(_scenario(one) for one in (run, other) if one))
+    worst = next((own.status for own in runs if own.status != "converged"), "converged")
+    status = escape(worst.replace("_", " "))
+    verdict = "good" if worst == "converged" else "bad"
+    scenarios = " and ".join(dict.fromkeys(_scenario(one) for one in runs))
     started = escape(run.manifest["started"][:10])
     return f"""<!doctype html>
 <html lang="en">
@@ -72,13 +94,14 @@ Config {escape(run.manifest["name"])}, run on {started} with nexus-coupling</p>
 </header>
 <nav>{"".join(links)}</nav>
 <main>
+{lead}
 <section>
 <h2>Findings</h2>
-{_list(findings(run, other))}
+{_list(said)}
 {cautions}
-{"" if other else _headlines(run)}
+{"" if len(runs) > 1 else _headlines(run)}
 </section>
-{"".join(body)}
+{"".join(body[1:])}
 </main>
 <script>{get_plotlyjs()}</script>
 <script>{_DRAW}</script>
@@ -93,21 +116,18 @@ def _scenario(run: Run) -> str:
     return run.headlines.get("Scenario") or str(path).replace("\\", "/").rpartition("/")[2]
 
 
-def _warnings(run: Run) -> list[str]:
-    if run.status == "running":
-        return ["This run has not ended.", *run.warnings]
-    if run.status == "failed":
-        return [f"This run failed: {run.manifest.get('error')}", *run.warnings]
-    return run.warnings
+def _section(section: Section, attributes: str = "") -> str:
+    blocks = "".join(_block(block) for block in section.blocks)
+    return f"<section{attributes}><h2>{escape(section.title)}</h2>{blocks}</section>"
 
 
 def _list(items: Iterable[str]) -> str:
-    return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
+    return "<ul>" + "".join(f"<li>{escape(shortened(item))}</li>" for item in items) + "</ul>"
 
 
 def _headlines(run: Run) -> str:
     rows = "".join(
-        f"<tr><th>{escape(key)}</th><td>{escape(text)}</td></tr>"
+        f"<tr><th>{escape(key)}</th><td>{escape(shortened(text))}</td></tr>"
         for key, text in run.headlines.items()
     )
     return f"<table>{rows}</table>"
@@ -120,20 +140,21 @@ def _block(block: Any) -> str:
         return _figure(block)
     if isinstance(block, pd.DataFrame):
         return _table(block)
-    return f"<p>{escape(str(block))}</p>"
+    return f"<p>{escape(shortened(str(block)))}</p>"
 
 
 def _figure(figure: go.Figure) -> str:
     if not figure.data:
         return ""
     data = figure.to_json().replace("<", "\\u003c")  # so that no name can close the script
-    return f'<div class="plot"></div><script type="application/json">{data}</script>'
+    return f'<div></div><script type="application/json">{data}</script>'
 
 
 def _table(frame: pd.DataFrame) -> str:
-    flat = frame.rename_axis(index=None, columns=frame.index.name)
+    cells = frame.astype(object).map(lambda value: shortened(number(value)))
+    flat = cells.rename_axis(index=[None] * frame.index.nlevels, columns=frame.index.name)
     with pd.option_context("display.max_colwidth", None):
-        table = flat.to_html(border=0, escape=True, na_rep="", float_format="{:,.2f}".format)
+        table = flat.to_html(border=0, escape=True)
     if len(frame) < _FOLDED_FROM_ROWS:
         return table
     return f"<details><summary>Table of {len(frame):,} rows</summary>{table}</details>"

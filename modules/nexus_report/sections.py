@@ -1,25 +1,34 @@
 """The report's sections. Each appears if the run has its datasets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.metadata import entry_points
-from typing import Any
 
 import pandas as pd
 
 from nexus import InputError, Run
 from nexus.files import read_netcdf
-from nexus_report import Section, beyond_day_ahead, operations, plots
-from nexus_report.accounts import accounts
+from nexus.messages import counted
+from nexus_kit.study import run_names, settings_of
+from nexus_report import Section, adequacy, beyond_day_ahead, operations, plots
+from nexus_report.accounts import accounts, side_by_side
+from nexus_report.plain import plain_sections
 from nexus_report.plots.grid import loading_table
-from nexus_report.view import run_names
 
 Maker = Callable[[Run, Run | None], Section | None]
 _MARKET = {"grid", "market_design", "investments", "market", "dispatch"}
 
 
+def leading_sections(runs: Sequence[Run]) -> list[Section]:
+    """Those about all the runs."""
+    first, *others = runs
+    found = [side_by_side(runs), _comparison(first, others)]
+    return [section for section in found if section]
+
+
 def sections(run: Run, other: Run | None) -> tuple[list[Section], list[str]]:
-    """Ours and the plugins', and what went wrong with a plugin's."""
-    found = [maker(run, other) for needs, maker in OURS if needs <= set(run.names)]
+    """Ours and the plugins' for one run, and what went wrong with a plugin's."""
+    found = [maker(run, other) for maker in makers_for(run).values()]
+    found += plain_sections(run)
     faults = []
     for entry in sorted(entry_points(group="nexus.report_sections"), key=lambda entry: entry.name):
         try:
@@ -32,16 +41,26 @@ def sections(run: Run, other: Run | None) -> tuple[list[Section], list[str]]:
     return [section for section in [*found, _method(run)] if section], faults
 
 
-def _comparison(run: Run, other: Run | None) -> Section | None:
-    if other is None:
+def makers_for(run: Run) -> dict[str, Maker]:
+    """Ours for which the run has the datasets, by a short name."""
+    names = set(run.names)
+    return {maker.__name__.lstrip("_"): maker for needs, maker in OURS if needs <= names}
+
+
+def _comparison(run: Run, others: Sequence[Run]) -> Section | None:
+    if not others:
         return None
-    settings = "; ".join(run.changed_settings(other)) or "none"
-    first, second = run_names(run, other)
-    headlines = pd.DataFrame({first: run.headlines, second: other.headlines}).fillna("")
-    inputs = run.changed_inputs(other) or ["The horizon and the input data are the same."]
-    blocks = [*inputs, f"Differences in the config: {settings}.", headlines]
-    if set(run.names) & set(other.names) >= _MARKET:
-        blocks += [plots.trade_comparison(run, other), plots.welfare(run, other)]
+    first, *names = run_names(run, *others)
+    blocks: list[object] = []
+    for name, other in zip(names, others, strict=True):
+        settings = "; ".join(run.changed_settings(other)) or "none"
+        inputs = run.changed_inputs(other) or ["The horizon and the input data are the same."]
+        opening = f"From {first} to {name}: " * (len(others) > 1)
+        blocks += [opening + line for line in (*inputs, f"Differences in the config: {settings}.")]
+    runs = dict(zip([first, *names], [run, *others], strict=True))
+    blocks.append(pd.DataFrame({name: own.headlines for name, own in runs.items()}).fillna(""))
+    if len(others) == 1 and set(run.names) & set(others[0].names) >= _MARKET:
+        blocks += [plots.trade_comparison(run, *others), plots.welfare(run, *others)]
     return Section("Comparison", blocks)
 
 
@@ -62,9 +81,8 @@ def _pathway(run: Run, _: Run | None) -> Section | None:
     if len(run.years) < 2:
         return None
     headlines = {year: run.headlines_of(year) for year in run.years}
-    figures = [plots.pathway(run, "capacity"), plots.pathway(run, "generation")]
     note = f"The sections below show {run.years[-1]}."
-    return Section("Pathway", [figures, pd.DataFrame(headlines), note])
+    return Section("Pathway", [pd.DataFrame(headlines), note])
 
 
 def _investments(run: Run, _: Run | None) -> Section | None:
@@ -76,7 +94,7 @@ def _investments(run: Run, _: Run | None) -> Section | None:
     blocks: list[object] = [figures]
     if "expansion" in run.names and run["expansion"].sizes["unit"]:
         table = run["expansion"][["capacity", "built_in", "last_year"]].to_dataframe()
-        table = table.set_axis(["MW", "Built in", "Last year"], axis=1)
+        table = table.set_axis(["Capacity, MW", "Built in", "Last year"], axis=1)
         if set(run.names) >= _MARKET:
             earnings = run.derived("earnings")
             table[f"Earned in the market, {earnings.earned.units}"] = earnings.earned.to_series()
@@ -117,8 +135,9 @@ def _coupling_hours(run: Run) -> list[object]:
     """How often prices converge, borders are full, and power flows against the price."""
     converged = run.derived("full_convergence").to_series()
     regions = ", ".join(f"{hours:,} in {region}" for region, hours in converged.iloc[1:].items())
-    said = f"All zones have one price in {converged.iloc[0]:,} hours" + f", and {regions}" * bool(
-        regions
+    said = (
+        f"All zones have one price in {counted(converged.iloc[0], 'hour')}"
+        + f", and {regions}" * bool(regions)
     )
     columns = {
         "Hours full": run.derived("congested_hours").by_border.to_series(),
@@ -149,7 +168,7 @@ def _coupling(run: Run, _: Run | None) -> Section | None:
     if "shadow_price" not in market or not market.sizes["critical"]:
         return None
     hours = run.derived("counterintuitive_trade").hours.sum().item()
-    said = f"Trade goes from a dearer to a cheaper zone in {hours:,} hours, counted by border."
+    said = f"Trade goes from a dearer to a cheaper zone in {counted(hours, 'hour')}, by border."
     blocks = [said, plots.flow_based_domain(run)]
 
     prices = market.shadow_price.to_pandas()
@@ -222,31 +241,19 @@ def _steps(run: Run) -> pd.DataFrame:
 
 
 def _method(run: Run) -> Section:
-    modules = {slot: _settings(entry) for slot, entry in run.manifest["config"]["modules"].items()}
-    table = pd.Series(modules, name="Module and options").to_frame()
+    table = pd.Series(settings_of(run), name="Module and options").to_frame()
     versions = ", ".join(f"{name} {number}" for name, number in run.manifest["versions"].items())
     return Section("How it was run", [table, f"Versions: {versions}."])
 
 
-def _settings(entry: dict[str, Any]) -> str:
-    """A report is sent on, so it names files, and not the folders of its author's machine."""
-    shown = []
-    for key, value in entry.items():
-        if key == "command" or value in (None, {}, []):
-            continue
-        if isinstance(value, str):
-            value = value.replace("\\", "/").rpartition("/")[2]
-        shown.append(f"{key}={value}")
-    return ", ".join(shown)
-
-
 OURS: list[tuple[set[str], Maker]] = [
     (_MARKET | {"generation_mix"}, accounts),
-    (set(), _comparison),
     (set(), _reference),
     ({"generation_mix"}, _pathway),
     ({"investments"}, _investments),
     (_MARKET | {"capacity_plan"}, beyond_day_ahead.capacity_payments),
+    ({"adequacy"}, adequacy.adequacy),
+    (_MARKET, adequacy.reserves),
     (_MARKET, _energy),
     (_MARKET, _prices),
     (_MARKET, _trade),

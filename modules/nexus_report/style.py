@@ -5,11 +5,13 @@ import re
 import zlib
 from collections.abc import Iterable
 from itertools import cycle
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from plotly.colors import qualitative
 
 INK = "#1f2933"
 GREY = "#8795a1"
@@ -18,7 +20,8 @@ RED = "#c8372d"
 PALE = "#cbd2d9"
 SERIES = ("#2b6cb0", "#e08a1e", "#2f9e6e", "#8456b8", "#159db3", "#a0522d", "#d65c9d", "#7a8b2a")
 
-_SHADES = 6  # any lighter would look white
+_LEAST_DISTANCE = 45  # between two technologies' colours, in red, green and blue from 0 to 255
+_SHADES = (0, 0.35, -0.3, 0.6, -0.5)  # toward white, or toward black
 
 # In stacking order, from base load up. The first pattern that fits a name wins.
 _TECHNOLOGIES = {
@@ -29,16 +32,17 @@ _TECHNOLOGIES = {
     "inflex|chp|geo": "#9c8f7a",
     "other": "#b7b7a4",
     "ror|river": "#5db7de",
+    "hydrogen|electroly": "#ee6fc1",
     "gassc|ocgt": "#f2a272",
     "gas|ccgt|^ng$": "#dd6b3d",
-    "oil": "#6d3b47",
+    "oil": "#6d2b57",
     "windoff|offshore|offwind": "#1e8c7e",
     "wind": "#66c2a5",
     "roof": "#fbe08a",
     "pv|solar": "#f5c026",
     "pump|phs": "#7986cb",
-    "dam|hydro|reserv": "#1f5fa8",
-    "batter|stor": "#a56cc1",
+    r"dam|hydro|reservoir": "#1f5fa8",
+    "batter|stor": "#b04fd6",
 }
 
 
@@ -53,20 +57,21 @@ def texts(labels: Iterable[object]) -> list[str]:
 
 
 def technology_colours(technologies: Iterable[str]) -> dict[str, str]:
-    """In stacking order. Names that fit the same pattern get shades of its colour."""
+    """In stacking order, and no two alike. Names that fit one pattern get shades of its colour."""
     palette = list(_TECHNOLOGIES.values())
     rank = {name: _rank(name) for name in set(technologies)}
-    colours: dict[str, str] = {}
-    for name in sorted(rank, key=lambda name: (rank[name], len(name), name)):
+    names = sorted(rank, key=lambda name: (rank[name], len(name), name))
+    firsts = {rank[name]: name for name in reversed(names) if rank[name] < len(palette)}
+    colours = {name: palette[own] for own, name in firsts.items()}
+    for name in (name for name in names if name not in colours):
+        start = zlib.crc32(name.encode()) % len(_SPARE)  # so that it is the same in other runs
+        choices = [*_SPARE[start:], *_SPARE[:start]]
         if rank[name] < len(palette):
-            colour = palette[rank[name]]
-        else:  # by a checksum, so that it is the same in every plot
-            colour = SERIES[zlib.crc32(name.encode()) % len(SERIES)]
-        for _ in range(_SHADES):
-            if colour in colours.values():
-                colour = _lighter(colour)
-        colours[name] = colour
-    return colours
+            choices = [_shade(palette[rank[name]], own) for own in _SHADES] + choices
+        taken = np.array([_channels(colour) for colour in (*colours.values(), "#ffffff")])
+        distance = [np.linalg.norm(taken - _channels(own), axis=1).min() for own in choices]
+        colours[name] = choices[np.minimum(distance, _LEAST_DISTANCE).argmax()]
+    return {name: colours[name] for name in names}
 
 
 def _rank(name: str) -> int:
@@ -76,9 +81,17 @@ def _rank(name: str) -> int:
     return len(_TECHNOLOGIES)
 
 
-def _lighter(colour: str) -> str:
-    channels = [channel + (255 - channel) * 3 // 10 for channel in bytes.fromhex(colour[1:])]
-    return "#" + bytes(channels).hex()
+def _channels(colour: str) -> np.ndarray:
+    return np.array(list(bytes.fromhex(colour[1:])), float)
+
+
+def _shade(colour: str, lighter: float) -> str:
+    channels = _channels(colour)
+    channels += lighter * (255 - channels if lighter > 0 else channels)
+    return "#" + bytes(channels.astype("uint8")).hex()
+
+
+_SPARE = [_shade(colour, own) for own in _SHADES for colour in (*SERIES, *qualitative.Dark24)]
 
 
 def zone_colours(zones: Iterable[str], focus: str) -> dict[str, str]:
@@ -128,6 +141,29 @@ def scaled(largest: float, unit: str) -> tuple[float, str]:
     thousands = np.log10(max(abs(largest), 1) / 5) // 3
     power = int(np.clip(thousands, 0, len(units) - 1))
     return 1e3**power, units[power]
+
+
+def number(value: Any) -> str:
+    """With the digits that a reader wants. A year, or what is no number, stays as it is."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return "" if pd.isna(value) else str(value)
+    size = abs(float(value))
+    if not np.isfinite(size):
+        return "" if np.isnan(size) else str(value)
+    if size >= 1e6:
+        scale, word = (1e9, "billion") if size >= 1e9 else (1e6, "million")
+        return f"{number(float(value) / scale)} {word}"
+    if isinstance(value, Integral) and size < 1e4:
+        return str(value)
+    if 1e-9 < size < 0.1:
+        return f"{value:.2g}"
+    return f"{value:z,.{2 - np.digitize(size, [10, 100])}f}"
+
+
+def shortened(sentence: str) -> str:
+    """With each of its numbers of a million or more as `number` gives it."""
+    millions = r"(?<![\w,.])\d{1,3}(,\d{3}){2,}(\.\d+)?(?![\w,]\d)"
+    return re.sub(millions, lambda found: number(float(found[0].replace(",", ""))), sentence)
 
 
 def bar_labels(heights: np.ndarray) -> list[str]:

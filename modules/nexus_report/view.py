@@ -1,6 +1,6 @@
 """One zone's hours, as several plots need them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from nexus_report.style import technology_colours
 
 At = Mapping[str, int] | None  # a point in a run, as in {"economy": 2}
 
+ROOFTOP = "Rooftop PV"
 NET_IMPORT = "Net import"
 NET_EXPORT = "Net export"
 CHARGING = "Charging"
@@ -53,8 +54,7 @@ class View:
         self.zone = zone or self.grid.focus_zone
         position = self.grid.labels("zone").get_loc(self.zone)
         self.units = self.grid.zones_of(self.fleet.unit_bus) == position  # (unit): is in the zone
-        converters = self.fleet.sector_table("converter").technology
-        self.colours = technology_colours([*self.fleet.technology.values, *converters])
+        self.colours = colours_of(run)
 
     @cached_property
     def months(self) -> pd.Index:
@@ -120,12 +120,15 @@ def design_of(run: Run, at: At = None) -> MarketDesign:
     return run.typed("investments", at).design_as_built(design)
 
 
-def run_names(*runs: Run | None) -> list[str]:
-    """The runs' folder names, numbered if they are alike. None is left out."""
-    names = [run.path.name for run in runs if run]
-    if len(set(names)) == len(names):
-        return names
-    return [f"{name} ({number})" for number, name in enumerate(names, start=1)]
+def colours_of(*runs: Run, more: Iterable[str] = ()) -> dict[str, str]:
+    """For all technologies that these runs have or could build, so that every plot has the same."""
+    names = {ROOFTOP, *more}
+    for run in runs:
+        for dataset in {"candidates", "investments"} & set(run.names):
+            data = run[dataset]
+            for variable in ("technology", "converter_technology"):
+                names |= set(np.asarray(data.get(variable, [])).tolist())
+    return technology_colours(names)
 
 
 def comparable(*runs: Run) -> tuple[list[float], str]:

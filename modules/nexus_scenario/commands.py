@@ -5,14 +5,24 @@ Everything heavy is imported inside the command that needs it.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from nexus import InputError
-from nexus.commands import Ats, Selections, Variables, bundled_configs, parse_at, selected
+from nexus.commands import Ats, Selections, Variables, bundled_configs, parse_at, runs_in, selected
 from nexus.messages import collect_warnings, suggest
+
+if TYPE_CHECKING:
+    from nexus import Run
+
+
+class StudyFormat(StrEnum):
+    """What `--format` takes. Without it, the suffix picks the format."""
+
+    iamc = "iamc"
 
 
 def init(
@@ -109,7 +119,9 @@ def import_(
 
 
 def export(
-    source: Annotated[str, typer.Argument(metavar="SOURCE", help="A run, or a scenario.")],
+    source: Annotated[
+        list[str], typer.Argument(metavar="SOURCE...", help="Runs or sweeps; or one scenario.")
+    ],
     target: Annotated[str, typer.Argument(metavar="TARGET", help="Its suffix picks the format.")],
     dataset: Annotated[
         list[str] | None,
@@ -124,28 +136,54 @@ def export(
     day: Annotated[
         str | None, typer.Option(metavar="DATE", help="A market day, as in 2019-01-07.")
     ] = None,
+    form: Annotated[
+        StudyFormat | None, typer.Option("--format", help="For model comparisons.")
+    ] = None,
 ) -> None:
-    """Write an hour, a day, a dataset or a scenario in another format.
+    """Write a study, an hour, a day, a dataset or a scenario in another format.
 
-    An hour: .m, .mat or .json. A day: a folder, with its order book. A dataset: .csv, .parquet or
-    .xlsx. A scenario: a folder, .xlsx or a database URL.
+    A study: .xlsx, or with --format iamc also .csv. An hour: .m, .mat or .json. A day: a folder,
+    with its order book. A dataset: .csv, .parquet or .xlsx.
+    A scenario: a folder, .xlsx or a database URL.
     """
-    from nexus import open_run
     from nexus.messages import redact
     from nexus_scenario import exporting
     from nexus_scenario.copying import copy_scenario
 
     path = Path(target)
-    if "://" in source or not (Path(source) / "manifest.json").is_file():
-        if dataset or variable or sel or hour or at or day:
-            raise InputError(f"{source} is not a run folder, so it has no datasets or hours")
+    has_flags = dataset or variable or sel or hour or at or day
+    if len(source) == 1 and not _holds_runs(source[0]):
+        if has_flags or form:
+            raise InputError(f"{source[0]} is not a run folder, so it has no datasets or hours")
         with _printed_warnings():
-            copy_scenario(source, target)
+            copy_scenario(source[0], target)
         print(f"Wrote {redact(target)}")
         return
     if path.exists():
         raise InputError(f"{path} exists. Choose a new name, so that nothing is overwritten.")
-    run = open_run(source)
+    if not has_flags and (form or path.suffix.lower() == ".xlsx"):
+        with _printed_warnings():
+            exporting.export_study(runs_in(source), path, as_iamc=bool(form))
+        print(f"Wrote {path}")
+        return
+    run, *others = runs_in(source)
+    if others or form:
+        raise InputError("several runs, or --format, give a whole study, and take no other flag")
+    _export_part(run, path, dataset, variable, sel, hour, at, day)
+
+
+def _export_part(
+    run: "Run",
+    path: Path,
+    dataset: list[str] | None,
+    variable: Variables,
+    sel: Selections,
+    hour: str | None,
+    at: Ats,
+    day: str | None,
+) -> None:
+    from nexus_scenario import exporting
+
     point = parse_at(at)
     year = point.get("year", run.years[-1]) if run.years else None
     suffix = path.suffix.lower()
@@ -163,12 +201,17 @@ def export(
         path = exporting.export_datasets(datasets, path, year)
     else:
         raise InputError(
-            f"{target}: a run gives .m, .mat or .json with --hour, an order book with --day, "
-            "and .csv, .parquet or .xlsx with --dataset"
+            f"{path}: a run gives .m, .mat or .json with --hour, an order book with --day, "
+            "and .csv, .parquet or .xlsx with --dataset. With no flag, it gives an .xlsx workbook"
         )
     if year and "year" not in point:
         print(f"This is {year}, the last of the run's years. For another, give --at year=N.")
     print(f"Wrote {path}{advice}")
+
+
+def _holds_runs(source: str) -> bool:
+    records = ("manifest.json", "sweep.json")
+    return "://" not in source and any((Path(source) / name).is_file() for name in records)
 
 
 @contextmanager

@@ -6,11 +6,12 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from nexus import InputError, Run
+from nexus import InputError, Run, warn
 from nexus.files import as_tables, atomically, new_folder, write_csv
 from nexus.messages import listing
-from nexus_formats import snapshot
+from nexus_formats import iamc, snapshot, workbook
 from nexus_formats.matpower.file import write_case
+from nexus_kit.study import run_names
 from nexus_kit.tables import write_workbook
 
 GRID_SUFFIXES = (".m", ".mat", ".json")
@@ -40,6 +41,23 @@ def export_day(run: Run, folder: Path, day: str, at: dict[str, int]) -> str:
         for name, table in book.tables.items():
             write_csv(table, partial / f"{name}.csv")
     return book.flags
+
+
+def export_study(runs: list[Run], target: Path, as_iamc: bool) -> None:
+    """Write the main results of all these runs and their years."""
+    suffix = target.suffix.lower()
+    if not as_iamc:
+        write_workbook(workbook.sheets(runs), target, for_reading=True)
+        return
+    for name, run in zip(run_names(*runs), runs, strict=True):
+        if run.status != "converged":
+            warn(f"the status of {name} is {run.status}, which an IAMC table cannot say")
+    if suffix == ".csv":
+        write_csv(iamc.iamc_table(runs), target)
+    elif suffix == ".xlsx":
+        write_workbook({"data": iamc.iamc_table(runs)}, target)
+    else:
+        raise InputError(f"{target}: an IAMC table is a .csv or .xlsx file")
 
 
 def export_datasets(datasets: Mapping[str, xr.Dataset], target: Path, year: int | None) -> Path:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FIGURES_SHOWN = 3
+_NOISE = 1e-6
 
 
 def sweep(
@@ -75,12 +76,13 @@ def _tell(text: str) -> None:
 
 
 def _show_comparison(result: "pd.DataFrame") -> None:
-    """Each member's status and key figures, and the others in which the members differ most."""
+    """Each member's status and key figures, and the focus zone's in which they differ most."""
     from nexus.inspection.terminal import show, table
 
     leading = result.attrs["key_figures"]
     figures = result.loc[:, "status":].select_dtypes("number").drop(columns=leading)
-    moved = figures.loc[:, figures.nunique() > 1]
+    figures = figures[figures.columns.intersection(result.attrs["in_focus"])]
+    moved = figures.loc[:, figures.max() - figures.min() > _NOISE]
     spread = (moved.max() - moved.min()) / moved.abs().max()
     shown = result[[*leading, *spread.nlargest(_FIGURES_SHOWN).index]]
     rows = [

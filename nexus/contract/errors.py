@@ -60,3 +60,8 @@ def suggest(name: object, known: Iterable[object]) -> str:
     words = sorted(map(str, known))
     match = closest(name, words)
     return f"Did you mean {match!r}?" if match else f"Known: {listing(words, 12)}."
+
+
+def counted(count: float, noun: str) -> str:
+    """As in "1 circuit" and "1,200 circuits"."""
+    return f"{count:,.0f} {noun}" + "s" * (round(count) != 1)

@@ -34,6 +34,7 @@ class Variable:
         neutral: What an absent feedback stands for, and so where the first residual starts.
         tracked: Whether it counts in a loop's residual.
         discrete: Whether it must repeat exactly and is never averaged; implied for all but floats.
+        internal: Whether it is no result, so that diffs and exports leave it out.
     """
 
     dims: str
@@ -49,6 +50,7 @@ class Variable:
     neutral: float | None = None
     tracked: bool = True
     discrete: bool = False
+    internal: bool = False
     name: str = field(default="", init=False)
 
     @property

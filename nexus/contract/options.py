@@ -65,18 +65,26 @@ def _paths(value: Any) -> Iterator[Path]:
 
 
 def validate(
-    model: type[M], values: Mapping[str, Any], place: str, folders: Mapping[str, Path] | None = None
+    model: type[M],
+    values: Mapping[str, Any],
+    place: str,
+    folders: Mapping[str, Path] | None = None,
+    advice: str = "",
 ) -> M:
     """Make a pydantic model strictly: `true` is no number, and "3" is none either.
 
     Raises one InputError with every fault, each named by `place` and its key. `folders` gives,
-    for each key, the folder that a relative path starts from.
+    for each key, the folder that a relative path starts from. `advice` follows an unknown key.
     """
     try:
         text = json.dumps(values, default=_as_json)
         return model.model_validate_json(text, strict=True, context=folders)
     except ValidationError as error:
-        raise InputError(*(_explain(model, place, fault) for fault in error.errors())) from None
+        faults = [
+            _explain(model, place, fault) + advice * (fault["type"] == "extra_forbidden")
+            for fault in error.errors()
+        ]
+        raise InputError(*faults) from None
     except TypeError as error:
         raise InputError(f"{place}: {error}") from None
 

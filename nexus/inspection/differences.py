@@ -38,8 +38,8 @@ def compare(
         elif ids_before[name] == ids_after[name]:
             unchanged.append(name)
         else:
-            before = first.dataset(name, at)
-            after = second.dataset(name, to)
+            before = first.dataset_or_derived(name, at)
+            after = second.dataset_or_derived(name, to)
             structure += _structure(name, before, after)
             kind = first.kind(name) or Interface
             moved += [{"dataset": name} | change for change in _changes(before, after, kind)]
@@ -57,6 +57,13 @@ def compare(
         "config": changed_settings(first, second),
         "unchanged": unchanged,
     }
+
+
+def moved_in(name: str, first: RunReader, second: RunReader) -> list[dict[str, Any]]:
+    """The variables of one dataset or derived result that differ, those that moved most first."""
+    sides = (run.dataset_or_derived(name, None) for run in (first, second))
+    changes = _changes(next(sides), next(sides), first.kind(name) or Interface)
+    return sorted(changes, key=lambda change: -change["relative"])
 
 
 def _key_figures(first: RunReader, at: At, second: RunReader, to: At) -> list[dict[str, Any]]:

@@ -45,7 +45,26 @@ def show_summary(run: RunReader) -> None:
     loops = [(f"Loop {name}", text) for name, text in run.loops.items()]
     parts: list[Any] = [Text(f"Run {run.status.replace('_', ' ')}", f"bold {colour}")]
     parts.append(table(["", ""], [*run.headlines.items(), *loops]))
+    if len(run.years) > 1:
+        parts.append(_years(run))
     parts += [Text(f"Warning: {warning}", "yellow") for warning in run.warnings]
     if "error" in run.manifest:
         parts.append(Text(f"Error: {run.manifest['error']}", "red"))
     show(*parts, f"Results: {run.path}")
+
+
+def _years(run: RunReader) -> Table:
+    """A row for each year, with the key figures that all have."""
+    figures = {
+        one["year"]: one.get("key_figures", {}) for one in run.manifest.get("conclusions", ())
+    }
+    titles = [
+        key for key in figures.get(run.years[0], ()) if all(key in own for own in figures.values())
+    ]
+    rows = []
+    for year in run.years:
+        loops = run.manifest["years"][str(year)]["loops"].values()
+        has_converged = all(loop["converged"] for loop in loops)
+        own = [figures[year][title] for title in titles]
+        rows.append((year, *own, "converged" if has_converged else "NOT CONVERGED"))
+    return table(["Year", *titles, "Loops"], rows)

@@ -45,7 +45,8 @@ def make_node(slot: str, entry: SlotConfig, year: int | None) -> Node:
                 f"{slot}.year: a config with `years` sets this itself; use --set years=[...]"
             )
         values["year"] = year
-    options = validate(module.options_type, values, slot, entry.folders)
+    advice = " `nexus modules` lists all options."
+    options = validate(module.options_type, values, slot, entry.folders, advice)
     missing = [path for path in options.input_files() if not path.exists()]
     if missing:
         raise InputError(*(f"{slot}: there is no file {path}" for path in missing))

@@ -106,7 +106,7 @@ class RunReader(RunRecord):
 
         In a pathway, those that compare years have the dimension `year`, unless `at` is given.
         """
-        offered_by = self._derivable()
+        offered_by = self.derivable()
         if name not in offered_by:
             raise InputError(f"there is no derived result {name!r}. {suggest(name, offered_by)}")
         by_year = getattr(self.kind(offered_by[name]), "derived_by_year", ())
@@ -166,17 +166,20 @@ class RunReader(RunRecord):
         return {name: (self.kind(name) or Interface)(self.dataset(name, at)) for name in names}
 
     def dataset_or_derived(self, name: str, at: At) -> xr.Dataset:
-        """Whichever has this name, as a dataset."""
+        """Whichever has this name, as a dataset and without any `internal` variable."""
         if name in self.manifest["datasets"]:
-            return self.dataset(name, at)
-        derivable = self._derivable()
+            data = self.dataset(name, at)
+            specs = (self.kind(name) or Interface).variables
+            results = [key for key in data if not (key in specs and specs[key].internal)]
+            return data if len(results) == len(data) else data[results]
+        derivable = self.derivable()
         if name not in derivable:
             hint = suggest(name, [*self.names, *derivable])
             raise InputError(f"{self.path} has no dataset {name!r}. {hint}")
         found = self.derived(name, at)
         return found if isinstance(found, xr.Dataset) else found.to_dataset(name=name)
 
-    def _derivable(self) -> dict[str, str]:
+    def derivable(self) -> dict[str, str]:
         """Each derived result, with the first dataset that offers it."""
         offered_by: dict[str, str] = {}
         for name in self.names:

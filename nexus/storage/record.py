@@ -1,9 +1,10 @@
 """What a run's manifest tells: its steps, loops, warnings and headlines. It opens no dataset."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -141,6 +142,24 @@ class RunRecord:
             if step["year"] == steps[count - 1]["year"]:
                 ids |= step["outputs"]
         return Point(count, ids)
+
+    def after_step(self, number: int) -> Self:
+        """The run as it stood after so many steps. `point(at).steps` gives those of any point."""
+        manifest = self.manifest
+        steps = manifest["steps"][:number]
+        open_years = {step["year"] for step in manifest["steps"][number:]}
+        earlier = copy(self)
+        earlier.manifest = manifest | {
+            "steps": steps,
+            "iterations": [one for one in manifest["iterations"] if one["steps"] <= number],
+            "years": {
+                year: own for year, own in manifest["years"].items() if int(year) not in open_years
+            },
+            "conclusions": [
+                one for one in manifest.get("conclusions", ()) if one["year"] not in open_years
+            ],
+        }
+        return earlier
 
     def _steps_until(self, at: Mapping[str, int]) -> int:
         self._check_loops(at)

@@ -19,15 +19,24 @@ def guarded(value: Any) -> Any:
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write a table without its index. Text that could pass for a formula is guarded."""
+    with atomically(path) as partial:
+        _to_csv(frame, partial)
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """What `write_csv` would write."""
+    return _to_csv(frame, None)
+
+
+def _to_csv(frame: pd.DataFrame, path: Path | None) -> Any:
     safe = frame.copy(deep=False)
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind == "O":
             safe.isetitem(position, frame.iloc[:, position].map(guarded))
-    with atomically(path) as partial:
-        header = [guarded(str(name)) for name in frame.columns]
-        safe.to_csv(
-            partial, index=False, header=header, date_format="%Y-%m-%dT%H:%MZ", lineterminator="\n"
-        )
+    header = [guarded(str(name)) for name in frame.columns]
+    return safe.to_csv(
+        path, index=False, header=header, date_format="%Y-%m-%dT%H:%MZ", lineterminator="\n"
+    )
 
 
 def as_tables(data: xr.Dataset) -> dict[str, pd.DataFrame]:

@@ -42,7 +42,31 @@ def compare(
     write_csv(table.reset_index(), folder / "comparison.csv")
     shown = (name for name in data if any(name in own for own in leading.values()))
     table.attrs["key_figures"] = [_as_columns(data[name]).columns[-1] for name in shown]
+    table.attrs["in_focus"] = _in_focus(data, next(iter(runs.values()), None))
     return table
+
+
+def _in_focus(data: xr.Dataset, run: RunReader | None) -> list[str]:
+    """The columns that are about the place in focus, and not about some other.
+
+    An attribute such as `focus_zone` names that place, and its dataset's dimensions are places.
+    """
+    focus = {}
+    places: set[str] = set()
+    for dataset in map(run.dataset, run.names) if run else ():
+        for key, label in dataset.attrs.items():
+            if key.startswith("focus_") and key.removeprefix("focus_") in dataset.dims:
+                focus[key.removeprefix("focus_")] = [label]
+                places |= set(map(str, dataset.dims))
+    by_place = {str(name).partition(".")[0] for name in data if focus.keys() & data[name].dims}
+    columns = []
+    for name, array in data.items():
+        dims = set(map(str, array.dims)) - {"member", "year", *focus}
+        is_elsewhere = dims & places or (dims and str(name).partition(".")[0] in by_place)
+        if not is_elsewhere:
+            own = array.reindex({dim: focus[dim] for dim in focus if dim in array.dims})
+            columns += list(_as_columns(own))
+    return columns
 
 
 def _leading(run: RunReader) -> dict[str, xr.DataArray]:

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from nexus.contract.errors import InputError, ModuleError, NexusError, listing
+from nexus.contract.step_context import warn
 from nexus.planning.plan import make_plan
 from nexus.running.attempt import Attempt, check_fresh, has_changed
 from nexus.running.preparation import prepare
@@ -44,6 +45,22 @@ def run_sweep(
             for name in (SHARED, INPUTS):  # the members have their own copies
                 shutil.rmtree(folder / name, ignore_errors=True)
         return compare(folder, members, results, tell)
+
+
+def member_folders(folder: Path) -> list[Path]:
+    """In the sweep's order; none if the folder is no sweep. Warns of those that have no run."""
+    if not (folder / NAME).is_file():
+        return []
+    try:
+        names = list(json.loads((folder / NAME).read_text(encoding="utf-8"))["members"])
+    except (ValueError, LookupError, TypeError) as error:
+        raise InputError(f"{folder / NAME} cannot be read: {error!r}") from None
+    present = {path.name: path for path in folder.glob("members/*") if is_run(path)}
+    if not (found := [present[name] for name in names if name in present]):
+        raise InputError(f"no member of the sweep {folder} has begun")
+    if absent := [name for name in names if name not in present]:
+        warn(f"the sweep's members {listing(absent)} have no run, and are left out")
+    return found
 
 
 def _run_members(

@@ -19,6 +19,7 @@ MAX_WORKBOOK_BYTES = 2_000_000_000  # unpacked
 MAX_WORKBOOK_CELLS = 50_000_000
 _SHEET_ROWS = 1_048_576
 _SHEET_COLUMNS = 16_384
+_WIDEST_COLUMN = 150  # letters
 _TITLE_LETTERS = 31
 
 
@@ -96,8 +97,13 @@ def _check_formulas(path: Path, sheets: dict[str, list[list[str]]]) -> None:
                 )
 
 
-def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """Write a sheet for each frame. Text stays text, and is never taken for a formula."""
+def write_workbook(
+    frames: Mapping[str, pd.DataFrame], path: Path, for_reading: bool = False
+) -> None:
+    """Write a sheet for each frame. Text stays text, and is never taken for a formula.
+
+    `for_reading` gives the columns their widths, and keeps the header in view.
+    """
     import openpyxl
 
     for name, frame in frames.items():
@@ -110,11 +116,23 @@ def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
     book = openpyxl.Workbook(write_only=True)
     for name, frame in _by_title(frames).items():
         sheet = book.create_sheet(name)
+        if for_reading:
+            _lay_out(sheet, frame)
         sheet.append([_cell(sheet, str(title)) for title in frame.columns])
         for row in frame.itertuples(index=False, name=None):
             sheet.append([_cell(sheet, value) for value in row])
     with atomically(path) as partial:
         book.save(partial)
+
+
+def _lay_out(sheet: Any, frame: pd.DataFrame) -> None:
+    from openpyxl.utils import get_column_letter
+
+    sheet.freeze_panes = "A2"
+    for number, (title, values) in enumerate(frame.items(), start=1):
+        texts = [] if values.dtype.kind == "f" else values.head(1000).map(str)
+        widest = max(map(len, [str(title), *texts]))
+        sheet.column_dimensions[get_column_letter(number)].width = min(widest + 3, _WIDEST_COLUMN)
 
 
 def _by_title(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

@@ -7,6 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from nexus import Run
+from nexus.messages import counted
 from nexus_interfaces import Grid
 from nexus_report.style import INK, button_row, figure, text, texts
 from nexus_report.view import At
@@ -24,7 +25,7 @@ class _Band(NamedTuple):
     width: float
 
 
-_BANDS = [
+BANDS = [
     _Band("up to 50 %", 0.5, "#c3ccd5", 1.0),
     _Band("50 to 80 %", 0.8, "#5b9bd5", 1.5),
     _Band("80 to 100 %", _OVERLOADED, "#f0a030", 2.2),
@@ -32,12 +33,19 @@ _BANDS = [
 ]
 
 
+def ratings(run: Run, at: At = None) -> np.ndarray:
+    """MW by branch, on the grid that the market had. Without a rating, it is infinite."""
+    grid: Grid = run.typed("grid", at)
+    upgrades = run.input_of("market", "grid_upgrades", at)
+    rating = (upgrades.apply(grid) if upgrades else grid).rating.values
+    return np.where(rating > 0, rating, np.inf)
+
+
 def loading_table(run: Run, at: At = None) -> pd.DataFrame:
     """Each branch's highest loading and overloaded hours, on the grid that the market had."""
     grid: Grid = run.typed("grid", at)
     upgrades = run.input_of("market", "grid_upgrades", at)
-    upgraded = upgrades.apply(grid) if upgrades else grid
-    limit = np.where(upgraded.rating.values > 0, upgraded.rating.values, np.inf)
+    limit = ratings(run, at)
     flows = np.abs(run.dataset("market", at).branch_flow.values)  # MW by (hour, branch)
     return pd.DataFrame(index=grid.labels("branch")).assign(
         loading=flows.max(axis=0) / limit,
@@ -51,7 +59,7 @@ def branch_loading(run: Run, *, at: At = None) -> go.Figure:
     """A map that opens on the focus zone. Without coordinates, the most loaded branches as bars."""
     grid = run.typed("grid", at)
     table = loading_table(run, at)
-    table["band"] = np.searchsorted([band.up_to for band in _BANDS], table.loading)
+    table["band"] = np.searchsorted([band.up_to for band in BANDS], table.loading)
     buses = grid.data[["lon", "lat"]].to_dataframe()
     start = buses.reindex(grid.from_bus.values).set_axis(table.index)
     end = buses.reindex(grid.to_bus.values).set_axis(table.index)
@@ -64,10 +72,10 @@ def branch_loading(run: Run, *, at: At = None) -> go.Figure:
         title += f" ({(~located).sum():,} without coordinates are not drawn)"
     plot = figure(title, height=640, dragmode="pan", hovermode="closest")
     chosen = located & (table.added > 0)
-    _add_lines(plot, start[chosen], end[chosen], "circuits added", "rgba(47,158,110,0.45)", 12)
-    for number, band in enumerate(_BANDS):
+    add_lines(plot, start[chosen], end[chosen], "circuits added", "rgba(47,158,110,0.45)", 12)
+    for number, band in enumerate(BANDS):
         chosen = located & (table.band == number)
-        _add_lines(plot, start[chosen], end[chosen], band.name, band.colour, band.width)
+        add_lines(plot, start[chosen], end[chosen], band.name, band.colour, band.width)
 
     home = buses[grid.in_focus(buses.index)]
     plot.add_scatter(
@@ -94,10 +102,10 @@ def branch_loading(run: Run, *, at: At = None) -> go.Figure:
     )
     chosen = located & ((table.band > 0) | table.focus)
     _add_notes(plot, (start + end)[chosen] / 2, table[chosen])
-    return _framed(plot, home if len(home) > 2 else buses, buses)
+    return framed(plot, home if len(home) > 2 else buses, buses)
 
 
-def _add_lines(
+def add_lines(
     plot: go.Figure, start: pd.DataFrame, end: pd.DataFrame, name: str, colour: str, width: float
 ) -> None:
     """Many lines as one trace, which is quick to draw. A NaN lifts the pen between them."""
@@ -115,7 +123,8 @@ def _add_lines(
 def _add_notes(plot: go.Figure, middle: pd.DataFrame, table: pd.DataFrame) -> None:
     """What shows when the pointer is over the middle of a branch."""
     notes = [
-        f"{text(name)}: {row.loading:.0%}, {row.hours} h above its rating, +{row.added} circuits"
+        f"{text(name)}: {row.loading:.0%}, {row.hours} h above its rating, "
+        f"{counted(row.added, 'circuit')} added"
         for name, row in table.iterrows()
     ]
     plot.add_scatter(
@@ -129,7 +138,10 @@ def _add_notes(plot: go.Figure, middle: pd.DataFrame, table: pd.DataFrame) -> No
     )
 
 
-def _framed(plot: go.Figure, near: pd.DataFrame, everything: pd.DataFrame) -> go.Figure:
+def framed(
+    plot: go.Figure, near: pd.DataFrame, everything: pd.DataFrame, first: str = "Focus zone"
+) -> go.Figure:
+    """With buttons for a view of the `near` buses and of all. It opens on the `first`."""
     views = {"Focus zone": _ranges(near, 0.15), "Whole grid": _ranges(everything, 0.03)}
     buttons = [
         {"label": label, "method": "relayout", "args": [view]} for label, view in views.items()
@@ -138,7 +150,7 @@ def _framed(plot: go.Figure, near: pd.DataFrame, everything: pd.DataFrame) -> go
     stretch = 1 / np.cos(np.radians(np.clip(near.lat.mean(), -80, 80)))
     plot.update_xaxes(title="longitude", ticksuffix="°")
     plot.update_yaxes(title="latitude", ticksuffix="°", scaleanchor="x", scaleratio=stretch)
-    return plot.update_layout(views["Focus zone"], updatemenus=button_row(buttons, y=1.08))
+    return plot.update_layout(views[first], updatemenus=button_row(buttons, y=1.08))
 
 
 def _ranges(points: pd.DataFrame, margin: float) -> dict[str, list[float]]:
@@ -153,7 +165,7 @@ def _bars(table: pd.DataFrame) -> go.Figure:
     names = [
         f"{text(name)} (+{added})" if added else text(name) for name, added in worst.added.items()
     ]
-    colours = [_BANDS[band].colour for band in worst.band]
+    colours = [BANDS[band].colour for band in worst.band]
     height = 160 + 18 * len(worst)
     plot = figure("Highest loading of the most loaded branches", "", "% of the rating", height)
     plot.add_bar(y=names, x=100 * worst.loading, orientation="h", marker_color=colours)

@@ -8,9 +8,7 @@ import plotly.graph_objects as go
 from nexus import Run
 from nexus_interfaces.arrays import local
 from nexus_report.style import INK, bar_labels, figure, scaled, technology_colours, text, texts
-from nexus_report.view import At
-
-ROOFTOP = "Rooftop PV"
+from nexus_report.view import ROOFTOP, At, colours_of
 
 
 def new_capacity(run: Run, *, at: At = None) -> go.Figure:
@@ -21,7 +19,7 @@ def new_capacity(run: Run, *, at: At = None) -> go.Figure:
         built = run.typed("expansion", at).figures()["built"].to_series()
     if "distributed" in names:
         built[ROOFTOP] = float(run.dataset("distributed", at).pv_capacity.sum())
-    colours = technology_colours([*run.dataset("investments", at).technology.values, *built.index])
+    colours = colours_of(run, more=built.index)
     plot = figure("Capacity that the models have built", "MW", xaxis_type="category")
     marker = {"color": [colours[name] for name in built.index]}
     return plot.add_bar(
@@ -72,7 +70,9 @@ def pathway(run: Run, what: Literal["capacity", "generation"] = "capacity") -> g
         xaxis_type="category",
         height=440,
     )
-    for name, colour in technology_colours(frame.index).items():
+    for name, colour in colours_of(run, more=frame.index).items():
+        if name not in frame.index:
+            continue
         plot.add_bar(
             x=texts(frame.columns), y=frame.loc[name] / scale, name=text(name), marker_color=colour
         )

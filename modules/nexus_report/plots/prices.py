@@ -9,16 +9,26 @@ from nexus_report.style import button_row, figure, over_time, text, texts, zone_
 from nexus_report.view import At
 
 _MOST_ZONES = 30
+_MOST_NUMBERED = 12  # zones, for which a matrix has room for its numbers
+_MOST_DRAWN = 9  # zones. The legend turns on the others
 _DAY_MS = 86_400_000
 _HOURLY_VALUES = 300_000  # keeps the page small
 
 
 def _prices(run: Run, at: At) -> tuple[pd.DataFrame, dict[str, str], str]:
-    """Of very many zones, the focus zone and the first few."""
+    """Of very many zones, the focus zone, its neighbours and the first few."""
     price = run.dataset("market", at).day_ahead_price
     focus = run.dataset("grid", at).attrs["focus_zone"]
-    colours = zone_colours(price.zone.values[:_MOST_ZONES], focus)
+    borders = [str(label).split(">") for label in run.dataset("market", at).border.values]
+    neighbours = {end for start, end in borders if start == focus}
+    zones = sorted(price.zone.values, key=lambda zone: zone not in neighbours)
+    colours = zone_colours(zones[:_MOST_ZONES], focus)
     return price.to_pandas()[list(colours)], colours, price.attrs["units"]
+
+
+def _visible(prices: pd.DataFrame, zone: object) -> bool | str:
+    """The focus zone is the last column."""
+    return zone in (*prices.columns[: _MOST_DRAWN - 1], prices.columns[-1]) or "legendonly"
 
 
 def _usual_range(values: pd.DataFrame) -> list[float]:
@@ -50,13 +60,16 @@ def prices(run: Run, *, at: At = None) -> go.Figure:
                 name=text(zone),
                 line=line,
                 mode="lines",
-                visible=number == 0,
+                visible=_visible(frame, zone) if number == 0 else False,
                 showlegend=True,
             )
-            owners.append(label)
+            owners.append((label, _visible(frame, zone)))
     if len(views) > 1:
         buttons = [
-            {"label": label, "args": [{"visible": [owner == label for owner in owners]}]}
+            {
+                "label": label,
+                "args": [{"visible": [owner == label and how for owner, how in owners]}],
+            }
             for label in views
         ]
         plot.update_layout(updatemenus=button_row(buttons, y=1.14))
@@ -80,6 +93,7 @@ def duration_curves(run: Run, *, at: At = None) -> go.Figure:
             y=curve,
             name=text(zone),
             line_color=colours[zone],
+            visible=_visible(frame, zone),
             mode="lines",
         )
     return plot.update_layout(hovermode="x", xaxis_hoverformat=".1f", yaxis_hoverformat=".2f")
@@ -104,12 +118,12 @@ def price_convergence(run: Run, *, at: At = None, within: float = 1.0) -> go.Fig
         x=texts(frame),
         y=texts(frame),
         z=shares,
-        texttemplate="%{z:.0f}",
+        texttemplate="%{z:.0f}" if len(frame.columns) <= _MOST_NUMBERED else None,
         xgap=2,
         ygap=2,
-        hoverinfo="skip",
+        name="",
         **scale,
     )
-    return plot.update_yaxes(type="category", autorange="reversed", showgrid=False).update_xaxes(
-        showgrid=False
-    )
+    return plot.update_yaxes(
+        type="category", autorange="reversed", showgrid=False, dtick=1
+    ).update_xaxes(showgrid=False, dtick=1)

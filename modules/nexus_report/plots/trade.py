@@ -7,8 +7,9 @@ import plotly.graph_objects as go
 
 from nexus import InputError, Run
 from nexus.messages import suggest
+from nexus_kit.study import run_names
 from nexus_report.style import BLUE, INK, SERIES, bar_labels, figure, scaled, text, texts
-from nexus_report.view import At, View, comparable, run_names
+from nexus_report.view import At, View, comparable
 
 _WELFARE = ("consumer_cost", "production_cost", "producer_surplus", "congestion_rent")
 
