@@ -65,6 +65,7 @@ nav:
       - strategies.md
       - balancing.md
       - centiv.md
+      - adequacy.md
       - capacity-payments.md
       - distiv.md
       - gemel.md

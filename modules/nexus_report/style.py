@@ -153,8 +153,8 @@ def number(value: Any) -> str:
     if size >= 1e6:
         scale, word = (1e9, "billion") if size >= 1e9 else (1e6, "million")
         return f"{number(float(value) / scale)} {word}"
-    if isinstance(value, Integral) and size < 1e4:
-        return str(value)
+    if (isinstance(value, Integral) and size < 1e4) or not size:
+        return f"{value:z.0f}"
     if 1e-9 < size < 0.1:
         return f"{value:.2g}"
     return f"{value:z,.{2 - np.digitize(size, [10, 100])}f}"

@@ -10,8 +10,10 @@ import pytest
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
+NOT_RUN = "pip install|nexus build|nexus view"  # these have tests of their own
 # Each opens with an example that needs nothing but an install.
 PAGES = [
+    "adequacy",
     "api/kit",
     "api/report",
     "auction",
@@ -41,10 +43,10 @@ PAGES = [
 
 
 def examples(page):
-    """Its code blocks, but for those that install: .ci/run and test_installs.py do that."""
+    """Its code blocks, but for those that need the network or never end."""
     text = (ROOT / page).read_text(encoding="utf-8")
     blocks = re.findall(r"^```(sh|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
-    return [(language, code) for language, code in blocks if "pip install" not in code]
+    return [(language, code) for language, code in blocks if not re.search(NOT_RUN, code)]
 
 
 def printed_by(language, code):
@@ -69,7 +71,7 @@ def test_the_second_tutorial_ends_with_two_costs(one_week):
     costs = dict(re.findall(r"(\w+): (\S+) billion", printed[-1]))
     assert list(costs) == ["renewable", "reactors"]
     assert costs["renewable"] != costs["reactors"]
-    assert "System cost and emissions" in Path("paths.html").read_text(encoding="utf-8")
+    assert "System cost, emissions, capacity" in Path("paths.html").read_text(encoding="utf-8")
 
 
 def test_the_readmes_example_compares_two_runs_of_one_scenario(one_week):

@@ -78,13 +78,29 @@ class Address:
         """What it is compared with. Another pathway is taken at the end of the same year."""
         against = self.get("against")
         if against == PREVIOUS:
-            earlier = [step for step in self.points if step < self.step]
-            return self._named(self.name).after_step(max(earlier)) if earlier else None
+            return self._before()
         if not against:
             return None
         other = self._named(against)
         year = self.run.manifest["steps"][-1]["year"] if self.step else None
         return other.after_step(other.point({"year": year}).steps) if year in other.years else other
+
+    def _before(self) -> Run | None:
+        """The latest point at which the dataset in view was another; or else any dataset."""
+        ids = self.run.point(None).ids
+        names = [self.get("dataset")] if self.get("dataset") in ids else list(ids)
+        for step in sorted(self.points, reverse=True):
+            earlier = self._named(self.name).after_step(step)
+            theirs = earlier.point(None).ids
+            if step < self.step and any(theirs.get(own, ids[own]) != ids[own] for own in names):
+                return earlier
+        return None
+
+    def other_in_words(self) -> str:
+        """What it is compared with."""
+        if self.other is None or self.get("against") != PREVIOUS:
+            return self.get("against")
+        return self.points[len(self.other.manifest["steps"])]
 
 
 def points_of(run: Run) -> dict[int, str]:

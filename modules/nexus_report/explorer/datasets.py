@@ -141,7 +141,7 @@ def dataset_page(address: Address) -> list[Any]:
         shown = [html.P(str(error), className="warnings")]
     attrs = chosen.whole.attrs
     about = f"{attrs.get('long_name', chosen.variable)}. Unit: {attrs.get('units', 'none')}."
-    about += " It shows the change from what it is compared with." * chosen.is_compared
+    about += f" It shows the change against {address.other_in_words()}." * chosen.is_compared
     links = {name: address.link({"variable": str(name)}) for name in chosen.data}
     return [
         html.H2(chosen.name),

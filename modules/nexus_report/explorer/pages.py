@@ -128,7 +128,9 @@ def _graph(address: Address) -> list[Any]:
         html.Div([link(name) for name, producer in made_by.items() if producer == slot])
         for slot in run.manifest["modules"]
     ]
-    parts = [widgets.graph(plots.module_graph(run)), html.Div(columns, className="made")]
+    plot = plots.module_graph(run)
+    plot.update_annotations(captureevents=True, selector=lambda label: label.name in run.names)
+    parts = [widgets.graph(plot, id="modules"), html.Div(columns, className="made")]
     if derived:
         parts += [
             html.H3("Derived results"),
@@ -180,9 +182,9 @@ def _moved(address: Address) -> pd.DataFrame:
 def _changes(address: Address) -> list[Any]:
     address = _compared(address)
     if address.other is None:
-        return [html.P("This is the first point. Go to a later one, or compare with another run.")]
+        return [html.P("Nothing has moved yet. Go to a later point, or compare with another run.")]
     changed = _changed_datasets(address)
-    parts: list[Any] = [html.H2(f"What moved, against {address.get('against')}")]
+    parts: list[Any] = [html.H2(f"What moved, against {address.other_in_words()}")]
     parts += [html.P(line) for line in address.other.changed_settings(address.run)]
     if new := [name for name in address.run.names if name not in address.other.names]:
         parts.append(html.P(f"Only here: {', '.join(new)}."))

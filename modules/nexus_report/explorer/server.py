@@ -44,8 +44,6 @@ def app_of(library: Library) -> Dash:
         assets_folder=str(Path(__file__).with_name("assets")),
         suppress_callback_exceptions=True,
     )
-    # Another site's page could else reach us under its own name, by rebinding that to loopback.
-    app.server.config["TRUSTED_HOSTS"] = [_HOST, "localhost"]
     app.layout = html.Div(
         [
             dcc.Location(id="address", refresh="callback-nav"),
@@ -90,7 +88,25 @@ def app_of(library: Library) -> Dash:
         address = Address.of(search or "", library.runs())
         return _steered(address, ctx.triggered_id["control"], ctx.triggered[0]["value"])
 
-    @app.server.get("/download")
+    @app.callback(
+        Output("address", "search", allow_duplicate=True),
+        Input("modules", "clickAnnotationData"),
+        State("address", "search"),
+        prevent_initial_call=True,
+    )
+    def open_dataset(click: dict[str, Any] | None, search: str | None) -> Any:
+        address = Address.of(search or "", library.runs())
+        return address.link({"dataset": click["annotation"]["name"]}) if click else no_update
+
+    _add_routes(app.server, library)
+    return app
+
+
+def _add_routes(server: flask.Flask, library: Library) -> None:
+    # Another site's page could else reach us under its own name, by rebinding that to loopback.
+    server.config["TRUSTED_HOSTS"] = [_HOST, "localhost"]
+
+    @server.get("/download")
     def download() -> flask.Response:
         try:
             address = Address(flask.request.args.to_dict(flat=False), library.runs())
@@ -100,13 +116,11 @@ def app_of(library: Library) -> Dash:
         headers = {"Content-Disposition": "attachment; filename=nexus.csv"}
         return flask.Response(text, mimetype="text/csv", headers=headers)
 
-    @app.server.after_request
+    @server.after_request
     def confine(response: flask.Response) -> flask.Response:
         response.headers["Content-Security-Policy"] = _POLICY
         response.headers["X-Content-Type-Options"] = "nosniff"
         return response
-
-    return app
 
 
 def _steered(address: Address, key: str, value: Any) -> str:

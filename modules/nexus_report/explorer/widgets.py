@@ -42,10 +42,17 @@ def tabs(address: Address, key: str, titles: Mapping[str, str], current: str) ->
     return html.Div(links, className="tabs")
 
 
-def graph(plot: go.Figure) -> dcc.Graph:
+def graph(plot: go.Figure, **more: Any) -> dcc.Graph:
     """It keeps the user's zoom while the same plot gets new values."""
     plot.update_layout(uirevision="kept")
-    return dcc.Graph(figure=plot, config=_OFFLINE, className="plot")  # type: ignore[arg-type]
+    return dcc.Graph(figure=plot, config=_OFFLINE, className="plot", **more)  # type: ignore[arg-type]
+
+
+def _in_full(value: Any) -> str:
+    """With enough digits to see what an iteration has moved."""
+    if isinstance(value, float) and not pd.isna(value):
+        return f"{value:z,.0f}" if abs(value) >= 1e6 else f"{value:z,.6g}"
+    return str(value) if isinstance(value, int) else number(value)
 
 
 def table(frame: pd.DataFrame, links: Mapping[Any, str] | None = None) -> html.Div:
@@ -55,7 +62,7 @@ def table(frame: pd.DataFrame, links: Mapping[Any, str] | None = None) -> html.D
     rows = []
     for label, *cells in shown.itertuples(name=None):
         first = dcc.Link(str(label), links[label]) if links and label in links else str(label)
-        rows.append(html.Tr([html.Th(first), *(html.Td(shortened(number(own))) for own in cells)]))
+        rows.append(html.Tr([html.Th(first), *(html.Td(_in_full(own)) for own in cells)]))
     parts: list[Any] = [html.Table([html.Thead(html.Tr(header)), html.Tbody(rows)])]
     if shown.shape != frame.shape:
         sizes = (

@@ -64,7 +64,13 @@ def _add_arc(plot: go.Figure, start: int, end: int, names: list[str], faint: boo
         top = len(angle) // 2
         font = {"size": 11, "color": RED if feedback else INK}
         plot.add_annotation(
-            x=x[top], y=y[top], text=label, showarrow=False, bgcolor="white", font=font
+            x=x[top],
+            y=y[top],
+            text=label,
+            name=names[0],
+            showarrow=False,
+            bgcolor="white",
+            font=font,
         )
 
 

@@ -27,7 +27,7 @@ class Atlas:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         self.buses = grid.data[["lon", "lat"]].to_dataframe().reindex(grid.labels("bus"))
-        self._is_sketch = self.buses.lon.isna().mean() > 0.5
+        self._is_sketch = bool(self.buses.lon.isna().mean() > 0.5)
         if self._is_sketch:
             graph = nx.Graph(zip(grid.from_bus.values, grid.to_bus.values, strict=True))
             graph.add_edges_from(zip(grid.link_from.values, grid.link_to.values, strict=True))

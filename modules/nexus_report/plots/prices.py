@@ -31,6 +31,10 @@ def _visible(prices: pd.DataFrame, zone: object) -> bool | str:
     return zone in (*prices.columns[: _MOST_DRAWN - 1], prices.columns[-1]) or "legendonly"
 
 
+def _legend_rank(prices: pd.DataFrame, zone: object) -> int:
+    return 1 if zone == prices.columns[-1] else 2
+
+
 def _usual_range(values: pd.DataFrame) -> list[float]:
     """A few hours at the cap would flatten all the rest."""
     low, high = np.quantile(values, [0.002, 0.995])
@@ -62,6 +66,7 @@ def prices(run: Run, *, at: At = None) -> go.Figure:
                 mode="lines",
                 visible=_visible(frame, zone) if number == 0 else False,
                 showlegend=True,
+                legendrank=_legend_rank(frame, zone),
             )
             owners.append((label, _visible(frame, zone)))
     if len(views) > 1:
@@ -94,6 +99,7 @@ def duration_curves(run: Run, *, at: At = None) -> go.Figure:
             name=text(zone),
             line_color=colours[zone],
             visible=_visible(frame, zone),
+            legendrank=_legend_rank(frame, zone),
             mode="lines",
         )
     return plot.update_layout(hovermode="x", xaxis_hoverformat=".1f", yaxis_hoverformat=".2f")
