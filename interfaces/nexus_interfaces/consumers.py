@@ -3,10 +3,15 @@
 from nexus import Attribute, Interface, Variable
 
 
+def _of_roofs(units: str, meaning: str, low: float | None = 0) -> Variable:
+    return Variable("rooftop", units, meaning, low=low, optional=True)
+
+
 class Consumers(Interface, name="consumers", some_labels={"grouped_bus": "grid.bus"}):
     """Tariffs and potentials by region: a bus, a group of buses, or the focus zone for all others.
 
-    With no region, defaults apply.
+    With no region, defaults apply. A rooftop with a `demand_share` is a customer group, and then
+    all variables from there to `battery_hours` are given.
     """
 
     currency = Attribute(str, "The currency of all money")
@@ -16,6 +21,7 @@ class Consumers(Interface, name="consumers", some_labels={"grouped_bus": "grid.b
     )
     retail = Variable("region", "{currency}/MWh", "Price of electricity from the grid")
     feed_in = Variable("region", "{currency}/MWh", "Pay for electricity into the grid")
+    grid_fee = Variable("region", "{currency}/MWh", "Its part of `retail`", low=0, optional=True)
     market_link = Variable(
         "region", "1", "Share of wholesale price changes that reaches both tariffs", low=0, high=1
     )
@@ -42,4 +48,21 @@ class Consumers(Interface, name="consumers", some_labels={"grouped_bus": "grid.b
     overnight_cost = Variable("rooftop", "{currency}/MW", "Investment", low=0)
     fixed_cost = Variable(
         "rooftop", "{currency}/MW/year", "Fixed operation and maintenance cost", low=0
+    )
+    subsidy = _of_roofs("{currency}/MW", "Paid once, toward the investment")
+    pace = _of_roofs("1/year", "The most of the potential that is built in a year")
+    start_year = _of_roofs("1", "The first year of building")
+
+    demand_share = _of_roofs("1", "A customer group's part of its region's demand; else 0")
+    demand_profile = Variable(
+        "rooftop", "1", "Its shape; empty for the region's", dtype="str", optional=True
+    )
+    loads_share = _of_roofs("1", "Its part of the region's loads behind the meter")
+    group_retail = _of_roofs("{currency}/MWh", "Its `retail`", low=None)
+    group_feed_in = _of_roofs("{currency}/MWh", "Its `feed_in`", low=None)
+    group_grid_fee = _of_roofs("{currency}/MWh", "Its `grid_fee`")
+    group_battery_potential = _of_roofs("MWh", "Its batteries, if each building has one")
+    battery_hours = _of_roofs("h", "A battery's energy over its power")
+    is_behind_meter = Variable(
+        "sector_load", "1", "Whether customer groups have this load", dtype="bool", optional=True
     )

@@ -1,6 +1,14 @@
 """The economy's response."""
 
+import numpy as np
+import pandas as pd
+
 from nexus import Attribute, Interface, Variable
+from nexus.messages import listing
+
+
+def _reported(dims: str, units: str, meaning: str) -> Variable:
+    return Variable(dims, units, meaning, optional=True, tracked=False)
 
 
 class Economy(Interface, name="economy"):
@@ -37,9 +45,31 @@ class Economy(Interface, name="economy"):
     sector_output = Variable(
         "sector", "1", "Each sector's real output", low=0, optional=True, tracked=False
     )
+    sector_price = _reported("sector", "1", "What its good costs users, before a CO2 tax")
+    capital_price = _reported("", "1", "The rental of capital")
+
+    user_demand_scale = _reported("user", "1", "Electricity that a sector or `household` uses")
+    load_scale = Variable(
+        "load_sector",
+        "1",
+        "Takes the place of `demand_scale` for the loads of this sector",
+        low=0,
+        neutral=1,
+        optional=True,
+    )
+    group_welfare_change = _reported("group", "{currency}/year", "Its equivalent variation")
+    group_welfare = _reported("group", "1", "The same, as a multiple of its consumption")
+    emissions = _reported("user", "t/year", "CO2 from fuels, outside the electricity market")
+    reference_emissions = _reported("user", "t/year", "The same at the reference")
+    tax_revenue = _reported("", "{currency}/year", "Of the added taxes; all of it is refunded")
+
+    def scale_of_loads(self, sectors: pd.Series) -> np.ndarray:
+        """For loads of these sectors."""
+        own = self.load_scale.to_series() if "load_scale" in self else {}
+        return sectors.map(own).fillna(self.demand_scale.item()).to_numpy(float)
 
     def headlines(self) -> dict[str, str]:
-        """The changes of demand, GDP and welfare."""
+        """The changes of demand, GDP, welfare and emissions."""
         found = {"Demand response": f"{100 * (self.demand_scale.item() - 1):+.2f} %"}
         if "gdp" in self and "welfare" in self:
             gdp = 100 * (self.gdp.item() - 1)
@@ -48,4 +78,12 @@ class Economy(Interface, name="economy"):
             if "welfare_change" in self:
                 millions = self.welfare_change.item() / 1e6
                 found["GDP, welfare"] += f" ({millions:+z,.1f} million {self.currency} a year)"
+        if "group_welfare" in self:
+            changes = 100 * (self.group_welfare.to_series() - 1)
+            each = [f"{group} {change:+z.3f} %" for group, change in changes.items()]
+            found["Welfare by group"] = listing(each, 5)
+        if "emissions" in self and "reference_emissions" in self:
+            now = self.emissions.values.sum() / 1e6
+            before = self.reference_emissions.values.sum() / 1e6
+            found["CO2 from fuels"] = f"{now:,.2f} million t, against {before:,.2f}"
         return found

@@ -11,7 +11,19 @@ from nexus_interfaces.economy import Economy
 from nexus_interfaces.generation_mix import GenerationMix
 
 INSTITUTIONS = ("labour", "capital", "household", "government", "investment", "world")
-_IMBALANCE = 0.02  # of an account's turnover; up to here it is rounding, and is balanced
+GROUP_SHARES = (
+    "population_share",
+    "labour_share",
+    "capital_share",
+    "consumption_share",
+    "electricity_share",
+    "fuels_share",
+)
+_IMBALANCE = 0.02  # of an account's turnover, or of the nation; up to here it is rounding
+
+
+def _share(of: str) -> Variable:
+    return Variable("group", "1", f"Its part of the nation's {of}", low=0, high=1, optional=True)
 
 
 class EconomyBase(Interface, name="economy_base"):
@@ -42,6 +54,20 @@ class EconomyBase(Interface, name="economy_base"):
         "cost_part", "{currency}/MWh", "Where the price goes in the reference", optional=True
     )
 
+    group_population_share = _share("people")
+    group_labour_share = _share("wages")
+    group_capital_share = _share("capital income and rent")
+    group_consumption_share = _share("household consumption")
+    group_electricity_share = _share("household electricity")
+    group_fuels_share = _share("household fuels")
+    answers_like = Variable(
+        "load_sector", "1", "The economy's user that these loads follow", dtype="str", optional=True
+    )
+
+    def groups(self) -> pd.DataFrame:
+        """The shares by group, with the columns of the table `households`."""
+        return pd.DataFrame({name: self.data[f"group_{name}"].to_series() for name in GROUP_SHARES})
+
     def reference_needs(self, overrule: bool) -> list[str]:
         """Even a given cost of supply needs its make-up."""
         return ["generation_mix"]
@@ -71,7 +97,9 @@ class EconomyBase(Interface, name="economy_base"):
         return {"Reference cost of supply": text}
 
     def problems(self) -> Iterator[str]:
-        """A matrix that is no balanced account of an economy."""
+        """A matrix that is no balanced account of an economy, and groups that are no nation."""
+        if "group_population_share" in self:
+            yield from (f"households: {fault}" for fault in group_faults(self.groups()))
         if "sam" in self:
             yield from (f"sam: {fault}" for _, fault in sam_faults(self.sam.to_pandas()))
 
@@ -81,6 +109,13 @@ class EconomyBase(Interface, name="economy_base"):
             if source is not None and "reference_supply_cost" in source:
                 return source.data["reference_supply_cost"].item()
         return mix.supply_cost.item()
+
+
+def group_faults(shares: pd.DataFrame) -> Iterator[str]:
+    """Shares that do not sum to 1, beyond rounding."""
+    for name, total in shares.sum().items():
+        if abs(total - 1) > _IMBALANCE + 1e-9:
+            yield f"{name} sums to {total:.4g}, but each group's part of the nation's must sum to 1"
 
 
 def sam_faults(sam: pd.DataFrame) -> Iterator[tuple[str | None, str]]:
@@ -105,13 +140,14 @@ def sam_faults(sam: pd.DataFrame) -> Iterator[tuple[str | None, str]]:
 def _sector_faults(sam: pd.DataFrame, sectors: pd.Index) -> Iterator[tuple[str, str]]:
     costs = sam.loc[[*sectors, "labour", "capital", "world"], sectors]
     sales = sam.loc[sectors, ["household", "world"]]
-    output = sam[sectors].sum() - sam.loc["world", sectors]
+    output = sam[sectors].drop("world").sum()
     pays_transfers = sam.loc[["household", "investment"], sectors].any()
     sells_to_factors = sam.loc[sectors, ["labour", "capital"]].any(axis=1)
     faults = {
         "has a negative input or sale": (costs < 0).any() | (sales < 0).any(axis=1),
-        "has no output": output <= 0,
-        "exports more than its output; net out the re-exports": sales.world > output * (1 + 1e-9),
+        "has inputs, but no output": (output <= 0) & costs.drop("world").any(),
+        "exports more than its output; net out the re-exports": sales.world
+        > output.clip(lower=0) * (1 + 1e-9),
         "pays the household or investment, or is paid by a factor, "
         "which the model has no place for": pays_transfers | sells_to_factors,
     }

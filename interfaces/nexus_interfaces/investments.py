@@ -54,6 +54,9 @@ class Investments(
     demand_scale = Variable(
         "", "1", "The scale that has been applied to the focus zone's demand", low=0
     )
+    scale_of_load = Variable(
+        "sector_load", "1", "The same, where sectors answer apart", low=0, optional=True
+    )
     residual_demand = Variable(
         "time site", "MW", "Demand less distributed supply", dtype="float32", optional=True
     )
@@ -67,6 +70,9 @@ class Investments(
         "", "MWh/year", "What rooftop PV could generate", low=0, optional=True
     )
 
+    managed_share = Variable(
+        "sector_load", "1", "The part that the market may shift", low=0, high=1, optional=True
+    )
     rooftop_pv = Variable(
         "site pv_profile", "MW", "What gives its PV output from the profiles", optional=True
     )
@@ -128,7 +134,10 @@ class Investments(
         of_sectors = {}
         if len(loads):
             answers = (loads.zone == grid.focus_zone) & (loads.carrier == ELECTRICITY)
-            of_sectors["load_size"] = loads["size"] * factor("demand_scale", answers)
+            scale = np.where(answers, economy.scale_of_loads(loads.sector) if economy else 1, 1.0)
+            of_sectors["load_size"] = loads["size"] * scale
+            if economy and "load_scale" in economy:
+                of_sectors["scale_of_load"] = scale
         if len(converters):
             at_home = grid.in_focus(converters.bus)
             of_sectors["converter_cost"] = converters.cost * factor("variable_cost_index", at_home)
@@ -165,8 +174,13 @@ class Investments(
             labels["pv_profile"] = distributed.labels("pv_profile").values
             by_site = distributed.pv_output.values.sum(axis=0, dtype=float)
             rooftop_pv = np.outer(share(by_site, by_site.sum()), distributed.pv_by_profile)
+        managed_share = None
+        if "load_share" in distributed:
+            taken = distributed.load_share.reindex(sector_load=self.labels("sector_load"))
+            managed_share = 1 - taken.fillna(0).values
         return type(self)(self.data.assign_coords(labels)).replace(
             rooftop_pv=rooftop_pv,
+            managed_share=managed_share,
             residual_demand=original - distributed.injection(),
             distributed_generation=generation * to_year(self.labels("time")),
             distributed_cost=distributed.annual_cost.item(),

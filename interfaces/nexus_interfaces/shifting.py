@@ -30,7 +30,7 @@ class Reach(NamedTuple):
 
 
 class ShiftLimits:
-    """Tables are by (time, load).
+    """Tables are by (time, load). They are for the part that no prosumer manages.
 
     Attributes:
         least: The lowest shift, in MW.
@@ -39,13 +39,14 @@ class ShiftLimits:
         behind: The longest lag.
         window: A number that is the same for the hours of one window.
         is_last: Whether the hour ends a window.
+        movable: The MWh that the hour adds to the budget.
         budget: The MWh that may be moved in the hour's window.
         flexible: The positions of the loads that can or must shift at all.
     """
 
     def __init__(self, fleet: Fleet) -> None:
         loads = fleet.sector_table("sector_load")
-        size = loads["size"].to_numpy()
+        size = loads["size"].to_numpy() * np.asarray(fleet.data.get("managed_share", 1))
         unmanaged = fleet.shapes(loads.profile) * size
         self.least = fleet.shapes(loads.min_profile) * size - unmanaged
         self.most = fleet.shapes(loads.max_profile) * size - unmanaged
@@ -60,7 +61,8 @@ class ShiftLimits:
         self.window = np.where(loads.window == _WEEK_HOURS, (day - _MONDAY) // 7, day)
         self.window -= self.window[0]
         self.is_last = np.diff(self.window, axis=0, append=-1) != 0
-        self.budget = loads.max_shift.to_numpy() * self.window_sums(unmanaged)
+        self.movable = loads.max_shift.to_numpy() * unmanaged
+        self.budget = self.window_sums(self.movable)
 
     def window_sums(self, values: np.ndarray) -> np.ndarray:
         """For each hour, the sum over its whole window."""

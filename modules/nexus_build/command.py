@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from nexus_build.sources import Sources
     from nexus_build.writing import Built
 
-_FLAGS = {"alpine": ["--year"], "europe": ["--storyline", "--weather", "--zones"]}
+_FLAGS = {"alpine": ["--year"], "europe": ["--storyline", "--weather", "--zones", "--customers"]}
 _FIRST_RUN = {"alpine": "market-calibrated", "europe": "platform"}
 
 
@@ -56,13 +56,17 @@ def build(
     zones: Annotated[
         str | None, typer.Option(metavar="CODES", help="For europe, as in CH,AT,DE,FR,IT.")
     ] = None,
+    customers: Annotated[
+        bool, typer.Option("--customers", help="For europe: Swiss roofs as customer groups.")
+    ] = False,
 ) -> None:
     """Make a real scenario from public data, with figures to compare its runs with."""
     from nexus.files import new_folder, require_empty
     from nexus_build.sources import GITHUB, downloaded, in_folders, own_files
     from nexus_build.writing import write
 
-    _check(name, {"--year": year, "--storyline": storyline, "--weather": weather, "--zones": zones})
+    flags = {"--year": year, "--storyline": storyline, "--weather": weather, "--zones": zones}
+    _check(name, flags | {"--customers": customers or None})
     if sources and mirror:
         raise InputError("--sources downloads nothing, so it does not go with --mirror")
     require_empty(folder)
@@ -76,7 +80,7 @@ def build(
         from nexus_build.europe import scenario as europe
         from nexus_build.europe.scope import Scope
 
-        scope = Scope.of(storyline, weather, zones)
+        scope = Scope.of(storyline, weather, zones, customers)
         files = europe.files_of(scope)
         assemble = partial(europe.assemble, scope=scope)
 

@@ -1,5 +1,7 @@
 """Tariffs and roofs for a scenario that has none."""
 
+from typing import Any
+
 import pandas as pd
 
 from nexus import warn
@@ -17,13 +19,24 @@ _TARIFFS = {  # money is EUR/MWh
     "shift_cost": 20,
 }
 _MONEY = ["retail", "feed_in", "energy_price", "shift_cost", "battery_cost"]
-_BATTERY_HOURS = 4  # of prosumers' mean demand
+_HOURS_OF_DEMAND = 4  # the batteries' potential, in hours of prosumers' mean demand
 _YIELD_FACTORS = {"good": 1.0, "fair": 0.85, "poor": 0.7}
+_ABSENT: dict[str, dict[str, Any]] = {  # what stands in for an optional variable
+    "region": {"grid_fee": 0.0},
+    "rooftop": {"subsidy": 0.0, "pace": 1.0, "start_year": 0, "demand_share": 0.0},
+}
 
 
 def _table(consumers: Consumers | None, dim: str) -> pd.DataFrame:
     names = [name for name, spec in Consumers.variables.items() if spec.dimensions == (dim,)]
-    return consumers.data[names].to_dataframe() if consumers else pd.DataFrame(columns=names)
+    if consumers is None:
+        return pd.DataFrame(columns=names)
+    return consumers.data[[name for name in names if name in consumers]].to_dataframe()
+
+
+def _with_optional(table: pd.DataFrame, dim: str) -> pd.DataFrame:
+    """With a stand-in for each optional variable that is absent."""
+    return table.assign(**{name: table.get(name, own) for name, own in _ABSENT[dim].items()})
 
 
 def tariffs_of(
@@ -32,15 +45,15 @@ def tariffs_of(
     """By region. By default, the whole focus zone is one."""
     given = _table(consumers, "region")
     if len(given):
-        return given
+        return _with_optional(given, "region")
     warn("the scenario has no table tariffs, so the defaults apply")
     batteries = {
         "battery_cost": COSTS["home battery"].investment(fleet.year),
-        "battery_potential": _BATTERY_HOURS * _TARIFFS["prosumer_share"] * mean_demand,
+        "battery_potential": _HOURS_OF_DEMAND * _TARIFFS["prosumer_share"] * mean_demand,
     }
     table = pd.DataFrame(_TARIFFS | batteries, [grid.focus_zone], dtype=float)
     table[_MONEY] *= euro_rate(fleet, "the tariffs, and the cost of home batteries")
-    return table
+    return _with_optional(table, "region")
 
 
 def rooftops_of(
@@ -51,7 +64,7 @@ def rooftops_of(
     By default, three that could generate about what a region's prosumers use.
     """
     if consumers and consumers.rooftops_given:
-        return _table(consumers, "rooftop")
+        return _with_optional(_table(consumers, "rooftop"), "rooftop")
     profile = usual_profile(grid, fleet, "pv")
     capacity_factor = float(fleet.profiles.sel(profile=profile).mean()) if profile else 0
     if not capacity_factor:
@@ -59,7 +72,7 @@ def rooftops_of(
             "the scenario has no table rooftops and no profile of sunshine, "
             "so consumers build nothing"
         )
-        return _table(None, "rooftop")
+        return _with_optional(_table(None, "rooftop"), "rooftop")
     warn(f"the scenario has no table rooftops, so the defaults apply, with the profile {profile}")
     cost = COSTS["rooftop PV"]
     rate = euro_rate(fleet, "the cost of rooftop PV")
@@ -75,4 +88,4 @@ def rooftops_of(
         for region, demand in mean_demand.items()
         for name, factor in _YIELD_FACTORS.items()
     }
-    return pd.DataFrame.from_dict(rows, "index").sort_index()
+    return _with_optional(pd.DataFrame.from_dict(rows, "index").sort_index(), "rooftop")

@@ -17,3 +17,6 @@ class Options(nexus.Options):
     battery_efficiency: float = Field(
         0.9, gt=0, le=1, description="The round-trip efficiency of a home battery."
     )
+    recover_grid_fees: bool = Field(
+        False, description="Whether each region's grid fees rise by what its prosumers avoid."
+    )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from nexus import warn
 from nexus_interfaces import EconomyBase
+from nexus_interfaces.arrays import share
 from nexus_interfaces.economy_base import INSTITUTIONS
 
 SWISS = Path(__file__).with_name("swiss_2014.csv")
@@ -81,5 +82,19 @@ class Benchmark:
         return np.maximum(self.output - self.exports, 0)
 
     def is_sector(self, *names: str) -> np.ndarray:
-        """Whether each sector has one of these names."""
-        return np.asarray(self.sectors.isin(names))
+        """Whether each sector has one of these names. One such as `fuels:B` counts as fuels."""
+        return np.asarray(self.sectors.str.replace(r"^fuels:.*", "fuels", regex=True).isin(names))
+
+    @property
+    def tax_rate(self) -> np.ndarray:
+        """By sector, as a share of its output."""
+        return share(self.taxes, self.output)
+
+    @property
+    def users(self) -> pd.Index:
+        """The sectors, and then the households as one."""
+        return self.sectors.append(pd.Index(["household"]))
+
+    def purchases(self, good: str) -> np.ndarray:
+        """Of one good, by user."""
+        return self.is_sector(good) @ np.column_stack([self.inputs, self.consumption])

@@ -8,18 +8,21 @@ import numpy as np
 from nexus_interfaces.arrays import share
 
 
-def nest(values: np.ndarray, prices: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray]:
+def nest(
+    values: np.ndarray, prices: np.ndarray, sigma: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The bundle's price (Σ θ p^(1−σ))^(1/(1−σ)), and each input's use, (price / p)^σ.
 
-    `values` are the benchmark's, with the inputs as the first axis. A negative σ gives a
+    `values` are the benchmark's by (input, user), and σ is by user. A negative σ gives a
     transformation frontier.
     """
     total = values.sum(axis=0)
     theta = np.where(total != 0, share(values, total), 1 / len(values))
-    if abs(sigma - 1) < 1e-9:
-        price = np.exp((theta * np.log(prices)).sum(axis=0))
-    else:
-        price = (theta * prices ** (1 - sigma)).sum(axis=0) ** (1 / (1 - sigma))
+    is_cobb_douglas = np.abs(sigma - 1) < 1e-9
+    power = np.where(is_cobb_douglas, 1, 1 - sigma)
+    price = (theta * prices**power).sum(axis=0) ** (1 / power)
+    if is_cobb_douglas.any():
+        price = np.where(is_cobb_douglas, np.exp((theta * np.log(prices)).sum(axis=0)), price)
     return price, (price / prices) ** sigma
 
 

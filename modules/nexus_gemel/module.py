@@ -21,11 +21,19 @@ def gemel(
     grid: Grid | None = None,
 ) -> Economy:
     """Find the whole economy's equilibrium at this cost and make-up of electricity supply."""
+    from nexus_gemel import results
     from nexus_gemel.accounts import Benchmark, matrix_of
     from nexus_gemel.equilibrium import Model, Supply
-    from nexus_gemel.scaling import OTHER_UTILITIES, scaled
+    from nexus_gemel.households import ONE_GROUP, Groups
+    from nexus_gemel.scaling import scaled
+    from nexus_gemel.taxes import Taxes, co2_intensity
 
     _warn_of_gaps(mix, base, grid)
+    if options.refund == "labour_tax" and not options.labour_supply_elasticity:
+        nexus.warn(
+            "the supply of labour is fixed, so a lower tax on it changes only who gets the refund. "
+            "With labour_supply_elasticity, it also changes how much is worked"
+        )
     reference = base.reference(mix, last)
     before = _reference_parts(mix, base, last, reference)
     demand_scale = float(mix.data.get("demand_scale", 1)) or 1
@@ -40,21 +48,32 @@ def gemel(
     accounts = scaled(matrix_of(base), base, sales, options.generation_share)
     change = rise * (accounts.generation_share / reference if reference > 0 else 0)
     benchmark = Benchmark.of(accounts.sam)
-    state = Model(benchmark, options).solve(Supply(**change))
-    output = pd.Series(state.output, benchmark.sectors).drop(OTHER_UTILITIES, errors="ignore")
+    groups = Groups.of(benchmark, base.groups() if "group_population_share" in base else ONE_GROUP)
+    intensity = None
+    fuel_tax: np.ndarray | float = 0
+    if options.co2_tax is not None or options.fuel_co2:
+        intensity = co2_intensity(benchmark, base, options, accounts.unit)
+        fuel_tax = (options.co2_tax or 0) * intensity.to_numpy() / (accounts.unit or np.inf)
+    taxes = Taxes.of(benchmark, options, fuel_tax)
+    state = Model(benchmark, options, groups).solve(Supply(**change), taxes=taxes)
+
+    tables = {
+        "cost_part": before.to_frame("reference_cost_parts"),
+        "sector": results.of_sectors(state, benchmark),
+        "user": results.of_users(state, benchmark, intensity),
+    }
+    if "answers_like" in base:
+        tables["load_sector"] = results.of_loads(base, tables["user"])
+    if "group_population_share" in base:
+        tables["group"] = results.of_groups(state, groups, accounts.unit)
+    labels, values = results.as_arguments(tables)
     return Economy.build(
-        {"sector": output.index, "cost_part": before.index},
-        demand_scale=round(state.electricity_use, 12),
-        variable_cost_index=round(state.materials_price, 12),
-        fixed_cost_index=round(state.wage, 12),
-        investment_cost_index=round(state.investment_price, 12),
+        labels,
+        **values,
+        **results.totals(state, accounts.unit),
         supply_cost=mix.supply_cost.item(),
         reference_supply_cost=reference,
-        reference_cost_parts=before.to_numpy(),
-        gdp=state.gdp,
-        welfare=state.welfare,
-        welfare_change=(state.welfare - 1) * benchmark.consumption.sum() * accounts.unit,
-        sector_output=output.to_numpy(),
+        tax_revenue=state.tax_revenue * accounts.unit if state.tax_revenue else None,
     )
 
 

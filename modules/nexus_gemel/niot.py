@@ -36,16 +36,22 @@ _FINAL = {  # the table's columns of final demand, and their accounts
     "INVEN": "investment",
     "EXP": "world",
 }
+_TOURISM = ["G47", "I", "N", "R_S"]  # shops, hotels and restaurants, travel agents, recreation
 _TOTALS = ("VA", "TXSP", "IntTTM", "PURR", "PURNR")  # the rows below the products
 
 
 def aggregate(
-    path: Path, year: int | None, sectors: Path | None, labour_share: float
+    path: Path, year: int | None, sectors: Path | None, labour_share: float, detailed: bool = False
 ) -> pd.DataFrame:
-    """The matrix of one year, by default the last. `sectors` is a table of code and sector."""
+    """The matrix of one year, by default the last. `sectors` is a table of code and sector.
+
+    If `detailed`, each industry that it leaves out is a sector of its own.
+    """
     table = _read(path, year)
     codes = list(table.loc["domestic"].index)
-    sector = _own_sectors(sectors, codes) if sectors else {code: _sector(code) for code in codes}
+    sector = {code: _apart(code) if detailed else _sector(code) for code in codes}
+    if sectors:
+        sector |= _own_sectors(sectors, codes)
     by_user = table[[*codes, *_FINAL]].T.groupby(sector | _FINAL).sum().T
     domestic = by_user.loc["domestic"].groupby(sector).sum()
     imported = by_user.loc["imports"].groupby(sector).sum()
@@ -60,14 +66,16 @@ def aggregate(
     sam.loc["capital", goods] = totals.loc["VA", goods] * (1 - labour_share)
     sam.loc["government", users] += totals.loc["TXSP"]
 
-    # Margins on imports are bought as foreign transport. Tourism is trade in services.
-    transport = sector.get("H49", goods[-1])
-    hotels = sector.get("I", goods[-1])
-    for row, good in (("IntTTM", transport), ("PURR", hotels)):
-        sam.loc[good, users] += totals.loc[row]
-        sam.loc["world", good] += totals.loc[row].sum()
-    sam.loc[hotels, users] += totals.loc["PURNR"]  # visitors' purchases, which are negative
-    sam.loc[hotels, "world"] -= totals.loc["PURNR"].sum()
+    # Margins on imports are bought as foreign transport. Tourism is trade in what tourists buy.
+    transport = pd.Series({sector.get("H49", goods[-1]): 1.0})
+    bought = table.loc["domestic", "CONS_h"].filter(_TOURISM).groupby(sector).sum()
+    tourism = bought / bought.sum() if bought.any() else pd.Series({goods[-1]: 1.0})
+    for row, parts in (("IntTTM", transport), ("PURR", tourism)):
+        sam.loc[parts.index, users] += np.outer(parts, totals.loc[row])
+        sam.loc["world", parts.index] += parts * totals.loc[row].sum()
+    by_visitors = totals.loc["PURNR"]  # negative
+    sam.loc[tourism.index, users] += np.outer(tourism, by_visitors)
+    sam.loc[tourism.index, "world"] -= tourism * by_visitors.sum()
     return _closed(sam)
 
 
@@ -88,8 +96,14 @@ def _sector(code: str) -> str:
     return next(name for name, pattern in SECTORS.items() if re.match(pattern, code))
 
 
+def _apart(code: str) -> str:
+    """An industry's name as a sector of its own. Those of energy say what they are."""
+    name = keyword(code)
+    return {"electricity": "electricity", "fuels": f"fuels:{name}"}.get(_sector(code), name)
+
+
 def _own_sectors(path: Path, codes: list[str]) -> dict[str, str]:
-    """Each code's sector: the file's, or else the default."""
+    """By code."""
     problems: list[str] = []
     columns = {"code": Column("text"), "sector": Column("text")}
     table = read_records(read_table(path, columns), columns, None, problems)
@@ -101,7 +115,7 @@ def _own_sectors(path: Path, codes: list[str]) -> dict[str, str]:
     problems += table.at(np.isin(names, INSTITUTIONS), "{} cannot be a sector", "sector")
     if problems:
         raise InputError(*problems)
-    return {code: _sector(code) for code in codes} | dict(zip(table["code"], names, strict=True))
+    return dict(zip(table["code"], names, strict=True))
 
 
 def _read(path: Path, year: int | None) -> pd.DataFrame:

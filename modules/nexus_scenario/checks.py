@@ -11,7 +11,6 @@ import pandas as pd
 
 from nexus import warn
 from nexus.messages import closest, listing, suggest
-from nexus_interfaces.economy_base import sam_faults
 from nexus_interfaces.fleet import wrong_rivers
 from nexus_interfaces.market_design import PRODUCTS
 from nexus_kit.tables import relabel, spelt
@@ -19,6 +18,7 @@ from nexus_scenario import (
     adequacy,
     block_bids,
     cycling,
+    economy,
     imbalances,
     prospect_checks,
     sector_checks,
@@ -41,6 +41,7 @@ _KEYS = {
     "stores": "store",
     "tariffs": "region",
     "rooftops": "rooftop",
+    "households": "group",
 }
 # (table, column, the table that it refers to)
 _REFERENCES = [
@@ -371,16 +372,5 @@ needs("loads", "units", "profiles")(sector_checks.of_shapes)
 needs("converters", "stores", "links", "borders")(sector_checks.of_enlargements)
 
 
-@needs("sam")
-def _sam(scenario: Scenario) -> Iterator[str]:
-    table = scenario.records["sam"]
-    repeats = table.repeated("account")
-    yield from repeats
-    sam = table.frame.set_index("account").sort_index().sort_index(axis=1)
-    if repeats or sam.isna().any(axis=None):
-        return
-    for account, fault in sam_faults(sam):
-        if account:
-            yield from table.at(table["account"] == account, fault)
-        else:
-            yield f"{table.place}: {fault}"
+needs("sam")(economy.of_accounts)
+needs("loads")(economy.of_answers)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nexus import InputError
-from nexus_interfaces import Demand, EconomyBase, Fleet, Grid, MarketDesign
+from nexus_interfaces import Demand, Fleet, Grid, MarketDesign
 from nexus_interfaces.arrays import local, share
 from nexus_interfaces.market_design import PRODUCTS
 from nexus_scenario.adequacy import outages_of, reserves_of
@@ -276,22 +276,3 @@ def _overridden(constants: pd.Series, series: pd.DataFrame) -> np.ndarray:
     """Values by (hour, label): a label's series if it has one, or else its constant."""
     hourly = series.reindex(columns=constants.index).to_numpy(float)
     return np.where(np.isnan(hourly), constants.to_numpy(float), hourly)
-
-
-def economy_base(scenario: Scenario) -> EconomyBase:
-    """The economy's accounts and its reference, where the scenario has them."""
-    settings = scenario.settings
-    sam = None
-    coords = {}
-    if "sam" in scenario.records:
-        sam = sorted_by(scenario, "sam", "account").sort_index(axis=1)
-        coords = {"account": sam.index, "payer": sam.columns}
-    return EconomyBase.build(
-        coords,
-        currency=settings.currency,
-        reference_supply_cost=settings.reference_supply_cost,
-        reference_year=settings.reference_year,
-        sam=sam,
-        sam_unit=settings.sam_unit,
-        eur_rate=settings.eur_rate,
-    )

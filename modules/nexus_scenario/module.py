@@ -17,6 +17,7 @@ from nexus_kit.tables import Notation
 from nexus_kit.weather import WeatherYears
 from nexus_scenario import datasets, prospects, sources
 from nexus_scenario.adequacy import warn_of_lacking_water
+from nexus_scenario.economy import economy_base
 from nexus_scenario.horizon import chosen_hours, during
 from nexus_scenario.options import Options
 from nexus_scenario.reading import read
@@ -65,7 +66,7 @@ def files(
         fleet,
         demand,
         design,
-        datasets.economy_base(scenario),
+        economy_base(scenario),
         prospects.candidates(scenario),
         prospects.consumers(scenario, fleet),
         SecurityBase.build(reference_risk=settings.reference_risk),

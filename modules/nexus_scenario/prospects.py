@@ -11,6 +11,7 @@ from nexus_scenario.datasets import columns_of, sorted_by
 from nexus_scenario.scenario import Scenario
 from nexus_scenario.sectors import balances_burnt, in_service
 
+_BATTERY_HOURS = 2  # of a usual home battery: 10 kWh behind an inverter of 5 kW
 _ENERGY_PRICE = 50  # EUR/MWh, at which tariffs are as given
 
 
@@ -89,15 +90,24 @@ def consumers(scenario: Scenario, fleet: Fleet) -> Consumers:
     roof = COSTS["rooftop PV"]
     battery = COSTS["home battery"].investment(scenario.year)
 
+    of_groups = rooftops.region[rooftops.battery_potential_mwh > 0]
+    has_batteries = (tariffs.battery_potential_mwh > 0) | tariffs.index.isin(of_groups)
+    labels = {"region": tariffs.index, "rooftop": rooftops.index, "grouped_bus": groups.index}
+    loads = in_service(scenario, "loads")
+    if loads.behind_meter.any():
+        labels["sector_load"] = loads.index
     return Consumers.build(
-        {"region": tariffs.index, "rooftop": rooftops.index, "grouped_bus": groups.index},
+        labels,
+        **_of_roofs(rooftops, tariffs),
+        is_behind_meter=loads.behind_meter > 0 if loads.behind_meter.any() else None,
+        grid_fee=tariffs.grid_fee if tariffs.grid_fee.any() else None,
         bus_region=groups if len(groups) else None,
         currency=scenario.settings.currency,
         **columns_of(tariffs, "retail", "feed_in", "market_link"),
         energy_price=filled(tariffs.energy_price, _ENERGY_PRICE, tariffs.market_link > 0),
         **columns_of(tariffs, "prosumer_share", "flexible_share", "shift_cost"),
         battery_potential=tariffs.battery_potential_mwh,
-        battery_cost=filled(tariffs.battery_cost, battery, tariffs.battery_potential_mwh > 0),
+        battery_cost=filled(tariffs.battery_cost, battery, has_batteries),
         rooftops_given="rooftops" in scenario.given,
         rooftop_region=rooftops.region,
         potential=rooftops.potential_mw,
@@ -106,3 +116,26 @@ def consumers(scenario: Scenario, fleet: Fleet) -> Consumers:
         overnight_cost=filled(rooftops.investment_cost, roof.investment(scenario.year)),
         fixed_cost=filled(rooftops.fixed_cost, roof.fixed(scenario.year)),
     )
+
+
+def _of_roofs(rooftops: pd.DataFrame, tariffs: pd.DataFrame) -> dict[str, pd.Series]:
+    """The optional variables by rooftop, where the scenario uses them.
+
+    What a customer group leaves blank is its region's. Batteries are shared out by roof.
+    """
+    values = {name: rooftops[name] for name in ("subsidy", "start_year") if rooftops[name].any()}
+    if rooftops.pace.notna().any():
+        values["pace"] = rooftops.pace.fillna(1)
+    if not rooftops.demand_share.any():
+        return values
+    region = tariffs.loc[rooftops.region].set_axis(rooftops.index)
+    for name in ("retail", "feed_in", "grid_fee"):
+        values[f"group_{name}"] = rooftops[name].fillna(region[name])
+    all_roofs = rooftops.groupby("region").potential_mw.transform("sum")
+    batteries = region.battery_potential_mwh * (rooftops.potential_mw / all_roofs).fillna(0)
+    return values | {
+        **columns_of(rooftops, "demand_share", "demand_profile"),
+        "loads_share": rooftops.loads_share.fillna(rooftops.demand_share),
+        "group_battery_potential": rooftops.battery_potential_mwh.fillna(batteries),
+        "battery_hours": rooftops.battery_hours.fillna(_BATTERY_HOURS),
+    }

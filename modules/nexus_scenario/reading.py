@@ -7,10 +7,12 @@ from nexus import InputError, warn
 from nexus.messages import listing
 from nexus_scenario.by_year import apply_what_if, apply_year, drop
 from nexus_scenario.checks import check
+from nexus_scenario.economy import of_households
 from nexus_scenario.islands import island_faults
 from nexus_scenario.options import Options
 from nexus_scenario.parsing import parse
 from nexus_scenario.plausibility import warn_of_implausible_values
+from nexus_scenario.prospect_checks import of_customers
 from nexus_scenario.scenario import Scenario
 from nexus_scenario.sources import Source
 
@@ -26,6 +28,8 @@ def read(source: Source, options: Options | None = None) -> Scenario:
     apply_what_if(scenario, "scale", options.scale)
     drop(scenario, options.drop)
     scenario.problems += island_faults(scenario)
+    scenario.problems += of_households(scenario)
+    scenario.problems += of_customers(scenario)
     if scenario.problems:
         raise InputError(*scenario.problems)
     if given_ntcs is not None:

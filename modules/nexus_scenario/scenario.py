@@ -8,7 +8,7 @@ import pandas as pd
 from nexus_kit.tables import Records, Series
 from nexus_scenario.schema import LOAD_SHAPES, ScenarioSettings
 
-SHAPES = ("availability", "inflow", "unregulated_inflow", *LOAD_SHAPES)
+SHAPES = ("availability", "inflow", "unregulated_inflow", "demand_profile", *LOAD_SHAPES)
 """The columns that name a profile."""
 
 

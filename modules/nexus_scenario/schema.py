@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from nexus import Options
 from nexus.messages import suggest
 from nexus_interfaces.cycling import COMMITMENTS
+from nexus_interfaces.economy_base import GROUP_SHARES
 from nexus_interfaces.fleet import FORECASTS, KINDS
 from nexus_interfaces.market_design import ALLOCATIONS
 from nexus_interfaces.sector_data import ELECTRICITY
@@ -32,6 +33,7 @@ class ScenarioSettings(Options):
     reference_year: int | None = Field(None, ge=1700, le=2200)
     eur_rate: float | None = Field(None, gt=0)
     sam_unit: float | None = Field(None, gt=0)
+    answers_like: dict[str, str] | None = None
     gas: str | None = None
     renewables: list[str] | None = None
     weather: dict[str, Literal["wind", "pv", "other"]] | None = None
@@ -109,6 +111,18 @@ CYCLING = {
 
 LOAD_SHAPES = ("profile", "min_profile", "max_profile", "ahead_h", "behind_h")
 """The columns of `loads` that hold a profile's name, or a number."""
+
+_BLANK_SHARE = Column(default=np.nan, low=0, high=1)
+OF_CUSTOMER_GROUPS = {
+    "demand_profile": OPTIONAL_NAME,
+    "loads_share": _BLANK_SHARE,
+    "retail": Column(default=np.nan),
+    "feed_in": Column(default=np.nan),
+    "grid_fee": Column(default=np.nan, low=0),
+    "battery_potential_mwh": Column(default=np.nan, low=0),
+    "battery_hours": _LIMIT,
+}
+"""The columns of `rooftops` that only a row with a `demand_share` can have."""
 
 TABLES: dict[str, dict[str, Column]] = {
     "zones": {
@@ -222,6 +236,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "window_h": Column("integer", 24),
         "max_shift": Column(default=1, low=0, high=1),
         "shift_cost": OPTIONAL_AMOUNT,
+        "behind_meter": Column("flag", 0),
         **_YEARS,
     },
     "carriers": {
@@ -265,6 +280,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "region": NAME,
         "retail": Column(),
         "feed_in": Column(),
+        "grid_fee": OPTIONAL_AMOUNT,
         "market_link": SHARE,
         "energy_price": Column(default=np.nan),
         "prosumer_share": Column(default=1, low=0, high=1),
@@ -281,6 +297,17 @@ TABLES: dict[str, dict[str, Column]] = {
         "yield_factor": Column(default=1, low=0),
         "investment_cost": Column(default=np.nan, low=0),
         "fixed_cost": Column(default=np.nan, low=0),
+        "subsidy": OPTIONAL_AMOUNT,
+        "pace": _BLANK_SHARE,
+        "start_year": Column("integer", 0, low=0),
+        "demand_share": SHARE,
+        **OF_CUSTOMER_GROUPS,
+    },
+    "households": {
+        "group": NAME,
+        **dict.fromkeys(GROUP_SHARES, Column(low=0, high=1)),
+        "consumption_share": Column(low=0, high=1, zero=False),
+        "fuels_share": _BLANK_SHARE,
     },
     "offers": {"unit": NAME, "up_to": Column(low=0, high=1, zero=False), "markup": Column()},
     "start_costs": {"unit": NAME, "hours_off": Column("integer", low=0, high=8784), "cost": AMOUNT},
@@ -306,14 +333,14 @@ _UNITS = {
     r".*_mwh": "MWh",
     r"kv": "kV",
     r"length_km": "km",
-    r"storage_hours|hours_off|.*_h": "h",
+    r"storage_hours|battery_hours|hours_off|.*_h": "h",
     r"start_cost|stop_cost": "money",
     r"no_load_cost": "money/h",
     r"ramp_cost": "money/MW",
     r"lifetime": "year",
     r"fixed_cost|annual_cost": "money/MW/year",
-    r"investment_cost": "money/MW",
-    r".*cost|.*price|markup|retail|feed_in.*": "money/MWh",
+    r"investment_cost|subsidy": "money/MW",
+    r".*cost|.*price|markup|retail|grid_fee|feed_in.*": "money/MWh",
     r"risk_premium": "%",
 }
 for _columns in TABLES.values():

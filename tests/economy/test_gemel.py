@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose
 import nexus
 from cases import frame, one_bus
 from nexus_gemel.accounts import SWISS, Benchmark, balanced
-from nexus_gemel.equilibrium import Model, Supply
+from nexus_gemel.equilibrium import Model, Supply, _Shock
 from nexus_gemel.options import Options
+from nexus_gemel.taxes import Taxes
 
 SHOCK = Supply(fuels=0.08, labour=0.02, investment=0.05, imports=-0.03, rent=0.04)
 TWO_SECTORS = """
@@ -42,8 +43,9 @@ def test_no_shock_gives_the_benchmark(swiss):
 
 def test_walras_law_holds_out_of_equilibrium_too(swiss):
     """With only the market for foreign exchange open, it clears; and it notices an imbalance."""
-    assert abs(swiss.solve(SHOCK).trade_gap) < 1e-12
-    assert abs(swiss._state(np.zeros(21), SHOCK.times(3), 1.1).trade_gap) > 1e-3
+    assert abs(swiss.solve(SHOCK).open_market) < 1e-12
+    shock = _Shock(SHOCK.times(3), Taxes(np.zeros(10), np.zeros(9)), 1.1)
+    assert abs(swiss._state(np.zeros(21), shock).open_market) > 1e-3
 
 
 def test_doubling_the_numeraire_changes_nothing_real(swiss):
@@ -61,7 +63,8 @@ def test_a_two_sector_cobb_douglas_economy_matches_its_closed_form():
     Its share of spending stays a fifth, of which producers get 1 / (1 + τ).
     """
     sam = frame(TWO_SECTORS).set_index("account").astype(float)
-    options = Options(**{name: 1.0 for name in Options.model_fields if name.startswith("sigma")})
+    sigmas = {name for name in Options.model_fields if name.startswith("sigma")} - {"sigma_of"}
+    options = Options(**dict.fromkeys(sigmas, 1.0))
     state = Model(Benchmark.of(sam), options).solve(Supply(rent=0.5))
     markup = state.user_prices[0] / (state.user_prices[0] - 0.5)
     labour_shares = np.array([5 / 20, 60 / 80])

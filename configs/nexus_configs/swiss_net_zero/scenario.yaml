@@ -9,3 +9,4 @@ reference_year: 2015
 gas: gas
 renewables: [Biomass, PV, WindOff, WindOn]  # Swiss targets leave hydro out
 weather: {PV: pv, WindOff: wind, WindOn: wind}
+answers_like: {Cars: transport, Heat pumps: household}

@@ -12,9 +12,10 @@ from nexus_build.europe.demand import DemandShapes
 from nexus_build.europe.eraa import Eraa
 from nexus_build.europe.scope import HOURS, YEARS, Scope, assumed, by_year
 from nexus_build.europe.sectors import Uses, add_demand
-from nexus_build.europe.switzerland import candidates, plants
+from nexus_build.europe.switzerland import candidates, consumers, plants
 from nexus_build.europe.switzerland.cantons import Cantons
 from nexus_build.europe.switzerland.grid import swiss_grid
+from nexus_build.europe.switzerland.households import fifths_of_income
 from nexus_build.europe.switzerland.perspectives import Perspectives
 from nexus_build.europe.tables import Tables
 from nexus_build.europe.tyndp import Tyndp
@@ -70,6 +71,9 @@ def assemble(sources: Sources, scope: Scope) -> Built:
         "renewables": sorted(technologies & {*weather, "Bioenergy"}),  # Swiss targets lack hydro
         "weather": {name: own for name, own in weather.items() if name in technologies},
     }
+    if "CH" in scope.zones:
+        scenario["households"] = fifths_of_income()
+        settings["answers_like"] = assumed("answers_like")
     return Built(
         _FOLDER,
         settings,
@@ -136,8 +140,9 @@ class _Builder:
         shapes = wind_and_sun.shapes_of(sources, "CH")
         plants.add_wind_and_sun(tables, shapes, outlook.capacity, self.tyndp, cantons)
 
-        cantons.add_tariffs(tables, outlook.uses.general.iloc[0])
-        cantons.add_roofs(tables, outlook.capacity.Photovoltaik.iloc[0], "CH_PV")
+        consumers.add_tariffs(tables, sources, cantons, outlook.uses.general.iloc[0])
+        standing = outlook.capacity.Photovoltaik.iloc[0] * cantons.pv_share
+        consumers.add_roofs(tables, sources, standing, "CH_PV", self._scope.customers)
         candidates.add_candidates(tables, cantons, self._eraa)
         candidates.add_hydrogen(tables, cantons, outlook.electrolysis, self._prices["hydrogen"])
         return grid.branches

@@ -67,9 +67,12 @@ class Scope:
     storylines: list[str]
     weather_years: list[int]
     zones: list[str]
+    customers: bool = False  # whether Swiss roofs are customer groups
 
     @classmethod
-    def of(cls, storyline: str | None, weather: str | None, zones: str | None) -> "Scope":
+    def of(
+        cls, storyline: str | None, weather: str | None, zones: str | None, customers: bool = False
+    ) -> "Scope":
         """From the command's flags."""
         name = re.sub(r"[ _]", "-", (storyline or "distributed-energy").lower())
         if name not in _STORYLINES:
@@ -78,7 +81,9 @@ class Scope:
         for code in sorted(set(codes) - set(COUNTRIES)):
             raise InputError(f"--zones: {code} is not one of {', '.join(COUNTRIES)}")
         years = list(WEATHER_YEARS) if weather is None else _years(weather)
-        return cls(_STORYLINES[name], years, codes or list(COUNTRIES))
+        if customers and codes and "CH" not in codes:
+            raise InputError("--customers are Swiss, so --zones must have CH")
+        return cls(_STORYLINES[name], years, codes or list(COUNTRIES), customers)
 
     @property
     def abroad(self) -> list[str]:

@@ -41,6 +41,12 @@ class Tables:
             row[column] = _rounded(value)
         self._rows[table].append(row)
 
+    def fill(self, table: str, column: str, value: Any, **where: Any) -> None:
+        """Set a cell in each row so far that has these other cells. None is an empty one."""
+        for row in self._rows[table]:
+            if all(row.get(name) == own for name, own in where.items()):
+                row[column] = value
+
     def change(self, table: str, name: str, column: str, values: pd.Series) -> None:
         """A row of `by_year` for each later year that has another value."""
         for year, value in values[values.diff().fillna(0) != 0].items():

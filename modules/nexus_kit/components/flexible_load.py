@@ -67,8 +67,7 @@ class FlexibleLoads:
         if self._is_typical:
             is_open = ~self._ends_day[:, None]
             self._add_lead(-mean(shifts.behind) * is_open, mean(shifts.ahead) * is_open)
-            may_move = sectors.fleet.unmanaged_demand() * sectors.loads.max_shift.to_numpy()
-            budget = mean(may_move).T @ membership(self.day, self.day[-1] + 1)
+            budget = mean(shifts.movable).T @ membership(self.day, self.day[-1] + 1)
             self._add_moved(budget.T, goes_on=np.zeros(budget.T.shape))
             return
         reach = shifts.reach

@@ -56,6 +56,7 @@ class WeatherYear:
             zone_demand=planned.zone_demand.values + zone_change,
             bus_demand=planned.bus_demand.values + bus_change,
             curtailment=None,
+            managed_share=None,
         )
         if "residual_demand" not in planned:
             return fleet

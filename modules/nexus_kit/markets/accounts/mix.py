@@ -5,7 +5,7 @@ import pandas as pd
 
 from nexus_interfaces import Dispatch, GenerationMix, Grid, Investments, Market
 from nexus_interfaces.accounts import Accounts
-from nexus_interfaces.arrays import to_year
+from nexus_interfaces.arrays import share, to_year
 
 _OTHER_SUPPLY = "Other supply"
 _NOISE_SHARE = 1e-9  # of the production cost
@@ -58,7 +58,7 @@ def generation_mix(
         distributed_generation=fleet.data.get("distributed_generation"),
         distributed_cost=fleet.data.get("distributed_cost"),
         gross_demand=gross_demand.sum() * scale,
-        demand_scale=fleet.demand_scale.item(),
+        demand_scale=_overall_scale(grid, fleet),
         charging=units.charging.sum(),
         unserved_cost=accounts.lost_load()[zone],
         exchange_revenue=accounts.exchange_revenue()[zone],
@@ -67,3 +67,15 @@ def generation_mix(
             fleet.interconnector_cost.values[zone] if "interconnector_cost" in fleet else None
         ),
     )
+
+
+def _overall_scale(grid: Grid, fleet: Investments) -> float:
+    """The focus zone's demand, as a multiple of the scenario's."""
+    scale = fleet.demand_scale.item()
+    if "scale_of_load" not in fleet:
+        return scale
+    at_home = grid.in_focus() * 1.0
+    general = fleet.nodal_demand(grid).mean() @ at_home
+    loads = fleet.unmanaged_demand().mean(axis=0) * (fleet.load_buses(grid) @ at_home)
+    unscaled = general / scale + share(loads, fleet.scale_of_load.values).sum()
+    return float((general + loads.sum()) / unscaled) if unscaled else scale
