@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from nexus import Attribute, Interface, Variable
@@ -10,6 +11,10 @@ from nexus.messages import listing
 from nexus_interfaces.arrays import membership
 
 BASE_MVA = 100.0
+
+
+def _at_some_buses(name: str, units: str, meaning: str) -> Variable:
+    return Variable(f"{name}_bus", units, meaning, optional=True)
 
 
 class Grid(Interface, name="grid", some_labels={"place": "grid.bus"}):
@@ -22,6 +27,14 @@ class Grid(Interface, name="grid", some_labels={"place": "grid.bus"}):
     kv = Variable("bus", "kV", "Nominal voltage", low=0)
     lon = Variable("place", "degree", "Longitude, for the buses that have one", low=-180, high=360)
     lat = Variable("place", "degree", "Latitude, for the buses that have one", low=-90, high=90)
+
+    q_per_p = _at_some_buses("q_per_p", "1", "Reactive demand for each MW of demand")
+    load_mvar = _at_some_buses("load_mvar", "Mvar", "Reactive demand on top of that")
+    shunt_mvar = _at_some_buses("shunt_mvar", "Mvar", "Given by shunts at nominal voltage")
+    least_mvar = _at_some_buses("least_mvar", "Mvar", "The least that its units can give")
+    most_mvar = _at_some_buses("most_mvar", "Mvar", "The most")
+    voltage = _at_some_buses("voltage", "1", "What they hold, per unit")
+    min_voltage = _at_some_buses("min_voltage", "1", "Below it, load is shed")
 
     from_bus = Variable(
         "branch", "1", "Bus at which a positive flow enters", dtype="str", refers="grid.bus"
@@ -80,6 +93,11 @@ class Grid(Interface, name="grid", some_labels={"place": "grid.bus"}):
     def in_focus(self, labels: object = None) -> np.ndarray:
         """Whether each of these buses lies in the focus zone."""
         return self.zones_of(labels) == self.labels("zone").get_loc(self.focus_zone)
+
+    def reactive(self, name: str) -> np.ndarray:
+        """By bus, a variable from `q_per_p` to `min_voltage`; NaN where it is not given."""
+        given = self.data[name].to_series() if name in self else pd.Series(dtype=float)
+        return given.reindex(self.labels("bus")).to_numpy()
 
     def flow_limits(self) -> np.ndarray:
         """Each branch's rating in MW, and infinity where it has none."""

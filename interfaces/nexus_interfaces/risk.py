@@ -33,6 +33,18 @@ class Risk(Interface, name="risk", some_labels={"branch": "grid.branch"}):
     harm_spread = Variable(
         "branch", "MW", "The part that it spreads by tripping; early trips count more", low=0
     )
+    dc_risk = Variable("", "MW", "Beside an AC risk, that of DC cascades", low=0, optional=True)
+    diverged = Variable(
+        "", "1", "Probability of losing load as an AC flow does not converge", optional=True
+    )
+    trace_step = Variable(
+        "traced_branch",
+        "1",
+        "In which it trips; 0 if only the outage",
+        dtype="int64",
+        optional=True,
+    )
+    trace_shed = Variable("", "MW", "Demand not served in the traced cascade", optional=True)
     ac_converged = Variable(
         "ac_hour", "1", "Whether the AC power flow converged", dtype="bool", optional=True
     )
@@ -48,7 +60,20 @@ class Risk(Interface, name="risk", some_labels={"branch": "grid.branch"}):
         error = f" ± {self.standard_error.item():,.2f}" if "standard_error" in self else ""
         expected = f"{self.risk.item():,.2f}{error} MW not served after an outage"
         reference = f"{self.reference_risk.item():,.2f}"
-        return {"Cascade risk": f"{expected}, against a reference of {reference}"}
+        found = {"Cascade risk": f"{expected}, against a reference of {reference}"}
+        if "dc_risk" in self and "diverged" in self:
+            found["That is in AC"] = (
+                f"in DC it is {self.dc_risk.item():,.2f} MW; after {self.diverged.item():.2%} of "
+                "the outages, load is shed because a flow does not converge"
+            )
+        if "trace_step" in self and "trace_shed" in self:
+            steps = self.trace_step.to_series()
+            trips = [listing(own.index, 10) for _, own in steps[steps > 0].groupby(steps)]
+            course = "; then ".join(trips) or "nothing"
+            found["Traced cascade"] = (
+                f"{course} trips, and {self.trace_shed.item():,.1f} MW are shed"
+            )
+        return found
 
     def warnings(self) -> Iterator[str]:
         """The hours in which the AC power flow failed."""

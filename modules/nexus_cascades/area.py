@@ -45,13 +45,15 @@ class Area:
     def __init__(
         self, grid: Grid, dispatch: Dispatch, hours: np.ndarray, branches: np.ndarray
     ) -> None:
-        network = Network(grid)
+        network = self.network = Network(grid)
+        self.hours = hours
         self.branches = branches
         self.rating = grid.flow_limits()[self.branches]
         self.circuits = grid.circuits.values[self.branches]
 
         beyond = np.delete(np.arange(len(network.starts)), self.branches)
         node = components(len(network.island), network.starts[beyond], network.ends[beyond])
+        self.node = node  # by bus
         self.node_count = node.max() + 1
         self.starts = node[network.starts[self.branches]]
         self.ends = node[network.ends[self.branches]]
@@ -63,6 +65,7 @@ class Area:
         # A part abroad responds where its injections are.
         size = np.abs(net).mean(axis=0) + 1e-9
         response = membership(node, self.node_count, size / np.bincount(node, size)[node])
+        self.response = response  # (bus, node)
         self.ptdf = (network.ptdf(self.branches) @ response).T  # (node, branch)
         to_nodes = membership(node, self.node_count)
         self.injections = _injections(grid, dispatch, hours, net, to_nodes)

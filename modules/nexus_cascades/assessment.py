@@ -1,16 +1,21 @@
 """The risk of a grid: what the outages come to in the sampled hours."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nexus import warn
 from nexus_cascades.area import Area
-from nexus_cascades.cascade import Endings, cascades
+from nexus_cascades.cascade import Endings, Tripping, cascades
 from nexus_cascades.losses import NO_BRANCH
 from nexus_cascades.options import Options
 from nexus_cascades.sampling import (
+    chances,
+    drawn,
     in_physical_order,
     multiple_outages,
     sampled_hours,
@@ -21,6 +26,9 @@ from nexus_interfaces import Dispatch, Grid
 from nexus_interfaces.arrays import blocks, share
 from nexus_kit.cores import on_all_cores
 from nexus_kit.grid import Network, focus_branches
+
+if TYPE_CHECKING:
+    from nexus_cascades.ac_area import AcArea
 
 _VALUES_AT_ONCE = 250_000  # cases × branches: enough to keep numpy busy, and few enough for a cache
 _PILOT_CASES = 300  # which tell how long cascades are
@@ -34,6 +42,8 @@ class Assessment:
     probability: np.ndarray  # by (outage, hour); it sums to 1
     started: np.ndarray  # by branch, the MW of risk that start with its outage
     spread: np.ndarray  # and those that it spreads by tripping
+    first_loading: np.ndarray  # by (outage, hour)
+    diverged: float  # the probability of losing load to an AC flow that does not converge
 
     @property
     def risk(self) -> float:
@@ -50,13 +60,18 @@ class Trials:
     """Hours and outages: the same for every upgrade of the grid, so that risks can be compared.
 
     They are every single outage, and a fixed sample of multiple ones. The seed has no part in them,
-    and so none in the upgrades.
+    and so none in the upgrades. For AC, a DC assessment chooses a weighted sample of these cases.
+    `capacity` is by unit of the dispatch.
     """
 
-    def __init__(self, grid: Grid, dispatch: Dispatch, options: Options) -> None:
+    def __init__(
+        self, grid: Grid, dispatch: Dispatch, capacity: np.ndarray, options: Options
+    ) -> None:
         self._dispatch = dispatch
+        self._capacity = capacity
+        self._is_ac = options.cascade_flow == "ac"
         self._options = options
-        self._trip_loading = options.trip_loading
+        self._tripping = Tripping(options.trip_loading, options.trip == "all")
         network = Network(grid)
         flows = network.flows_of(dispatch, focus_branches(grid))
         order = in_physical_order(network, flows)
@@ -77,6 +92,21 @@ class Trials:
         of_singles = (1 - self._multiple_share) * staggered(count, hours, self._stride)
         of_multiples = self._multiple_share * staggered(self._samples, hours, self._stride)
         self._weights = np.vstack([of_singles, of_multiples])  # by (outage, hour)
+        self._chances = np.ones(self._weights.shape)
+        self._grid = grid
+        if self._is_ac:
+            self._chances = self._screened(self._outages, self._weights, options.ac_cases)
+
+    def _screened(self, outages: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
+        """By (outage, hour): the chance with which a case was drawn; infinite if it was not."""
+        in_dc = self._assessed(self._grid, outages, weights, in_ac=False)
+        is_case = in_dc.probability > 0
+        figures = (in_dc.probability, in_dc.shed, in_dc.first_loading / self._tripping.above)
+        probability, shed, loading = (own[is_case] for own in figures)
+        chance = chances(probability, shed.round(3), loading.round(6), count)
+        found = np.full(weights.shape, np.inf)
+        found[is_case] = np.where(drawn(chance), chance, np.inf)
+        return found
 
     def _stride_within_effort(self, grid: Grid) -> int:
         """1, unless cascades are so long that each hour can try only every so many-th outage."""
@@ -86,9 +116,7 @@ class Trials:
             return 1
         pilot = np.random.RandomState(0).choice(cases, min(cases, _PILOT_CASES), replace=False)
         outage, hour = np.unravel_index(pilot, shape)
-        tripped = cascades(
-            self._area(grid), self._outages[outage], hour, self._trip_loading
-        ).tripped
+        tripped = cascades(self._area(grid), self._outages[outage], hour, self._tripping).tripped
         trips = np.count_nonzero(tripped != NO_BRANCH) / len(pilot)
         effort = trips * cases * len(self.branches) / 1e6
         # A power of two, so that the reference and the run share as many cases as they can.
@@ -108,17 +136,52 @@ class Trials:
 
     def assess(self, grid: Grid) -> Assessment:
         """Follow each outage in each hour to its end."""
-        return self._assessed(grid, self._outages, self._weights)
+        return self._assessed(grid, self._outages, self._weights / self._chances, self._is_ac)
+
+    def dc_risk(self, grid: Grid) -> float:
+        """That of all cases."""
+        return self._assessed(grid, self._outages, self._weights, in_ac=False).risk
+
+    def ac_area(self, grid: Grid, hours: np.ndarray) -> "AcArea":
+        """In these hours of the horizon."""
+        from nexus_cascades.ac_area import AcArea  # only this needs an AC solver
+
+        area = Area(grid, self._dispatch, hours, self.branches)
+        return AcArea(area, grid, self._dispatch, self._capacity, self._options)
+
+    def follower(
+        self, grid: Grid, hours: np.ndarray, in_ac: bool
+    ) -> Callable[[np.ndarray, np.ndarray], Endings]:
+        """From outages and positions in these `hours` to their endings."""
+        if in_ac:
+            from nexus_cascades.ac_cascade import ac_cascades
+
+            return partial(ac_cascades, self.ac_area(grid, hours), tripping=self._tripping)
+        area = Area(grid, self._dispatch, hours, self.branches)
+        return partial(cascades, area, tripping=self._tripping)
 
     def checked_risk(self, grid: Grid, found: Assessment) -> float:
         """The risk with other multiple outages, to which no upgrade has been fitted."""
         count = len(self._singles)
         others = multiple_outages(count, self._samples, stream=self._options.seed + 1)
         of_singles = (found.shed * found.probability)[:count].sum()
-        return float(of_singles + self._assessed(grid, others, self._weights[count:]).risk)
+        weights = self._weights[count:]
+        if self._is_ac and weights.any():
+            as_many = int(np.isfinite(self._chances[count:]).sum())
+            weights = weights / self._screened(others, weights, max(as_many, 1))
+        return float(of_singles + self._assessed(grid, others, weights, self._is_ac).risk)
 
-    def standard_error(self, found: Assessment) -> float:
-        """Of the risk, from sampling both the hours and the outages."""
+    def standard_error(self, grid: Grid, found: Assessment) -> float:
+        """Of the risk, from sampling the hours, the outages, and the cases that go to AC."""
+        if not self._is_ac:
+            return self._dc_error(found)
+        in_dc = self._assessed(grid, self._outages, self._weights, in_ac=False)
+        of_hours_and_outages = self._dc_error(in_dc) * found.risk / (in_dc.risk or np.inf)
+        harm = found.probability * found.shed
+        of_cases = (np.maximum(1 - self._chances, 0) * harm**2).sum()  # Horvitz and Thompson's
+        return float(np.sqrt(of_hours_and_outages**2 + of_cases))
+
+    def _dc_error(self, found: Assessment) -> float:
         variance = self.hours.variance((self._weights * found.shed).sum(axis=0))
         if self._stride > 1:
             for kind in np.split(np.arange(len(self._outages)), [len(self._singles)]):
@@ -130,27 +193,33 @@ class Trials:
             variance += self._multiple_share**2 * by_sample.var(ddof=1) / self._samples
         return float(np.sqrt(variance))
 
-    def _assessed(self, grid: Grid, outages: np.ndarray, weights: np.ndarray) -> Assessment:
-        area = self._area(grid)
-        count = len(area.branches)
+    def _assessed(
+        self, grid: Grid, outages: np.ndarray, weights: np.ndarray, in_ac: bool
+    ) -> Assessment:
+        follow = self.follower(grid, self.hours.positions, in_ac)
+        count = len(self.branches)
         probability = weights * self.hours.weights
         outage, hour = np.nonzero(probability)  # of each case
         parts = blocks(len(outage), max(_VALUES_AT_ONCE // max(count, 1), 1))
 
         def followed(part: slice) -> Endings:
-            return cascades(area, outages[outage[part]], hour[part], self._trip_loading)
+            return follow(outages[outage[part]], hour[part])
 
-        shed = np.zeros(probability.shape)
-        started = np.zeros(count)
-        spread = np.zeros(count)
-        for part, endings in zip(parts, on_all_cores(followed, parts), strict=True):
-            shed[outage[part], hour[part]] = endings.shed
-            harm = probability[outage[part], hour[part]] * endings.shed
+        shed, first_loading = np.zeros((2, *probability.shape))
+        started, spread = np.zeros((2, count))
+        diverged = 0.0
+        # An AC case is mostly Python's time, which threads do not share out.
+        endings_of = map(followed, parts) if in_ac else on_all_cores(followed, parts)
+        for part, endings in zip(parts, endings_of, strict=True):
+            cases = (outage[part], hour[part])
+            shed[cases] = endings.shed
+            first_loading[cases] = endings.first_loading
+            diverged += probability[cases] @ endings.has_diverged
+            harm = probability[cases] * endings.shed
             started += _shared_out(harm, outages[outage[part]], 1.0, count)
-            # An early trip causes the later ones.
-            blame = 0.5 ** np.arange(endings.tripped.shape[1])
+            blame = 0.5**endings.step  # an early trip causes the later ones
             spread += _shared_out(harm, endings.tripped, blame, count)
-        return Assessment(shed, probability, started, spread)
+        return Assessment(shed, probability, started, spread, first_loading, diverged)
 
 
 def _shared_out(

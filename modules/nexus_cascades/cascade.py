@@ -15,29 +15,55 @@ class Endings:
 
     shed: np.ndarray  # MW by case
     tripped: np.ndarray  # by (case, turn): the branch that tripped, or NO_BRANCH
+    step: np.ndarray  # likewise, from 0; those of one step trip together
+    first_loading: np.ndarray  # by case: the highest, right after the outage
+    has_diverged: np.ndarray  # by case: whether load was lost to a flow that did not converge
 
 
-def cascades(area: Area, outages: np.ndarray, hours: np.ndarray, trip_loading: float) -> Endings:
-    """Each branch of an outage loses a circuit. Then the most overloaded trips, until none is left.
+@dataclass(frozen=True)
+class Tripping:
+    """Which branches trip, from their loading by (case, branch)."""
+
+    above: float
+    all_at_once: bool = False
+
+    def goes_on(self, loading: np.ndarray) -> np.ndarray:
+        """Whether any trips, by case."""
+        return loading.max(axis=1, initial=0) > self.above + OVERLOAD_SLACK
+
+    def branches(self, loading: np.ndarray) -> np.ndarray:
+        """By (case, turn), filled up with NO_BRANCH. Every case must go on."""
+        if not self.all_at_once:
+            # Rounded, so that equally loaded branches trip in the area's order on any machine.
+            return loading.round(9).argmax(axis=1)[:, None]
+        trips = loading > self.above + OVERLOAD_SLACK
+        first = np.argsort(~trips, axis=1, kind="stable")[:, : trips.sum(axis=1).max()]
+        return np.where(np.take_along_axis(trips, first, axis=1), first, NO_BRANCH)
+
+
+def cascades(area: Area, outages: np.ndarray, hours: np.ndarray, tripping: Tripping) -> Endings:
+    """Each branch of an outage loses a circuit. Then overloaded ones trip, until none is left.
 
     `outages` is by (case, branch), filled up with NO_BRANCH. `hours` are positions in the area's.
     """
     cases = Cases(area, hours)
     for branches in outages.T:
         cases.lose(branches, share=1 / area.circuits[branches])
+    loading = cases.loading()
+    first_loading = loading.max(axis=1, initial=0)
     tripped = np.zeros((len(hours), 0), int)
-    while True:
-        loading = np.abs(cases.settled_flows())
-        loading *= cases.per_rating
-        goes_on = loading.max(axis=1, initial=0) > trip_loading + OVERLOAD_SLACK
-        if not goes_on.any():
-            return Endings(cases.shed, tripped)
-        # Rounded, so that equally loaded branches trip in the area's order on any machine.
-        worst = loading[goes_on].round(9).argmax(axis=1)
+    sizes = []  # of each step, in turns
+    while (goes_on := tripping.goes_on(loading)).any():
+        together = tripping.branches(loading[goes_on])
         cases.keep(goes_on)
-        cases.lose(worst, share=cases.share_left(worst))
-        tripped = np.column_stack([tripped, np.full(len(hours), NO_BRANCH)])
-        tripped[cases.going, -1] = worst
+        for branches in together.T:
+            cases.lose(branches, share=cases.share_left(branches))
+            tripped = np.column_stack([tripped, np.full(len(hours), NO_BRANCH)])
+            tripped[cases.going, -1] = branches
+        sizes.append(together.shape[1])
+        loading = cases.loading()
+    step = np.broadcast_to(np.repeat(np.arange(len(sizes)), sizes), tripped.shape)
+    return Endings(cases.shed, tripped, step, first_loading, np.zeros(len(hours), bool))
 
 
 class Cases:
@@ -87,6 +113,12 @@ class Cases:
         rating = self._area.rating[branches] * np.where(left > 0, left, np.inf)
         self.per_rating[case, branches] = 1 / rating
         self._is_unbalanced |= self._losses.add(branches, share)
+
+    def loading(self) -> np.ndarray:
+        """By (case, branch), once every new island has balanced."""
+        loading = np.abs(self.settled_flows())
+        loading *= self.per_rating
+        return loading
 
     def settled_flows(self) -> np.ndarray:
         """MW by (case, branch), once every new island has balanced."""

@@ -8,7 +8,8 @@ from nexus.messages import headline, listing
 from nexus_cascades.assessment import Assessment, Trials
 from nexus_cascades.expansion import is_within, upgraded, with_cost
 from nexus_cascades.options import Options
-from nexus_interfaces import Dispatch, Fleet, Grid, GridUpgrades, Risk, SecurityBase
+from nexus_cascades.single_hours import with_single_hours
+from nexus_interfaces import Dispatch, Fleet, Grid, GridUpgrades, Investments, Risk, SecurityBase
 from nexus_kit.cores import serial_blas
 from nexus_kit.grid import OVERLOAD_SLACK, Network, focus_branches
 
@@ -27,13 +28,15 @@ def cascades(
     earlier: nexus.PreviousYear[GridUpgrades],
     options: Options,
     fleet: Fleet | None = None,
+    investments: Investments | None = None,
 ) -> tuple[GridUpgrades, Risk]:
     """Simulate cascading outages, and upgrade the grid until the risk is back at its reference."""
     options = options.in_currency_of(fleet) if fleet else options
     added = last.on_every_branch(grid) if last else np.zeros(len(grid.labels("branch")), int)
     added_this_year = added.sum() - (int(earlier.added_circuits.sum()) if earlier else 0)
     room = options.max_added_circuits - added_this_year
-    trials = Trials(grid, dispatch, options)
+    capacity = investments.capacity if investments else abs(dispatch.output).max("time")
+    trials = Trials(grid, dispatch, capacity.values, options)
     before = trials.assess(last.apply(grid) if last else grid)
     reference = _reference(base, last, options, before.risk)
 
@@ -51,14 +54,10 @@ def cascades(
     reinforced = upgrades.apply(grid)
     _tell_of_overloads(reinforced, dispatch)
     risk = _risk(reinforced, trials, before, design.assessment, reference)
-    if options.flow == "ac":
-        from nexus_cascades import ac  # only this needs all of pandapower
-
-        hours = ac.chosen_hours(dispatch, trials.stressed, options)
-        checked = ac.ac_check(reinforced, dispatch, hours, options.power_factor)
-        with_hours = risk.data.assign_coords(ac_hour=dispatch.labels("time").values[hours])
-        risk = Risk(with_hours).replace(**checked)
-    return upgrades, risk
+    if options.cascade_flow == "ac":
+        diverged = min(design.assessment.diverged, 1)
+        risk = risk.replace(dc_risk=trials.dc_risk(reinforced), diverged=diverged)
+    return upgrades, with_single_hours(risk, reinforced, dispatch, trials, options)
 
 
 def _tell_of_overloads(grid: Grid, dispatch: Dispatch) -> None:
@@ -84,7 +83,7 @@ def _tell_of_overloads(grid: Grid, dispatch: Dispatch) -> None:
 def _risk(
     grid: Grid, trials: Trials, before: Assessment, after: Assessment, reference: float
 ) -> Risk:
-    error = trials.standard_error(after)
+    error = trials.standard_error(grid, after)
     check = trials.checked_risk(grid, after)
     if not is_within(check, max(reference, after.risk) + _ERRORS_APART * np.sqrt(2) * error):
         nexus.warn(

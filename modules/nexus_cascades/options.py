@@ -53,20 +53,38 @@ class Options(MoneyOptions):
     transformer_cost: float = Field(
         15_000, ge=0, description="The cost of a transformer for each MW. It is our assumption."
     )
+    trip: Literal["worst", "all"] = Field(
+        "worst", description="Whether the most overloaded branch trips, or all overloaded ones."
+    )
+    cascade_flow: Literal["dc", "ac"] = Field(
+        "dc", description="The power flow that cascades are followed in."
+    )
+    ac_cases: int = Field(
+        6000,
+        ge=1,
+        description="The cases that DC screening hands to AC. Each is an outage in an hour.",
+    )
     flow: Literal["dc", "ac"] = Field(
-        "dc",
-        description="With `ac`, pandapower also checks `ac_hours`, and those that do not converge "
-        "are reported.",
+        "dc", description="With `ac`, `ac_hours` are checked in AC even where cascades are DC."
     )
     ac_hours: list[str] = Field(
         default_factory=list, description="UTC hours to check. Default: the stressed ones."
     )
+    trace: list[str] = Field(
+        default_factory=list,
+        description="Branches whose outage is followed step by step, in the first of those hours.",
+    )
     power_factor: float = Field(
-        0.98,
+        0.98, gt=0, le=1, description="That of the load at a bus without a `q_per_p`."
+    )
+    unit_power_factor: float = Field(
+        0.9,
         gt=0,
-        le=1,
-        description="The power factor of all load in that check, where each bus with a unit holds "
-        "its nominal voltage.",
+        lt=1,
+        description="That of units at full output, at a bus without reactive limits.",
+    )
+    min_voltage: float = Field(
+        0.9, ge=0, le=1, description="Per unit. Below it, a bus without its own sheds load."
     )
 
     def input_files(self) -> list[Path]:

@@ -9,6 +9,8 @@ from nexus_cascades.options import Options
 from nexus_kit.grid import Network, focus_branches
 
 _SINGLE_SHARE = 1 / 3  # of the strata
+_NEARNESS_POWER = 8  # so that a loading of 90 % counts 0.4 times as much as a full one
+_REFILLS = 5
 _MOST_AT_ONCE = 3
 _TRIPLE_SHARE = 0.25  # of the multiple outages
 
@@ -87,3 +89,29 @@ def staggered(outages: int, hours: int, stride: int) -> np.ndarray:
     """By (outage, hour): its share of the hour, if each hour tries every `stride`-th outage."""
     is_tried = np.add.outer(np.arange(outages), np.arange(hours)) % min(stride, outages or 1) == 0
     return is_tried / is_tried.sum(axis=0)
+
+
+def chances(
+    probability: np.ndarray, shed: np.ndarray, loading: np.ndarray, count: int
+) -> np.ndarray:
+    """By case: the chance that it is among about `count` that are followed in AC.
+
+    A third of them go by the harm in DC, and a third by how near the DC flow comes to a trip. The
+    last third go by probability alone, for the harm that DC gives no hint of.
+    """
+    if count >= len(probability):
+        return np.ones(len(probability))
+    nearness = np.minimum(loading, 1) ** _NEARNESS_POWER
+    kinds = [probability * shed, probability * nearness, probability]
+    interest = np.mean([own / own.sum() for own in kinds if own.any()], axis=0)
+    chance = np.minimum(count * interest, 1)
+    for _ in range(_REFILLS):  # what the certain cases do not need goes to the others
+        if (is_open := chance < 1).any():
+            spare = count - np.count_nonzero(~is_open)
+            chance[is_open] = np.minimum(spare * interest[is_open] / interest[is_open].sum(), 1)
+    return chance
+
+
+def drawn(chance: np.ndarray) -> np.ndarray:
+    """Whether each is taken. One is, each time that the sum of the chances passes a mark."""
+    return (np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0) > 0) | (chance >= 1)

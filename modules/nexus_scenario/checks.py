@@ -128,6 +128,14 @@ def _zones(scenario: Scenario) -> Iterator[str]:
     yield from zones.at(like_borders, "zone {} must not contain '>'", "zone")
 
 
+@needs("buses")
+def _reactive_data(scenario: Scenario) -> Iterator[str]:
+    buses = scenario.records["buses"]
+    is_inverted = buses["q_min_mvar"] > buses["q_max_mvar"]
+    yield from buses.at(is_inverted, "q_min_mvar of {} exceeds its q_max_mvar", "bus")
+    yield from buses.at(buses["voltage_pu"] < 0.5, "voltage_pu of {} is below 0.5", "bus")
+
+
 @needs("units", "candidates")
 def _names_in_settings(scenario: Scenario) -> Iterator[str]:
     settings = scenario.settings

@@ -17,6 +17,7 @@ from nexus_scenario.block_bids import blocks_of
 from nexus_scenario.cycling import cycling_of
 from nexus_scenario.imbalances import imbalances_of
 from nexus_scenario.scenario import Scenario
+from nexus_scenario.schema import REACTIVE
 from nexus_scenario.sectors import sectors_of
 from nexus_scenario.timed import samples_of
 from nexus_scenario.water import water_of
@@ -39,8 +40,11 @@ def grid(scenario: Scenario) -> Grid:
     links = sorted_by(scenario, "links", "link")
     counts = buses.groupby("zone").size()
     placed = buses.dropna(subset=["lon", "lat"])
+    reactive = {name: buses[column].dropna() for column, name in REACTIVE.items()}
+    reactive = {name: values for name, values in reactive.items() if len(values)}
     return Grid.build(
         {
+            **{f"{name}_bus": values.index for name, values in reactive.items()},
             "zone": counts.index,
             "bus": buses.index,
             "place": placed.index,
@@ -51,6 +55,7 @@ def grid(scenario: Scenario) -> Grid:
         zone_buses=counts,
         bus_zone=buses.zone,
         kv=buses.kv,
+        **reactive,
         lon=placed.lon,
         lat=placed.lat,
         **columns_of(branches, "from_bus", "to_bus", "x_pu", "r_pu", "b_pu", "circuits"),

@@ -112,6 +112,17 @@ CYCLING = {
 LOAD_SHAPES = ("profile", "min_profile", "max_profile", "ahead_h", "behind_h")
 """The columns of `loads` that hold a profile's name, or a number."""
 
+REACTIVE = {
+    "q_per_p": "q_per_p",
+    "load_mvar": "load_mvar",
+    "shunt_mvar": "shunt_mvar",
+    "q_min_mvar": "least_mvar",
+    "q_max_mvar": "most_mvar",
+    "voltage_pu": "voltage",
+    "min_voltage_pu": "min_voltage",
+}
+"""The columns of `buses` that only an AC power flow reads, each with its variable."""
+
 _BLANK_SHARE = Column(default=np.nan, low=0, high=1)
 OF_CUSTOMER_GROUPS = {
     "demand_profile": OPTIONAL_NAME,
@@ -144,6 +155,8 @@ TABLES: dict[str, dict[str, Column]] = {
         "lat": Column(default=np.nan, low=-90, high=90),
         "hedge_ratio": Column(default=np.nan, low=0, high=1),
         "region": OPTIONAL_NAME,
+        **dict.fromkeys(REACTIVE, Column(default=np.nan)),
+        **dict.fromkeys(("voltage_pu", "min_voltage_pu"), Column(default=np.nan, low=0, high=1.5)),
     },
     "branches": {
         "branch": NAME,
@@ -328,6 +341,7 @@ TABLES: dict[str, dict[str, Column]] = {
 # The unit of the columns whose names match, to which a header's own is converted.
 _UNITS = {
     r".*_mw": "MW",
+    r".*_mvar": "MW",  # the same dimension
     r"co2_t_per_mwh": "t/MWh",
     r"co2_cap": "t/year",
     r".*_mwh": "MWh",

@@ -113,7 +113,12 @@ def test_battery_and_car_give_the_bill_of_a_plain_lp(run_case, seed):
     shape = random.uniform(0.5, 1.5, 96).round(3)
     prices = random.uniform(-80, 200, 96).round(1)
     tariffs = {"market_link": 1, "energy_price": 50, "battery_potential_mwh": 50, "battery_cost": 0}
-    roofs = {"potential_mw": 120, "investment_cost": 0, "demand_profile": "shape", "loads_share": 0.5}
+    roofs = {
+        "potential_mw": 120,
+        "investment_cost": 0,
+        "demand_profile": "shape",
+        "loads_share": 0.5,
+    }
     case = village(tariffs, 4, sun, **roofs)
     case["profiles"] = series(start="2019-01-07", sun=sun, shape=shape)
     case["loads"] = frame(CARS).assign(size_mw=6, max_profile=3)

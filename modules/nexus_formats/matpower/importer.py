@@ -21,6 +21,7 @@ from nexus_formats.converted import (
 )
 from nexus_formats.costs import Curve, add_costs, sampled
 from nexus_formats.matpower.file import Case, read_case
+from nexus_formats.reactive import with_reactive_data
 from nexus_formats.zoning import warn_of_slacks
 from nexus_interfaces.grid import BASE_MVA
 
@@ -31,6 +32,7 @@ _COLUMNS = {
     "dcline": "start end status pf pt qf qt vf vt pmin pmax qminf qmaxf qmint qmaxt loss0 loss1",
 }
 _ANGLE_COLUMNS = slice(11, 13)  # of branch, if it has them
+_VMIN_COLUMN = slice(12, 13)  # of bus, likewise
 _WIDEST = {"bus": 17, "gen": 25, "branch": 21, "dcline": 23}  # with the columns of a solution
 _USED = {"version", "baseMVA", "gencost", "gen_name", "gentype", "genfuel", *_COLUMNS}
 FIELDS = Attributes(
@@ -45,6 +47,7 @@ FIELDS = Attributes(
     },
     defaults={},
 )
+_PQ = 1
 _REFERENCE = 3
 _ISOLATED = 4
 _ASSUMED_KV = 100
@@ -81,12 +84,37 @@ def convert(path: Path) -> Converted:
     at_buses = (bus.pd + bus.gs).set_axis(bus.name)
     demand = pd.concat([at_buses, -loads.pmin.set_axis(as_text(loads.bus))])
     one_hour(result, demand)
+    _add_reactive_data(result, case, bus, gen, demand)
     all_demand = demand.clip(lower=0).sum()
     _add_links(result, case, gone)
     _add_units(result, gen, all_demand)
     _add_costs(result, case, gen, all_demand)
     _warn_of_the_rest(result, case)
     return result
+
+
+def _add_reactive_data(
+    result: Converted, case: Case, bus: pd.DataFrame, gen: pd.DataFrame, demand: pd.Series
+) -> None:
+    """A generator at a bus of the type PQ holds no voltage, and gives its QG."""
+    lowest = np.atleast_2d(np.asarray(case["bus"], float))[bus.index - 1, _VMIN_COLUMN]
+    at_buses = {
+        "load": bus.qd,
+        "shunt": bus.bs,
+        "min_voltage": lowest[:, 0] if lowest.size else np.nan,
+    }
+    holds = gen.bus.isin(bus.number[bus.type != _PQ])
+    regulators = {
+        "voltage": gen.vg.where(holds),
+        "least": gen.qmin.where(holds, gen.qg),
+        "most": gen.qmax.where(holds, gen.qg),
+    }
+    result.tables["buses"] = with_reactive_data(
+        result.tables["buses"],
+        demand,
+        pd.DataFrame(at_buses).set_axis(bus.name),
+        pd.DataFrame(regulators).set_axis(as_text(gen.bus)),
+    )
 
 
 def _warn_of_the_rest(result: Converted, case: Case) -> None:
@@ -100,8 +128,8 @@ def _warn_of_the_rest(result: Converted, case: Case) -> None:
         more = np.atleast_2d(np.asarray(case.get(name, []), float))[:, widest:]
         FIELDS.warn(result, name, f"a column past {widest}", np.flatnonzero(more.any(axis=1)) + 1)
     result.notes.append(
-        "MATPOWER's DC optimal flow does not use these, and they are left out: reactive power, "
-        "voltages, set points, ramp rates, and the ratings B and C"
+        "MATPOWER's DC optimal flow does not use these, and they are left out: set points of "
+        "active power, the highest voltages, ramp rates, and the ratings B and C"
     )
 
 

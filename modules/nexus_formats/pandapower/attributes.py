@@ -58,8 +58,9 @@ def warn_of_the_rest(net: Any, result: Converted) -> None:
         COLUMNS.report(result, table, net[table][unread].set_axis(element_names(net, table)))
     warn_of_other_tables(net, result)
     result.notes.append(
-        "pandapower's DC optimal flow does not use these, and they are left out: reactive power, "
-        "voltages, short-circuit data, and the set points of controllable units"
+        "pandapower's DC optimal flow does not use these, and they are left out: costs of "
+        "reactive power, the highest voltages, short-circuit data, "
+        "and the set points of controllable units"
     )
 
 

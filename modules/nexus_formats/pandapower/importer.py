@@ -18,6 +18,7 @@ from nexus_formats.costs import Curve, add_costs, sampled
 from nexus_formats.pandapower.attributes import warn_of_the_rest
 from nexus_formats.pandapower.file import read_net
 from nexus_formats.pandapower.grid import active, bus_names, element_names, grid_tables
+from nexus_formats.pandapower.reactive import buses_with_reactive_data
 from nexus_formats.zoning import warn_of_slacks
 
 # The MW that each kind of element takes.
@@ -52,6 +53,7 @@ def convert(path: Path) -> Converted:
     result.note("generators with a fixed negative output, taken as demand", takers.unit)
     demand = pd.concat([_demand(net, result, names), -takers.most.set_axis(takers.bus)])
     one_hour(result, demand)
+    result.tables["buses"] = buses_with_reactive_data(net, result.tables["buses"], names, demand)
     units = _add_units(result, sources.drop(takers.index), demand)
     _add_costs(net, result, sources.assign(capacity_mw=units.capacity_mw), demand)
     warn_of_the_rest(net, result)

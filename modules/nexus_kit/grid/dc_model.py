@@ -10,7 +10,7 @@ from nexus import InputError
 from nexus.messages import listing
 from nexus_interfaces import Grid
 from nexus_interfaces.grid import BASE_MVA
-from nexus_kit.grid.pandapower_net import to_pandapower
+from nexus_kit.grid.pandapower_net import pandapower_case
 
 
 @dataclass(frozen=True)
@@ -56,13 +56,10 @@ def _from_pandapower(electrics: _Electrics) -> DcModel:
         names = listing(branches[is_short_circuit])
         raise InputError(f"the grid has no DC solution: x_pu or tap is 0 for {names}")
 
-    from pandapower.converter.pypower import to_ppc
     from pandapower.pypower.makeBdc import makeBdc
 
-    net = to_pandapower(grid)
-    case = to_ppc(net, init="flat", mode="pf", trafo_model="pi", check_connectivity=False)
+    case, row = pandapower_case(grid)
     _, flow_per_angle, _, shift_flow, incidence = makeBdc(case["bus"], case["branch"])
-    row = np.argsort(np.append(net.line.index, net.trafo.index))  # the case has the lines first
     return DcModel(
         incidence=sparse.csr_array(incidence)[row],
         flow_per_angle=BASE_MVA * sparse.csr_array(flow_per_angle)[row],

@@ -66,6 +66,13 @@ class Network:
         angles = self._factors.solve(injections[:, self._unknown].T)
         return (self._flow_per_angle @ angles).T
 
+    def angles(self, injections: np.ndarray) -> np.ndarray:
+        """Radians by (case, bus), from MW by (case, bus), with the phase shifters."""
+        without_shifts = injections - self._shift_flow @ self.incidence
+        angles = np.zeros(injections.shape)
+        angles[:, self._unknown] = self._factors.solve(without_shifts[:, self._unknown].T).T
+        return angles
+
     @cached_property
     def loop_flow(self) -> np.ndarray:
         """The MW that the phase shifters drive through each branch, with no injection at all."""

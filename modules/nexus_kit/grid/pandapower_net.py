@@ -40,6 +40,15 @@ def to_pandapower(grid: Grid) -> Any:
     return net
 
 
+def pandapower_case(grid: Grid) -> tuple[dict[str, Any], np.ndarray]:
+    """That net as pandapower's solvers take it, and each branch's row in it."""
+    from pandapower.converter.pypower import to_ppc
+
+    net = to_pandapower(grid)
+    case = to_ppc(net, init="flat", mode="pf", trafo_model="pi", check_connectivity=False)
+    return case, np.argsort(np.append(net.line.index, net.trafo.index))  # it has the lines first
+
+
 @cache
 def _empty_net() -> Any:
     """Copying it is several times faster than making another."""
