@@ -12,8 +12,8 @@ from nexus_interfaces.arrays import membership
 class AcArea:
     """Arrays are by bus. `capacity` is by unit of the dispatch, in MW.
 
-    Where the scenario gives a bus no reactive limits, they are those of its running units. Abroad
-    it then has none.
+    Where the scenario gives a bus no reactive limits, they are those of its running units. Every
+    bus abroad holds its voltage, with no limit.
     """
 
     def __init__(
@@ -31,16 +31,16 @@ class AcArea:
         output = dispatch.output[area.hours].values.astype(float)
         to_buses = membership(grid.buses_of(dispatch.unit_bus), len(self.at_home))
         running = ((output != 0) * capacity) @ to_buses
-        most = np.where(
-            self.at_home, running * np.tan(np.arccos(options.unit_power_factor)), np.inf
-        )
-        self._most_mvar = _given(grid, "most_mvar", most)
-        self._least_mvar = np.minimum(_given(grid, "least_mvar", -most), self._most_mvar)
+        of_units = running * np.tan(np.arccos(options.unit_power_factor))
+        most = _given(grid, "most_mvar", of_units)
+        least = np.minimum(_given(grid, "least_mvar", -of_units), most)
+        self._most_mvar = np.where(self.at_home, most, np.inf)
+        self._least_mvar = np.where(self.at_home, least, -np.inf)
         self._generation = np.maximum(output, 0) @ to_buses
         self._demand = np.maximum(dispatch.load[area.hours].values, 0).astype(float)
-        self._net = dispatch.injections(grid, area.hours).astype(float)
+        self._net = area.flows @ area.network.incidence[area.branches]  # MW into those branches
         self._net_by_node = area.injections.net
-        self._angles = area.network.angles(self._net)
+        self._angles = area.network.angles(dispatch.injections(grid, area.hours))
         self._intact: dict[int, np.ndarray] = {}  # the voltages, by hour
 
     def first_guess(self, hour: int) -> np.ndarray:
@@ -50,6 +50,12 @@ class AcArea:
             found = self.intact_voltages(hour)
             self._intact[hour] = guess if found is None else np.where(found != 0, found, guess)
         return self._intact[hour].copy()
+
+    def is_sound(self, hour: int) -> bool:
+        """Whether the flow converges with no outage, and no demand has too low a voltage."""
+        voltage = self.intact_voltages(hour)
+        has_demand = self.at_home & (self._demand[hour] > 0)
+        return voltage is not None and (np.abs(voltage) >= self.min_voltage)[has_demand].all()
 
     def intact_voltages(self, hour: int) -> np.ndarray | None:
         """0 in the islands that have no bus at home. None if another does not converge."""
@@ -76,7 +82,7 @@ class AcArea:
         power = net - 1j * (demand * self._q_per_p + self._fixed_mvar)
         arrays = (power, self._set_point, self._least_mvar[hour], self._most_mvar[hour], generation)
         own = Buses(*(array[buses] for array in arrays))
-        return voltages(self.admittances.matrix(left, buses), own, start)
+        return voltages(self.admittances.matrix(left, self._angles[hour], buses), own, start)
 
     def loading(self, voltage: np.ndarray) -> np.ndarray:
         """By branch of the area. A lost circuit takes its share of the rating along."""

@@ -111,7 +111,12 @@ class _Case:
             self._state = self._balanced(replace(self._state, demand=demand))
 
     def _flow(self, state: Injections, buses: np.ndarray) -> np.ndarray | None:
-        return self._ac.flow(self._hour, state, self._left, buses, self._voltage[buses])
+        """From the last voltages; or where those mislead, from a flat start."""
+        for start in (self._voltage[buses], np.ones(len(buses), complex)):
+            voltage = self._ac.flow(self._hour, state, self._left, buses, start)
+            if voltage is not None:
+                break
+        return voltage
 
     def _cut_until_it_converges(self, buses: np.ndarray) -> np.ndarray:
         """Cut the island's load and generation at home, by the fewest steps that give a solution.
@@ -126,14 +131,11 @@ class _Case:
             kept[nodes] = max(1 - steps * _SHED_STEP, 0)
             return self._balanced(Injections(*(own * kept for own in vars(self._state).values())))
 
-        too_few, enough = 0, round(1 / _SHED_STEP)
-        voltage = np.zeros(len(buses), complex)
-        while enough - too_few > 1 and self._state.demand[0, nodes].any():
-            steps = (too_few + enough) // 2
-            found = self._flow(cut(steps), buses)
-            if found is None:
-                too_few = steps
-            else:
-                enough, voltage = steps, found
-        self._state = cut(enough)
-        return voltage
+        all_steps = round(1 / _SHED_STEP)
+        for steps in range(1, all_steps if self._state.demand[0, nodes].any() else 0):
+            state = cut(steps)
+            if (voltage := self._flow(state, buses)) is not None:
+                self._state = state
+                return voltage
+        self._state = cut(all_steps)
+        return np.zeros(len(buses), complex)

@@ -15,13 +15,27 @@ from nexus_kit.grid.pandapower_net import pandapower_case
 _ITERATIONS = 20
 _TOLERANCE = 1e-7  # per unit
 _LIMIT_SLACK_MVAR = 1e-3
+_MOST_RETURNS = 2  # from a limit, so that no bus switches back and forth for ever
 _LEAST_VOLTAGE = 0.5  # a solution below it lies on the unstable side of the nose curve
 
 
 class Admittances:
-    """Of each branch's π-model, in the grid's order, with a share of each `left` in service."""
+    """Of each branch's π-model, in the grid's order, with a share of each `left` in service.
+
+    A grid abroad is often a coarse equivalent, whose angles no AC flow could reach. So a branch
+    between two buses abroad is lossless, and carries only the change from its DC flow.
+    """
 
     def __init__(self, grid: Grid, shunt_mvar: np.ndarray) -> None:
+        is_abroad = ~grid.in_focus(grid.from_bus) & ~grid.in_focus(grid.to_bus)
+        grid = grid.replace(
+            x_pu=grid.x_pu.values * np.where(is_abroad, grid.tap, 1),
+            tap=np.where(is_abroad, 1, grid.tap),
+            **{
+                name: grid.data[name].values * ~is_abroad
+                for name in ("r_pu", "b_pu", "phase_shift")
+            },
+        )
         case, row = pandapower_case(grid)
         lacking = branch_cols - case["branch"].shape[1]  # the case has only PYPOWER's columns
         branches = np.pad(case["branch"], ((0, 0), (0, lacking)))
@@ -45,11 +59,16 @@ class Admittances:
         self._entries = sparse.csr_array((values, (entry[: len(branch)], branch)), shape)
         self._diagonal = entry[len(branch) :]
         self._rows = (pattern % count).astype(np.int32)
-        self._starts = np.searchsorted(pattern // count, np.arange(count + 1)).astype(np.int32)
+        self._columns = pattern // count
+        self._starts = np.searchsorted(self._columns, np.arange(count + 1)).astype(np.int32)
+        self._is_abroad = ~grid.in_focus()[self._rows] & ~grid.in_focus()[self._columns]
 
-    def matrix(self, left: np.ndarray, buses: np.ndarray) -> sparse.csc_matrix:
+    def matrix(
+        self, left: np.ndarray, dc_angles: np.ndarray, buses: np.ndarray
+    ) -> sparse.csc_matrix:
         """The bus admittance matrix among these buses, which no branch in service may leave."""
-        entries = self._entries @ left
+        across = dc_angles[self._rows] - dc_angles[self._columns]
+        entries = self._entries @ left * np.exp(1j * across * self._is_abroad)
         entries[self._diagonal] += self._shunt
         count = len(self._shunt)
         whole = sparse.csc_matrix((entries, self._rows, self._starts), (count, count))
@@ -84,28 +103,34 @@ class Buses:
 def voltages(admittance: sparse.csc_matrix, buses: Buses, start: np.ndarray) -> np.ndarray | None:
     """The complex voltages per unit, or None if the flow does not converge.
 
-    A bus that passes a reactive limit stays at that limit, and lets go of its voltage.
+    A bus that passes a reactive limit stays at that limit, and lets go of its voltage. It takes
+    hold again if the voltage comes to lie where it could hold it.
     """
-    holds = buses.least_mvar < buses.most_mvar
-    given_mvar = np.where(holds, 0, buses.most_mvar)
+    can_hold = buses.least_mvar < buses.most_mvar
+    at_limit = np.zeros(len(start), int)  # 1 at the upper one, and −1 at the lower
+    returns = np.zeros(len(start), int)
     voltage = start
     solver = NR_KLU()
-    while holds.any():
+    while (holds := can_hold & (at_limit == 0)).any():
         voltage = np.where(holds, buses.set_point * np.exp(1j * np.angle(voltage)), voltage)
+        given_mvar = np.where(holds, 0, np.where(at_limit < 0, buses.least_mvar, buses.most_mvar))
         power = (buses.power + 1j * given_mvar) / BASE_MVA
         found = _newton(solver, admittance, voltage, power, holds, buses.loss_weight)
         if found is None:
             return None
         voltage = found
         needed = BASE_MVA * (voltage * np.conj(admittance @ voltage)).imag - buses.power.imag
-        allowed = np.clip(needed, buses.least_mvar, buses.most_mvar)
-        is_limited = holds & (np.abs(needed - allowed) > _LIMIT_SLACK_MVAR)
-        if not is_limited.any():
+        excess = holds * (needed - np.clip(needed, buses.least_mvar, buses.most_mvar))
+        passes = np.abs(excess) > _LIMIT_SLACK_MVAR
+        could_hold = at_limit * (np.abs(voltage) - buses.set_point) > _TOLERANCE
+        could_hold &= returns < _MOST_RETURNS
+        if not passes.any() and not could_hold.any():
             return voltage
-        if is_limited.sum() == holds.sum() > 1:  # they may only be pulling against each other
-            is_limited = np.arange(len(holds)) == np.argmax(np.abs(needed - allowed) * holds)
-        given_mvar = np.where(is_limited, allowed, given_mvar)
-        holds = holds & ~is_limited
+        if passes.sum() == holds.sum() > 1:  # they may only be pulling against each other
+            passes = np.arange(len(holds)) == np.argmax(np.abs(excess))
+        at_limit[passes] = np.sign(excess[passes])
+        at_limit[could_hold] = 0
+        returns += could_hold
     return None
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nexus import warn
+from nexus import progress, warn
 from nexus_cascades.area import Area
 from nexus_cascades.cascade import Endings, Tripping, cascades
 from nexus_cascades.losses import NO_BRANCH
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from nexus_cascades.ac_area import AcArea
 
 _VALUES_AT_ONCE = 250_000  # cases × branches: enough to keep numpy busy, and few enough for a cache
+_AC_CASES_AT_ONCE = 100  # between two moves of the progress bar
 _PILOT_CASES = 300  # which tell how long cascades are
 
 
@@ -200,7 +201,8 @@ class Trials:
         count = len(self.branches)
         probability = weights * self.hours.weights
         outage, hour = np.nonzero(probability)  # of each case
-        parts = blocks(len(outage), max(_VALUES_AT_ONCE // max(count, 1), 1))
+        at_once = _AC_CASES_AT_ONCE if in_ac else max(_VALUES_AT_ONCE // max(count, 1), 1)
+        parts = blocks(len(outage), at_once)
 
         def followed(part: slice) -> Endings:
             return follow(outages[outage[part]], hour[part])
@@ -209,7 +211,7 @@ class Trials:
         started, spread = np.zeros((2, count))
         diverged = 0.0
         # An AC case is mostly Python's time, which threads do not share out.
-        endings_of = map(followed, parts) if in_ac else on_all_cores(followed, parts)
+        endings_of = map(followed, progress(parts)) if in_ac else on_all_cores(followed, parts)
         for part, endings in zip(parts, endings_of, strict=True):
             cases = (outage[part], hour[part])
             shed[cases] = endings.shed

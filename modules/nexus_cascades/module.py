@@ -55,9 +55,21 @@ def cascades(
     _tell_of_overloads(reinforced, dispatch)
     risk = _risk(reinforced, trials, before, design.assessment, reference)
     if options.cascade_flow == "ac":
+        _warn_of_unsound_hours(reinforced, trials)
         diverged = min(design.assessment.diverged, 1)
         risk = risk.replace(dc_risk=trials.dc_risk(reinforced), diverged=diverged)
     return upgrades, with_single_hours(risk, reinforced, dispatch, trials, options)
+
+
+def _warn_of_unsound_hours(grid: Grid, trials: Trials) -> None:
+    ac = trials.ac_area(grid, trials.hours.positions)
+    is_sound = np.array([ac.is_sound(hour) for hour in range(len(trials.hours.positions))])
+    if not is_sound.all():
+        nexus.warn(
+            f"in {trials.hours.weights[~is_sound].sum():.1%} of the hours, the AC flow does not "
+            "converge or a voltage is too low even with no outage. That counts toward the risk. "
+            "Check the reactive data of the table buses, and b_pu"
+        )
 
 
 def _tell_of_overloads(grid: Grid, dispatch: Dispatch) -> None:

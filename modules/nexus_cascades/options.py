@@ -60,7 +60,7 @@ class Options(MoneyOptions):
         "dc", description="The power flow that cascades are followed in."
     )
     ac_cases: int = Field(
-        6000,
+        3000,
         ge=1,
         description="The cases that DC screening hands to AC. Each is an outage in an hour.",
     )
