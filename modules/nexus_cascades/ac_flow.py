@@ -10,7 +10,7 @@ from scipy import sparse
 
 from nexus_interfaces import Grid
 from nexus_interfaces.grid import BASE_MVA
-from nexus_kit.grid.pandapower_net import pandapower_case
+from nexus_kit.grid import pandapower_case
 
 _ITERATIONS = 20
 _TOLERANCE = 1e-7  # per unit

@@ -10,8 +10,7 @@ from nexus_distiv.choice import Meter
 from nexus_distiv.loads import Loads
 from nexus_interfaces import Fleet
 from nexus_interfaces.arrays import membership
-from nexus_kit.components import Levels, SectorSpan, Stores, add_charging
-from nexus_kit.components.flexible_load import FlexibleLoads
+from nexus_kit.components import FlexibleLoads, Levels, SectorSpan, Stores, add_charging
 from nexus_kit.lp import Resolver, axis, resolver, strict_linopy, weighted_sums
 from nexus_kit.problem import TIE_BREAK, Problem, TimeAxis
 

@@ -16,7 +16,7 @@ from nexus_kit.grid import islands
 _PQ = 1
 _PV = 2
 _SLACK = 3
-_FREE_MVAR = 9999  # the scenario holds no reactive limits
+_FREE_MVAR = 9999  # the export is a case for DC studies
 
 
 @dataclass

@@ -9,7 +9,7 @@ from nexus import InputError, Run
 from nexus.files import read_netcdf
 from nexus.messages import counted
 from nexus_kit.study import run_names, settings_of
-from nexus_report import Section, adequacy, beyond_day_ahead, operations, plots
+from nexus_report import Section, adequacy, beyond_day_ahead, beyond_the_market, operations, plots
 from nexus_report.accounts import accounts, side_by_side
 from nexus_report.plain import plain_sections
 from nexus_report.plots.grid import loading_table
@@ -202,21 +202,6 @@ def _backtest(run: Run, _: Run | None) -> Section | None:
     return Section("Backtest", blocks)
 
 
-def _economy(run: Run, _: Run | None) -> Section:
-    economy = run["economy"]
-    blocks = []
-    if "supply_cost" in economy and "reference_supply_cost" in economy:
-        cost = f"{economy.supply_cost.item():.2f} {economy.supply_cost.units}"
-        reference = f"{economy.reference_supply_cost.item():.2f}"
-        blocks.append(f"Supply costs {cost}, against a reference of {reference}.")
-    return Section("Economy", [*blocks, plots.economic_effects(run)])
-
-
-def _security(run: Run, _: Run | None) -> Section:
-    said = " ".join(f"{key}: {text}." for key, text in run.typed("risk").headlines().items())
-    return Section("Security", [said, [plots.risk_curve(run), plots.harmful_branches(run)]])
-
-
 def _loops(run: Run, _: Run | None) -> Section:
     blocks = [plots.module_graph(run)]
     if run.manifest["iterations"]:
@@ -251,6 +236,7 @@ OURS: list[tuple[set[str], Maker]] = [
     (set(), _reference),
     ({"generation_mix"}, _pathway),
     ({"investments"}, _investments),
+    ({"distributed"}, beyond_the_market.consumers),
     (_MARKET | {"capacity_plan"}, beyond_day_ahead.capacity_payments),
     ({"adequacy"}, adequacy.adequacy),
     (_MARKET, adequacy.reserves),
@@ -267,7 +253,7 @@ OURS: list[tuple[set[str], Maker]] = [
     (_MARKET, _backtest),
     (_MARKET, _grid),
     ({"redispatch"}, _redispatch),
-    ({"risk"}, _security),
-    ({"economy"}, _economy),
+    ({"risk"}, beyond_the_market.security),
+    ({"economy"}, beyond_the_market.economy),
     (set(), _loops),
 ]

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 import nexus
-from cases import frame, one_bus
+from cases import frame, one_bus, series, two_buses
+from nexus_configs import SCENARIOS
 from nexus_interfaces import Demand, Fleet, Grid, Investments, MarketDesign
 from nexus_report.findings import findings
 from nexus_report.style import bar_labels
@@ -53,3 +54,29 @@ def test_main_sources_have_rooftop_pv_and_no_storage(run_case):
 def test_small_bars_keep_their_digits():
     labels = bar_labels(np.array([5.1, -46.0, 1234.0]))
     assert labels == ["%{y:,.2~f}", "%{y:,.1~f}", "%{y:,.0~f}"]
+
+
+def test_the_report_says_who_pays_and_how_the_voltage_holds(run_case, cli):
+    case = two_buses(
+        """
+            unit | bus | kind    | capacity_mw | cost
+            g    | a   | thermal | 900         | 60
+        """,
+        {"A": [100] * 24, "B": [50] * 24},
+        profiles=series(sun=[0] * 10 + [1] * 4 + [0] * 10),
+        tariffs="region | retail | feed_in | grid_fee\nA | 300 | 50 | 100",
+        rooftops="""
+            rooftop  | region | potential_mw | availability | demand_share
+            <b>roofs | A      | 40           | sun          | 0.2
+        """,
+        households=pd.read_csv(SCENARIOS["swiss-net-zero"] / "households.csv"),
+    )
+    case.settings["reference_supply_cost"] = 40
+    use = {"economy": "gemel", "security": "cascades", "distributed": "distiv"}
+    options = {"economy.co2_tax": 100, "security.cascade_flow": "ac"}
+    run = run_case(case, "simple", use=use, set=options | {"distributed.recover_grid_fees": True})
+    assert cli("report", run.path).status == 0
+    page = (run.path / "report.html").read_text(encoding="utf-8")
+    for said in ("Welfare by group", "CO2 from fuels, by", "Who pays more", "Lowest voltage"):
+        assert said in page
+    assert "&lt;b&gt;roofs" in page and "<b>roofs" not in page

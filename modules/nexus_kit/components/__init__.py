@@ -1,5 +1,6 @@
 """The physics, each rule stated once. A component adds to a `Problem`, from tables on its steps."""
 
+from nexus_kit.components.flexible_load import FlexibleLoads
 from nexus_kit.components.generator import add_generators, add_ramps, add_relaxed_commitment
 from nexus_kit.components.linked_days import daily_cycles, daily_levels, linked_levels
 from nexus_kit.components.load import add_shedding, add_surplus
@@ -9,6 +10,7 @@ from nexus_kit.components.sectors import LastResorts, SectorModel
 from nexus_kit.components.store import Levels, Stores, add_charging
 
 __all__ = [
+    "FlexibleLoads",
     "LastResorts",
     "Levels",
     "SectorGuide",

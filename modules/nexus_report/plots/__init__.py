@@ -23,6 +23,7 @@ from nexus_report.plots.trade import (
     welfare,
 )
 from nexus_report.plots.validation import flow_based_domain, observed_prices, redispatch_volumes
+from nexus_report.plots.who_pays import grid_fees, group_welfare, sector_emissions
 
 __all__ = [
     "branch_loading",
@@ -34,7 +35,9 @@ __all__ = [
     "emissions",
     "flow_based_domain",
     "flow_duration",
+    "grid_fees",
     "grid_map",
+    "group_welfare",
     "harmful_branches",
     "interface_history",
     "module_graph",
@@ -53,6 +56,7 @@ __all__ = [
     "risk_by_zone",
     "risk_convergence",
     "risk_curve",
+    "sector_emissions",
     "system_cost",
     "trade_by_border",
     "trade_comparison",
