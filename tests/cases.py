@@ -106,5 +106,6 @@ def _with_technology(units):
 
 
 def one_quick(first, *others):
-    """Seeds, of which only the first belongs to the quick suite."""
-    return [first, *(pytest.param(seed, marks=pytest.mark.slow) for seed in others)]
+    """Seeds, of which only the first can belong to the quick suite, and three more to the slow."""
+    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in others[:3]]
+    return [first, *slow, *(pytest.param(seed, marks=pytest.mark.long) for seed in others[3:])]

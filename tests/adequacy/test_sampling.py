@@ -74,6 +74,7 @@ def one_zone(seed, hours=100):
     return one_bus(units, demand), exact(units, demand)
 
 
+@pytest.mark.slow
 def test_the_errors_cover_the_truth_as_often_as_they_claim():
     case, (lole, eens) = one_zone(0)
     datasets = read(case.write("scenario"))
@@ -156,6 +157,7 @@ def with_stores(seed, zones):
     return case
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "zones"),
     [(0, 1), (1, 2), *(pytest.param(seed, 2, marks=pytest.mark.slow) for seed in (2, 3))],

@@ -36,6 +36,7 @@ def exact_lole(firm_mw):
     return binom.cdf(np.ceil((DEMAND - firm_mw) / 50) - 1, 20, 0.9).sum() * 8760 / HOURS
 
 
+@pytest.mark.slow
 def test_the_loop_builds_the_cheapest_firm_plant_and_little_more_than_it_must(run_case):
     run = reliable(run_case)
     assert run.status == "converged"
@@ -56,6 +57,7 @@ def test_a_standard_out_of_reach_is_a_warning(run_case):
     assert any("A misses its lole_target" in warning for warning in run.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_weeks", [False, True])
 def test_one_fleet_for_several_weather_years(run_case, tmp_path, monkeypatch, in_weeks):
     """The 10 hours of a peak are 260 in a year, in which a MW saves 260 × 2,800 = 728,000.

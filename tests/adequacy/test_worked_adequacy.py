@@ -192,6 +192,7 @@ def test_weather_years_are_equally_likely(run_case, tmp_path):
     assert "1996" in found.worst_sample.item()
 
 
+@pytest.mark.slow
 def test_credits_of_a_battery_and_of_a_border(run_case):
     """Without the battery 90 MWh lack, and with it 40: 50 MWh in three hours."""
     found = assess(run_case, one_bus(BATTERY, [100, 150, 150, 150]), credit="battery")

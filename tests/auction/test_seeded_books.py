@@ -39,6 +39,7 @@ def check_the_rules(book, result):
     assert_allclose(result.net_position, exported, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*PARADOXICAL, *seeds(2, 60)])
 def test_the_selection_is_the_best_with_valid_prices(seed):
     book = random_book(seed, loss=0.05 * (seed % 3 == 2))

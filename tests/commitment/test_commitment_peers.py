@@ -59,6 +59,7 @@ def committable_network(seed, buses):
     return network
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning")  # linopy's, of how PyPSA states its model
 @pytest.mark.parametrize("seed", one_quick(*range(1, 10)))
 def test_pypsa_has_the_same_optimum(cli, seed):

@@ -35,6 +35,7 @@ def files_of(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_no_two_runs_or_years_share_a_file(two_zone):
     years = {"years": [2020, 2030]}
     nexus.run("market", scenario=two_zone, set=years, out="a")

@@ -28,6 +28,7 @@ def welfare_change(run_case, column, before, after, use=None, **tables):
     return run_case(case, "simple", use={"economy": "gemel", "security": None} | (use or {}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "before", "after", "cost"),
     [("fixed_cost", 0, 25_000, 4000 * 25_000), ("cost", 20, 25, 4000 * 5 * 8760)],
@@ -114,6 +115,7 @@ def test_roofs_keep_the_cost_of_their_year(run_case):
         assert run.dataset("distributed", {"year": year}).pv_cost == pytest.approx(4e6 * annuity)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("currency", "factor"), [("SEK", 1), ("EUR", 0.1), ("EUR", 0.5)])
 def test_a_pump_runs_at_any_price_level(run_case, currency, factor):
     case = Case.read("pump")

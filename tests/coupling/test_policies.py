@@ -21,6 +21,7 @@ def plan(run_case):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["emark", "nodal"])
 def test_a_plant_built_for_a_target_runs_in_the_market(plan, market):
     run = plan(SCENARIOS / "idle-plant", {"market": market}, renewable_target=4.38e6)

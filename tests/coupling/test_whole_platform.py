@@ -60,6 +60,7 @@ def test_no_currency_decides_a_tie_in_the_water_plan(run_case):
     assert_allclose(*outputs, atol=1e-3)
 
 
+@pytest.mark.slow
 @each_seed
 def test_multiplying_all_money_changes_no_quantity(run_case, seed):
     """With the default candidates, tariffs, roofs and accounts, which are all in EUR."""

@@ -121,6 +121,7 @@ def test_a_price_that_is_rent_costs_less_welfare_than_one_that_is_fuel(run_case)
     assert rent.welfare > economy_at(run_case, 60)["economy"].welfare
 
 
+@pytest.mark.slow
 def test_a_scenarios_matrix_is_balanced_if_slightly_off_and_else_refused(run_case):
     run = economy_at(run_case, 60, sam=TWO_SECTORS.replace("| 60  ", "| 60.5"))
     assert run["economy"].sector.values.tolist() == ["electricity", "goods"]

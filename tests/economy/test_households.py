@@ -94,6 +94,7 @@ def test_the_economy_of_shoven_and_whalley(run_at):
     assert_allclose(economy.group_welfare_change / unit, [3.998, -4.553], atol=6e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"co2_tax": 200, "labour_supply_elasticity": 0.3}])
 def test_groups_that_are_alike_give_the_single_households_result(run_at, options):
     one = run_at(60, options)["economy"]
@@ -117,6 +118,7 @@ def test_those_who_use_more_electricity_lose_more(run_at):
     assert rich - poor == pytest.approx(0.8 * bill * rise, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_co2_tax_cuts_emissions_and_is_refunded(run_at):
     def taxed(**options):
         options = {"co2_tax": 100, "fuel_co2": TONNES} | options
@@ -146,6 +148,7 @@ def test_a_co2_tax_cuts_emissions_and_is_refunded(run_at):
     assert elastic[1].gdp > elastic[0].gdp and elastic[1].welfare > elastic[0].welfare
 
 
+@pytest.mark.slow
 def test_each_sectors_loads_answer_like_their_own_user(run_at):
     loads = """
         load   | bus | sector | size_mw

@@ -6,7 +6,6 @@ import time
 from pathlib import Path
 
 import pytest
-import sqlalchemy
 import sqlalchemy as sql
 from numpy.testing import assert_allclose
 from sqlalchemy.orm import Session
@@ -58,6 +57,7 @@ def url(request, tmp_path):
     return f"{address}/{tmp_path.name}"
 
 
+@pytest.mark.slow
 def test_a_scenario_goes_through_a_database_unchanged_and_its_password_nowhere(cli, url):
     case = random_case(0, hours=30)
     case["units"]["unit"] = "Žilina'; DROP TABLE units; -- %s :x " + case["units"].unit
@@ -174,6 +174,7 @@ def fill_eth_schema(url):
         connection.commit()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*declarative_base")
 def test_eths_own_schema(cli, url):
     fill_eth_schema(url)
@@ -231,7 +232,13 @@ def test_every_table_and_column_of_eths_schema_is_known():
             assert TABLES.is_harmless("", name) or TABLES.effect_of("", name), name
 
 
-@pytest.mark.parametrize("folder", ["My%20Data", "My Data", "what?"])
+@pytest.mark.slow
+ESCAPES = pytest.mark.skipif(
+    sql.__version__.startswith("2.0"), reason="SQLAlchemy 2.0 cannot write a ? in a URL"
+)
+
+
+@pytest.mark.parametrize("folder", ["My%20Data", "My Data", pytest.param("what?", marks=ESCAPES)])
 def test_an_sqlite_file_in_any_folder(cli, two_zone, monkeypatch, folder):
     Path(folder).mkdir()
     monkeypatch.chdir(folder)

@@ -40,6 +40,7 @@ def run(run_case):
     return run
 
 
+@pytest.mark.slow
 def test_an_hour_as_a_pandapower_net_gives_the_runs_flows(cli, run):
     assert cli("export", run.path, "hour.json", "--hour", HOUR).status == 0
     net = pp.from_json("hour.json")
@@ -77,6 +78,7 @@ def test_an_exported_hour_has_the_same_optimum_in_pandapower(cli, run_case, hour
     assert net.res_cost == pytest.approx(ours, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_an_hour_as_a_matpower_case_gives_the_runs_flows(cli, run):
     assert cli("export", run.path, "hour.mat", "--hour", HOUR, "--at", "security=1").status == 0
     case = loadmat("hour.mat", simplify_cells=True)["mpc"]

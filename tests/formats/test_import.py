@@ -29,6 +29,7 @@ mpc.dcline = [20 30 1 0 0 0 0 1 1 -5 65 0 0 0 0 0 0];
 """
 
 
+@pytest.mark.slow
 def test_a_matpower_case_with_two_synchronous_areas_and_both_kinds_of_cost(imported):
     Path("small.m").write_text(CASE)
     notes, run = imported("small.m")
@@ -124,6 +125,7 @@ def multivoltage():
     return net
 
 
+@pytest.mark.slow
 def test_a_pandapower_net_keeps_its_flows(imported):
     net = multivoltage()
     pp.to_json(net, "net.json")

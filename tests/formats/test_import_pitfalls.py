@@ -12,6 +12,7 @@ COMMITTED = {"use": {"market": "commitment"}, "set": {"market.policy": "nodal"}}
 NODAL = {"use": {"market": "nodal"}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "market", "cost", "word"),
     [

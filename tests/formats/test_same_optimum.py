@@ -127,6 +127,7 @@ PYPSA_WARNED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_pypsa_has_the_same_optimum(cli, seed):
     random = np.random.default_rng(seed)
@@ -282,6 +283,7 @@ PANDAPOWER_WARNED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_pandapower_has_the_same_optimum(cli, seed):
     random = np.random.default_rng(seed)

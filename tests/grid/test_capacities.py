@@ -59,6 +59,7 @@ def test_every_corner_fits_an_uneven_triangle_and_one_is_tight(run_case, seed):
     assert excess.max() == pytest.approx(0, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 32])
 def test_a_base_on_the_edge_of_what_a_grid_can_carry_has_capacities(run_case, seed):
     """Each TTC is the end of a range that holds the base of 0, so none is negative."""

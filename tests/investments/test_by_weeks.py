@@ -22,6 +22,7 @@ def three_weeks(seed):
     return case
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", one_quick(0, 1, 2))
 def test_it_proves_its_gap_to_the_whole_problem(run_case, by_weeks, seed):
     least = run_case(three_weeks(seed), ALONE, set=SETTINGS)["expansion"].total_cost.item()

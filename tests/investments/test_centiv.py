@@ -181,6 +181,7 @@ def test_reserves_need_room(run_case):
     assert run_case(case, ALONE)["expansion"].capacity.item() == pytest.approx(30)
 
 
+@pytest.mark.slow
 def test_water_is_kept_for_the_dear_month_and_the_market_follows(run_case):
     units = """
         unit | kind    | capacity_mw | cost | fuel | storage_mwh | initial_level | inflow

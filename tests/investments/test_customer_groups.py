@@ -155,6 +155,7 @@ def test_the_market_manages_only_the_cars_that_prosumers_do_not(run_case):
     assert managed[0, 0] == pytest.approx(0.25 * 2 + 0.75 * 12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("demand_share", [0.1, 0])
 def test_building_keeps_to_its_pace(run_case, demand_share):
     case = village(investment_cost=0, demand_share=demand_share, pace=0.04, start_year=2019)

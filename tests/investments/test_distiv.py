@@ -139,6 +139,7 @@ def test_energy_is_conserved_within_potentials(run_case):
     assert (result.pv_capacity <= [300, 900, 2000]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

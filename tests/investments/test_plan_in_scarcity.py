@@ -48,6 +48,7 @@ def windy_then_still(windy_days, hours, annual_cost=100_000):
     return one_bus(units, [100] * len(profiles), profiles=profiles, candidates=candidates)
 
 
+@pytest.mark.slow
 def test_a_candidate_of_long_duration_is_seasonal_storage(run_case):
     plan = run_case(windy_then_still([1] * 28 + [0] * 28, 2000), use=CENTIV)["expansion"]
     assert (plan.capacity.item(), plan.total_cost.item()) == pytest.approx((100, 10e6))
@@ -78,6 +79,7 @@ def test_the_plan_keeps_a_neighbours_reserves_as_the_market_does(run_case):
     assert plan.total_cost == pytest.approx((70 * 20 + 30 * 50) * 8760)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("storage_reserves", "gas"), [(False, 30), (True, 10)])
 def test_storage_that_can_charge_frees_a_plant_from_downward_reserves(
     run_case, storage_reserves, gas
@@ -94,6 +96,7 @@ def test_storage_that_can_charge_frees_a_plant_from_downward_reserves(
     assert run["expansion"].total_cost == pytest.approx(gas * 50 * 8760)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coupling", ["atc", "fb"])
 def test_the_plan_trades_under_the_markets_coupling(run_case, coupling):
     case = Case.read("triangle")

@@ -9,6 +9,7 @@ GAS = "unit | kind | capacity_mw | cost\n gas | thermal | 500 | 80"
 NOTHING = frame("candidate | bus | technology | kind | potential_mw")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("demand", "built"), [(240, 200), (280, 300)])
 def test_reactors_come_whole(run_case, demand, built):
     # A block costs as much as 50 MW of gas all year.
@@ -47,6 +48,7 @@ def test_start_costs_are_seen_in_relaxed_form(run_case):
     assert seen.total_cost - plain["expansion"].total_cost == pytest.approx(2000 * 8760 / 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["borders", "links"])
 def test_trade_capacity_is_built_and_the_market_uses_it(run_case, table):
     units = """
@@ -84,6 +86,7 @@ def days_of(wind, units, **tables):
     return one_bus(units, [100] * 24 * len(wind), profiles=profiles, **tables)
 
 
+@pytest.mark.slow
 def test_on_representative_days_a_battery_carries_energy_to_the_next_day(run_case):
     units = """
         unit    | kind     | capacity_mw | cost | availability | storage_mwh | charge_mw | initial_level

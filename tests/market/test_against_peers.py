@@ -30,6 +30,7 @@ def injections(run, hour):
     return produced.reindex(dispatch.bus.values, fill_value=0) - dispatch["load"].to_series()
 
 
+@pytest.mark.slow
 def test_flows_agree_with_rundcpp_with_a_tap_and_a_phase_shifter(run_case):
     case = random_case(3, hours=6)
     run = run_case(case)

@@ -18,6 +18,7 @@ PLANTS = """
 """
 
 
+@pytest.mark.slow
 def test_a_dam_with_foresight_keeps_its_water_for_the_dear_hours(run_case):
     case = one_bus(
         """
@@ -40,6 +41,7 @@ def test_a_dam_with_foresight_keeps_its_water_for_the_dear_hours(run_case):
     assert optimal["market"].storage_level[-1].item() == pytest.approx(120)
 
 
+@pytest.mark.slow
 def test_storage_with_foresight_runs_only_where_the_spread_pays(run_case):
     def cost(efficiency):
         case = one_bus(
@@ -83,6 +85,7 @@ def test_all_still_balances_within_its_limits(run_case, options):
     assert_sound(case, run_case(case, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hydro", ["heuristic", "optimal"])
 def test_a_reservoir_feeds_the_next(run_case, hydro):
     units = """
@@ -200,6 +203,7 @@ def test_an_offer_curve_follows_what_is_available_and_leaves_costs_alone(run_cas
     assert_allclose(run["market"].production_cost.squeeze(), [500, 650, 950])
 
 
+@pytest.mark.slow
 def test_shadow_prices_and_trade_from_dear_to_cheap(run_case):
     """In the triangle's second hour, ac binds.
 
@@ -244,6 +248,7 @@ def test_under_n_minus_1_the_schedule_survives_any_outage(run_case):
     assert worst(0) > 1.1 and worst(5) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_shift_keys_can_follow_the_pre_run(run_case):
     case = two_buses(
         """

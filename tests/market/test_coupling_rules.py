@@ -26,6 +26,7 @@ def against_the_price():
     return case
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("warm_start", [True, False])
 def test_an_hour_is_made_intuitive(run_case, warm_start):
     plain = run_case(against_the_price(), frm=0)
@@ -91,6 +92,7 @@ def first_key(run):
     return (ptdf.sel(zone="A") - ptdf.sel(zone="B")).values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gsk", "key"),
     [("units", 1 / 3), ("flexible_units", 1 / 2), ("net_injection", 4 / 5), ("dispatch", 5 / 8)],
@@ -99,6 +101,7 @@ def test_shift_keys(run_case, gsk, key):
     assert_allclose(first_key(run_case(three_buses(), gsk=gsk)), key)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("warm_start", [True, False])
 def test_hourly_keys_set_each_hours_limit(run_case, warm_start):
     """With keys k, line one carries k · (600 + export) − 100 MW, and may carry 350."""
@@ -118,6 +121,7 @@ def test_unlimited_coupling_gives_one_price(run_case):
     assert run["market"].trade.max() > 1500
 
 
+@pytest.mark.slow
 def test_the_measures_of_a_coupling(run_case, cli):
     """In the first hour, B's 300 MW and 100 of A's flow on to C, which is cheaper than B."""
     run = run_case(against_the_price(), frm=0)

@@ -124,6 +124,7 @@ def dam(demand, cost=50, **columns):
     return case
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", STRATEGIES)
 def test_unregulated_inflow_is_used_in_its_hour_or_passed_down(run_case, options):
     options = options | {"end_water_value": 99} if options is BY_CUTS else options

@@ -27,6 +27,7 @@ def test_the_template_clears_the_worked_case_on_a_copper_plate(run_case):
     assert generation.sel(technology="Nuclear") == pytest.approx(1000 * 8760)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["emark", "nodal"])
 def test_a_full_markets_schedule_gives_its_flows_water_and_welfare_again(run_case, market):
     run = run_case(random_case(2, hours=30), use={"market": market})

@@ -66,6 +66,7 @@ def test_an_idle_unit_asks_for_its_start_and_its_ramp(run_case):
     assert rounded(run["balancing"].intraday_price) == [80 + 600 / 100 + 1]
 
 
+@pytest.mark.slow
 def test_in_a_surplus_plants_fall_first_and_then_wind_at_minus_its_tariff(run_case):
     units = """
         unit    | kind     | capacity_mw | cost | availability | ramp_cost

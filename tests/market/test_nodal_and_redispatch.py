@@ -32,6 +32,7 @@ def test_nodal_prices_and_cost_agree_with_pypsa(run_case, congested):
     assert market.nodal_price.std("bus").max() > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hydro", ["heuristic", "optimal"])
 def test_a_nodal_market_balances_and_needs_no_redispatch(run_case, hydro):
     case = random_case(2, hours=48)

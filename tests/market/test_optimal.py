@@ -54,6 +54,7 @@ def network_with_storage_and_ramps(seed):
     return network
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning")  # linopy's, of how PyPSA states its model
 @pytest.mark.parametrize("seed", one_quick(*range(8)))
 def test_with_storage_and_ramps_it_gives_pypsas_optimum(cli, run_case, seed):

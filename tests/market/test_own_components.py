@@ -36,6 +36,7 @@ def limit(mw_of_gas_output):
     return {f"{EXAMPLE}:gas_limit": {"twh": mw_of_gas_output / 0.5 * 8760 / 1e6}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("market", "options"),
     [
@@ -90,6 +91,7 @@ def half_and_smooth(problem):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slot", ["market", "investments"])
 def test_it_can_use_series_capacity_and_the_step_before(run_case, slot):
     """Gas may rise by 10, 20, 30 and 40 MW, up to half its capacity. Oil at 90 gives the rest."""

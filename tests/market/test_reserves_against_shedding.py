@@ -34,6 +34,7 @@ RESERVE = """
 NO_CANDIDATES = "candidate | bus | technology | kind | potential_mw"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", MARKETS)
 def test_reserve_plants_run_only_against_shedding_however_cheap(run_case, market):
     case = one_bus(PLANTS, [80, 110, 140, 170], candidates=NO_CANDIDATES)
@@ -49,6 +50,7 @@ def test_reserve_plants_run_only_against_shedding_however_cheap(run_case, market
     assert use.plant_cost == pytest.approx(70 * 20 + 40 * 60 + 30 * 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", MARKETS)
 def test_dams_keep_their_reserve_and_release_it_against_shedding(run_case, market):
     """The last two days of January, and the first of February. The lake is to end empty."""

@@ -46,6 +46,7 @@ def full_battery(efficiency, hours):
     return case
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("efficiency", "hours"), [(1, 4), (0.8, 1)])
 def test_a_full_battery_swallows_nothing(run_case, efficiency, hours):
     market = run_case(full_battery(efficiency, hours), use=COMMITMENT)["market"]
@@ -76,6 +77,7 @@ def windy_link():
     return case
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"policy": "nodal"}, {"pricing": "exchange"}])
 def test_a_lossy_link_runs_one_way(run_case, options):
     run = run_case(windy_link(), use=COMMITMENT, **options)

@@ -29,6 +29,7 @@ def lakes_full(efficiency=1.0, **tables):
     return one_bus(units, [100] * 18 + [150] * 4 + [100] * 26, **tables)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hydro", ["heuristic", "optimal"])
 @pytest.mark.parametrize("market", MARKETS)
 def test_a_level_gives_way_before_load_and_the_run_says_how_much(run_case, market, hydro):
@@ -52,6 +53,7 @@ def test_under_cuts_too(run_case):
     assert f"reservoirs end {short:,.0f} MWh short" in " ".join(run.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", MARKETS)
 def test_a_neighbours_lake_gives_way_too_but_only_after_the_dearest_plant(run_case, market):
     units = """
@@ -134,6 +136,7 @@ WAYS_TO_SOLVE = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("market", "options"), WAYS_TO_SOLVE)
 def test_an_open_price_is_the_valid_one_nearest_to_zero(run_case, market, options):
     units = """
@@ -148,6 +151,7 @@ def test_an_open_price_is_the_valid_one_nearest_to_zero(run_case, market, option
     assert_allclose(run["market"].day_ahead_price[:, 0], [30, 30, 3000, 30, 0, -10, -40])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("market", "options"), WAYS_TO_SOLVE)
 @pytest.mark.parametrize("seed", seeds(5))
 def test_with_round_numbers_each_price_is_the_cost_of_the_last_mw(run_case, seed, market, options):

@@ -25,6 +25,7 @@ def worked_case(prices=PRICES, **zone):
     return one_bus(UNITS, [500] * 4, fuel_prices=series(rest=prices), zones=zones)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("zone", "share", "price", "expected", "output"),
     [
@@ -113,6 +114,7 @@ def last_hours(run, count):
     return [market[name].sum().item() for name in ("production_cost", "congestion_rent")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("allocation", "expected"),
     [("implicit", [13_500, 1500]), ("explicit", [14_000, 1000]), ("nominated", [14_500, 500])],
@@ -142,6 +144,7 @@ def test_a_nominated_flow_neither_dumps_nor_sheds(run_case, demand, flow):
     assert market.day_ahead_price.values.tolist() == [[50, 40]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hydro", ["heuristic", "optimal"])
 @pytest.mark.parametrize("allocation", ["explicit", "nominated"])
 def test_behind_a_closed_border_a_dam_borrows_water_for_its_own_zone(run_case, allocation, hydro):

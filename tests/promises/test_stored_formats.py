@@ -43,6 +43,7 @@ def test_a_run_folder_gives_the_worked_case(cli):
     assert cli("step", RUN, "market").status == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", [pytest.param("pathway", marks=pytest.mark.slow), "light"])
 def test_a_run_of_all_modules_opens_whole(stored, cli, folder):
     run = nexus.open_run(folder)
@@ -53,6 +54,7 @@ def test_a_run_of_all_modules_opens_whole(stored, cli, folder):
     assert cli("diff", folder, "--at", "economy=1").status == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slot", ["investments", "distributed", "economy", "security"])
 def test_todays_modules_run_on_its_datasets(stored, slot):
     assert nexus.open_run("pathway").step(slot)

@@ -44,6 +44,7 @@ def study(tmp_path_factory):
     return [folder / "once", folder / "path"]
 
 
+@pytest.mark.slow
 def test_the_workbook_has_each_run_year_and_zone(cli, study):
     assert cli("export", *study, "study.xlsx").status == 0
     sheets = pd.read_excel("study.xlsx", None)
@@ -157,6 +158,7 @@ def test_a_plugins_dataset_and_the_assessment_get_sections(cli, run_case):
         assert said in page
 
 
+@pytest.mark.slow
 def test_where_the_solver_ended_stays_out_of_diffs_and_exports(cli, run_case):
     runs = [
         run_case(
@@ -191,6 +193,7 @@ def test_many_technologies_keep_distinct_colours():
     assert min(np.linalg.norm(one - other) for one, other in combinations(channels, 2)) > 40
 
 
+@pytest.mark.slow
 def test_the_manuals_demand_module_converges_where_plain_iteration_would_not():
     module = Path(__file__).parents[2] / "examples/demand_module.py"
     assert module.read_text() in (module.parents[1] / "docs/writing-a-module.md").read_text()

@@ -106,6 +106,7 @@ def test_a_failed_run_can_be_inspected_compared_and_reported(cli, run, two_zone)
     assert "This run failed" in Path("failed/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_derived_results(run):
     first = {"economy": 1}
     allocation = run.derived("capacity_allocation", first).sel(unit="base")

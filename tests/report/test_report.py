@@ -38,6 +38,7 @@ def test_plots_show_the_worked_case(run_case):
     assert_allclose(plots.price_convergence(run, within=35).data[0].z, [[100, 50], [50, 100]])
 
 
+@pytest.mark.slow
 def test_a_technology_has_one_colour_everywhere(marked_up):
     bars = {
         trace.name: trace.marker.color

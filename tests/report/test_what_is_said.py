@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import nexus
 from cases import frame, one_bus, series, two_buses
@@ -56,6 +57,7 @@ def test_small_bars_keep_their_digits():
     assert labels == ["%{y:,.2~f}", "%{y:,.1~f}", "%{y:,.0~f}"]
 
 
+@pytest.mark.slow
 def test_the_report_says_who_pays_and_how_the_voltage_holds(run_case, cli):
     case = two_buses(
         """

@@ -115,6 +115,7 @@ def test_quarter_hours_are_averaged():
     assert datasets["fleet"].profiles.values.ravel().tolist() == [0.25, 0.75]
 
 
+@pytest.mark.slow
 def test_labels_stay_what_they_are(cli):
     def table(**columns):
         return pd.DataFrame(columns, index=[0])
@@ -241,7 +242,7 @@ def fuzzed(cli, files, arguments, rounds):
     assert statuses == {0, 2}
 
 
-@pytest.mark.parametrize("rounds", [80, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [80, pytest.param(400, marks=pytest.mark.long)])
 def test_fuzzed_tables_give_no_traceback(cli, rounds):
     case = random_case(0, hours=3, zones=2)
     case["reservoir_levels"] = pd.DataFrame({"month": range(1, 13), "A": 0.5})
@@ -258,7 +259,7 @@ def test_fuzzed_tables_give_no_traceback(cli, rounds):
     fuzzed(cli, sorted(case.write("s").iterdir()), ["check", "market", "--scenario", "s"], rounds)
 
 
-@pytest.mark.parametrize("rounds", [30, pytest.param(800, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [80, pytest.param(800, marks=pytest.mark.long)])
 def test_fuzzed_configs_give_no_traceback(cli, rounds):
     config = Path(
         shutil.copy(

@@ -131,6 +131,7 @@ def backtest(cli, observed):
     return {(row["quantity"], row["name"]): row for row in json.loads(result.out)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", ["FR [EUR/MWh]", "France [EUR/MWh]", "FR (ct/kWh)"])
 def test_a_unit_in_a_title_does_not_make_a_file_smards(cli, title):
     load = "time,FR\n2019-01-07T00:00Z,1000\n2019-01-07T01:00Z,1000"

@@ -13,6 +13,7 @@ def run(tmp_path_factory):
     return nexus.run("market", set={"scenario.year": 2015}, out=tmp_path_factory.mktemp("demo"))
 
 
+@pytest.mark.slow
 def test_production_by_technology(run):
     gwh = run["generation_mix"].generation.to_series() / 1e3
     found = [gwh.RoR, gwh.Dam + gwh.Pump, gwh.Nuclear, gwh.Biomass, gwh.PV]

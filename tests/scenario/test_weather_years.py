@@ -40,6 +40,7 @@ def demand_in(folder, **options):
     return read(folder, weather_year="1995", **options)["demand"].zone_demand.values[:, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".parquet"])
 def test_a_weather_year_replaces_its_columns_and_keeps_its_own_dates(run_case, suffix):
     folder = with_weather(case_of(), suffix=suffix, profiles=series("1995-01-06", wind=[0.1] * 96))

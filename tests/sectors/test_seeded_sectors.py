@@ -33,6 +33,7 @@ def test_beside_reservoirs_emark_stays_near_the_optimum(run_case, seed):
     assert yearly_cost(run_case(case, hydro="optimal")) == pytest.approx(least, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", one_quick(0, 1, 2))
 def test_the_plan_gives_pypsas_optimum(run_case, seed):
     case = with_cap(sector_case(seed, plan=True), CAP / 3)
@@ -54,6 +55,7 @@ def test_flexibility_never_raises_the_cost_and_a_tighter_cap_never_lowers_it(run
     assert costs[0] < cost(rigid)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "choice",
     [

@@ -78,6 +78,7 @@ def test_air_capture_meets_a_cap_of_zero(run_case):
     assert emissions.total == pytest.approx(0, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", MARKETS)
 def test_an_electrolyser_sets_the_price_and_a_lack_of_hydrogen_is_shed(run_case, market):
     units = """

@@ -97,6 +97,7 @@ def test_case39_follows_the_published_trace(cli):
         assert run.headlines["Traced cascade"].startswith("6-11; then 10-13, 13-14")
 
 
+@pytest.mark.slow
 def test_an_imported_net_has_pandapowers_voltages(cli):
     """case14 has shunts, taps and condensers. One of those is made to reach its limit."""
     net = pandapower.networks.case14()

@@ -141,6 +141,7 @@ def test_an_overloaded_intact_grid_is_named_even_within_the_reference(run_case):
     assert "with no outage, the schedule overloads ab1 (up to 160%, in 48 hours)" in run.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("splits", [False, True])
 def test_flows_after_outages_agree_with_pandapower(run_case, tight, splits):
     run = run_case(tight)

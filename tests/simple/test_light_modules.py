@@ -32,6 +32,7 @@ def test_an_upgrade_unsettles_the_economy(run_case):
     assert run.status == "converged"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_minus_1", "added"), [(False, 1), (True, 2)])
 def test_overload_adds_just_enough_circuits(run_case, n_minus_1, added):
     run = run_case(
