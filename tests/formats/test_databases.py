@@ -232,12 +232,12 @@ def test_every_table_and_column_of_eths_schema_is_known():
             assert TABLES.is_harmless("", name) or TABLES.effect_of("", name), name
 
 
-@pytest.mark.slow
 ESCAPES = pytest.mark.skipif(
     sql.__version__.startswith("2.0"), reason="SQLAlchemy 2.0 cannot write a ? in a URL"
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["My%20Data", "My Data", pytest.param("what?", marks=ESCAPES)])
 def test_an_sqlite_file_in_any_folder(cli, two_zone, monkeypatch, folder):
     Path(folder).mkdir()
