@@ -251,4 +251,4 @@ def test_an_sqlite_file_in_any_folder(cli, two_zone, monkeypatch, folder):
 @pytest.mark.parametrize("path", [r"C:\data\study.db", "C:/data/study.db", r"\\host\share\s.db"])
 def test_a_windows_path_is_not_taken_for_a_relative_one(path):
     url = database.anchored(f"sqlite:///{path}", Path("/elsewhere"))
-    assert sqlalchemy.make_url(url).database == path
+    assert sql.make_url(url).database == path
