@@ -15,7 +15,7 @@ Pairs = dict[str, pd.DataFrame]  # by name, with the columns `model` and `observ
 
 def backtest(run: Run, observed: Mapping[str, pd.DataFrame], months: Collection[int]) -> xr.Dataset:
     """These months' scores as a table over `row`, and the hourly prices that were compared."""
-    comparison = _Comparison(run, months)
+    comparison = Comparison(run, months)
     quantities = {
         "day_ahead_price": (comparison.prices, run["market"].day_ahead_price.units),
         "border_flow": (comparison.flows, "MW"),
@@ -67,7 +67,9 @@ def _rows(pairs: Pairs) -> Iterator[dict[str, object]]:
         }
 
 
-class _Comparison:
+class Comparison:
+    """Sets a run's results in some months beside observed ones."""
+
     def __init__(self, run: Run, months: Collection[int]) -> None:
         self._run = run
         self._market = run["market"]
@@ -88,9 +90,11 @@ class _Comparison:
         return {name: pair for name, pair in pairs.items() if len(pair)}
 
     def prices(self, observed: pd.DataFrame) -> Pairs:
+        """By zone."""
         return self._paired(self._market.day_ahead_price.to_pandas(), observed, "prices")
 
     def flows(self, observed: pd.DataFrame) -> Pairs:
+        """Net, by border."""
         flow = self._market.border_flow.to_pandas()
         back = flow[[">".join(label.split(">")[::-1]) for label in flow]].to_numpy()
         return self._paired(flow - back, observed, "border flows")
@@ -103,9 +107,11 @@ class _Comparison:
         return self._paired(level.shift(freq="h"), observed, "reservoir levels")
 
     def demand(self, observed: pd.DataFrame) -> Pairs:
+        """By zone."""
         return self._paired(self._run.derived("market_demand").to_pandas(), observed, "demand")
 
     def profiles(self, observed: pd.DataFrame) -> Pairs:
+        """By profile."""
         return self._paired(self._fleet.profiles.to_pandas(), observed, "profiles")
 
     def output(self, observed: pd.DataFrame) -> Pairs:
@@ -134,6 +140,12 @@ class _Comparison:
             for name in observed
         }
         return {name: pair for name, pair in pairs.items() if len(pair)}
+
+    def pumping(self, observed: pd.DataFrame) -> Pairs:
+        """The part of `generation` that comes from storage."""
+        is_storage = self._fleet.kind.values == "storage"
+        names = set(self._observed_names(observed.columns)[is_storage])
+        return {name: pair for name, pair in self.generation(observed).items() if name in names}
 
     def _whole_months(self, time: pd.DatetimeIndex) -> list[int]:
         """Those of the chosen months that the run has from their first hour to their last, once."""

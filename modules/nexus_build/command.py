@@ -16,7 +16,10 @@ if TYPE_CHECKING:
     from nexus_build.sources import Sources
     from nexus_build.writing import Built
 
-_FLAGS = {"alpine": ["--year"], "europe": ["--storyline", "--weather", "--zones", "--customers"]}
+_FLAGS = {
+    "alpine": ["--year", "--fuel"],
+    "europe": ["--storyline", "--weather", "--zones", "--customers"],
+}
 _FIRST_RUN = {"alpine": "market-calibrated", "europe": "platform"}
 
 
@@ -30,7 +33,7 @@ def build(
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder for the scenario.")],
     year: Annotated[
-        int | None, typer.Option(help="For alpine: from 2016 to 2021. By default 2019.")
+        int | None, typer.Option(help="For alpine: from 2016 to 2023. By default 2019.")
     ] = None,
     sources: Annotated[
         list[Path] | None,
@@ -42,6 +45,12 @@ def build(
     own: Annotated[
         list[str] | None,
         typer.Option(metavar="PART=FILE", help="Your file for the one whose path holds PART."),
+    ] = None,
+    fuel: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FUEL=FILE", help="For alpine: daily prices of gas, coal, oil or co2."
+        ),
     ] = None,
     storyline: Annotated[
         str | None,
@@ -66,16 +75,17 @@ def build(
     from nexus_build.writing import write
 
     flags = {"--year": year, "--storyline": storyline, "--weather": weather, "--zones": zones}
-    _check(name, flags | {"--customers": customers or None})
+    _check(name, flags | {"--customers": customers or None, "--fuel": fuel or None})
     if sources and mirror:
         raise InputError("--sources downloads nothing, so it does not go with --mirror")
     require_empty(folder)
     if name == "alpine":
         from nexus_build.alpine import scenario as alpine
+        from nexus_build.alpine.quotes import fuel_files
 
         year = 2019 if year is None else year
         files = alpine.files_of(year)
-        assemble = partial(alpine.assemble, year=year)
+        assemble = partial(alpine.assemble, year=year, fuels=fuel_files(fuel or []))
     else:
         from nexus_build.europe import scenario as europe
         from nexus_build.europe.scope import Scope

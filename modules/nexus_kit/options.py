@@ -122,7 +122,7 @@ def find_component(name: str) -> Callable[..., Any]:
 
 
 class OfferCurve(nexus.Options):
-    """How a thermal technology offers what it has available."""
+    """How a thermal or variable technology offers what it has available."""
 
     must_run: float = Field(0, ge=0, lt=1, description="The share that is offered below cost.")
     discount: float = Field(0, ge=0, description="How far below.")
@@ -132,6 +132,13 @@ class OfferCurve(nexus.Options):
     relative_discount: float = Field(0, ge=0, description="A discount, as a share of cost.")
     relative_premium: float = Field(0, ge=0, description="A premium, likewise.")
     relative_markup: float = Field(0, ge=0, description="A markup, likewise.")
+    keeps_running: float = Field(
+        0, ge=0, le=1, description="The part of `must_run` that would rather pay than stop."
+    )
+    pays_to_run: float = Field(0, ge=0, description="The most that it pays for a MWh.")
+    subsidy: float = Field(
+        0, ge=0, description="The most that a MWh earns beside the price. It lowers the rest."
+    )
 
 
 class SpotOptions(MoneyOptions):

@@ -86,7 +86,7 @@ def test_what_cannot_be_built_is_named_and_nothing_is_written(cli, host):
     changed.parent.mkdir(parents=True)
     changed.write_text("other")
     for flags, message in [
-        (["--year", "2015", "--sources", "sources"], "cover 2016 to 2021"),
+        (["--year", "2015", "--sources", "sources"], "cover 2016 to 2023"),
         (["--sources", "sources"], f"{changed}: is not the file of commit"),
         (["--sources", "sources"], "europe.json: is missing"),
         (["--mirror", host.url], "404"),

@@ -33,16 +33,25 @@ def calibrate(
     hold_out_months: Annotated[
         str | None, typer.Option(metavar="2,4,6", help="Only to score on, in every scenario.")
     ] = None,
+    weigh: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="GOAL=WEIGHT",
+            help="spread, negative_hours, pumping or border_flows, beside price=1. Repeats.",
+        ),
+    ] = None,
     sets: Sets = None,
     rounds: Annotated[int, typer.Option(min=1, help="The most rounds of the search.")] = 4,
     workers: Workers = None,
     scheduler: Scheduler = None,
     slurm: Slurm = None,
 ) -> None:
-    """Fit options to observed day-ahead prices, and write a config with them."""
+    """Fit options to observations, and write a config with them. Repeat it to resume."""
     from nexus.files import read_yaml
     from nexus.sweep import connected, wait_for_workers
     from nexus_backtest.calibrating import configs, fitting
+    from nexus_backtest.calibrating.goals import GOALS, parse_weights
+    from nexus_backtest.calibrating.logbook import Logbook
     from nexus_backtest.calibrating.trials import Trials
 
     if out.exists():
@@ -59,17 +68,22 @@ def calibrate(
     if len(set(keys)) < len(keys) or len({case.scenario for case in cases}) < len(cases):
         raise InputError("give each option to fit, and each scenario, only once")
     months = parse_months(hold_out_months, "--hold-out-months") if hold_out_months else set()
+    weights = parse_weights(weigh or [])
+    quantities = sorted({"day_ahead_price", *(GOALS[name].quantity for name in weights)})
+    logbook = Logbook(out)
 
     at_once = len(scenario) * max(len(parameters), 2)
     with collect_warnings() as warnings:
         with connected(workers, scheduler, slurm, at_once) as client:
             wait_for_workers(client, _tell)
-            trials = Trials(client, config, common, keys, months, _tell)
-            values, scores = fitting.fit(trials, cases, parameters, rounds)
+            trials = Trials(client, config, common, keys, quantities, logbook, _tell)
+            values, scores = fitting.fit(trials, cases, parameters, weights, months, rounds)
         notes = [f"{config}, from `nexus calibrate`. Fitted values are effective, not physical."]
         notes += [f"Fitted: {text}" for text in fit]
+        notes += [f"Weighed: {text}" for text in weigh or []]
         notes += [f"{row.scenario}, {row.hours}: MAE {row.mae:.2f}" for row in scores.itertuples()]
         configs.write_config(source, common | values, notes, out)
+    logbook.discard()
 
     print_table(
         ["option", "start", "fitted"], [(p.key, p.start, values[p.key]) for p in parameters]

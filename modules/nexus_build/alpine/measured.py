@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from nexus import InputError, warn
 from nexus.messages import listing
-from nexus_build.alpine.assumptions import ZONES
+from nexus_build.alpine.assumptions import ZONES, assumed
 from nexus_build.sources import Sources
 
 # Our technologies, each with a part of the titles that ENTSO-E gives it.
@@ -71,8 +72,24 @@ def _by_technology(by_title: pd.DataFrame) -> pd.DataFrame:
 
 def _swiss_lakes(sources: Sources, hours: pd.DatetimeIndex) -> pd.Series:
     weekly = pd.read_csv(sources["speicherseen.csv"], index_col="Datum", parse_dates=True)
-    gwh = weekly.TotalCH_speicherinhalt_gwh.tz_localize("UTC")
-    return 1e3 * gwh.resample("h").interpolate().reindex(hours)
+    mwh = 1e3 * weekly.TotalCH_speicherinhalt_gwh.tz_localize("UTC").resample("h").interpolate()
+    if mwh.index[-1] < hours[-1]:
+        mwh = pd.concat([mwh, _later_lakes(sources, mwh)])
+    return mwh.reindex(hours)
+
+
+def _later_lakes(sources: Sources, federal: pd.Series) -> pd.Series:
+    """ENTSO-E's series covers fewer lakes, so it is scaled over the years that both have.
+
+    The gap at the joint fades out, or it would count as inflow in one hour.
+    """
+    table = pd.read_csv(sources["hydro_reservoir_storage_CH"], index_col=0, parse_dates=True)
+    fewer = table.iloc[:, 0].resample("h").interpolate()
+    both = fewer.index.intersection(federal.index)
+    scaled = fewer[both[-1] :] * federal[both].sum() / fewer[both].sum()
+    weeks = (scaled.index - both[-1]) / pd.Timedelta(weeks=1)
+    left = np.maximum(1 - weeks / assumed("lake_blending_weeks"), 0)
+    return (scaled + (federal.iloc[-1] - scaled.iloc[0]) * left).iloc[1:]
 
 
 def swiss_border_flows(sources: Sources) -> pd.DataFrame:

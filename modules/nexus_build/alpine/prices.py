@@ -1,31 +1,51 @@
-"""Monthly prices of fuels and of CO2."""
+"""Prices of fuels and of CO2: monthly world prices, or a user's own daily ones."""
 
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
 import pandas as pd
 
 from nexus_build.alpine.assumptions import assumed, months_of
+from nexus_build.alpine.quotes import daily_quotes
 from nexus_build.sources import Sources
 
 _WORLD_BANK_CODES = {"oil": "CRUDE_BRENT", "coal": "COAL_SAFRICA", "gas": "NGAS_EUR"}
 _ROW_OF_CODES = 6
 _LAST_YEAR_OF_SANDBAG = 2019
+_MWH_IN_A_MILLION_BTU = 0.29307  # both of gross calorific value, in which gas is traded
 
 
-def fuel_prices(sources: Sources, hours: pd.DatetimeIndex) -> pd.DataFrame:
-    """EUR for each MWh of fuel or tonne of CO2, at the first hour of each month."""
+def fuel_prices(sources: Sources, hours: pd.DatetimeIndex, own: Mapping[str, Path]) -> pd.DataFrame:
+    """EUR for each MWh of fuel or tonne of CO2, at each hour in which one changes.
+
+    `own` has files of daily quotes, by fuel.
+    """
     year = hours[-1].year
-    months = months_of(hours)
+    month = months_of(hours) - 1
+    usd_per_eur = np.broadcast_to(assumed("usd_per_eur")[str(year)], 12)[month]
     book = sources["Data-Monthly.xlsx"]
     world = pd.read_excel(book, "Monthly Prices", header=_ROW_OF_CODES, index_col=0)
-    world = world.loc[f"{year}M01" : f"{year}M12"].set_axis(hours[~months.duplicated()])
+    world = world.loc[f"{year}M01" : f"{year}M12"].iloc[month].set_axis(hours)
 
-    prices = pd.DataFrame(assumed("fixed_fuel_price"), world.index)
-    for fuel, code in _WORLD_BANK_CODES.items():
-        euros = world[code].astype(float) / assumed("usd_per_eur")[str(year)]
-        prices[fuel] = euros / assumed("fuel_mwh")[fuel] + assumed("fuel_transport")[fuel]
-    prices["gas_it"] = prices.gas + assumed("italian_gas_premium")
+    # As exchanges quote them.
+    quotes = {fuel: world[code].astype(float) for fuel, code in _WORLD_BANK_CODES.items()}
+    quotes["gas"] = quotes["gas"] / usd_per_eur / _MWH_IN_A_MILLION_BTU
     co2 = _co2_quotes(sources, year).reindex(hours, method="ffill")
-    prices["co2"] = co2.groupby(months).mean().to_numpy()
-    return prices
+    quotes["co2"] = co2.groupby(month).transform("mean")
+    quotes |= {fuel: daily_quotes(file, fuel, quotes[fuel]) for fuel, file in own.items()}
+
+    euros = {
+        "oil": quotes["oil"] / usd_per_eur,
+        "coal": quotes["coal"] / usd_per_eur,
+        "gas": quotes["gas"] * _MWH_IN_A_MILLION_BTU,
+    }
+    prices = pd.DataFrame(assumed("fixed_fuel_price"), hours)
+    for fuel, price in euros.items():
+        prices[fuel] = price / assumed("fuel_mwh")[fuel] + assumed("fuel_transport")[fuel]
+    prices["gas_it"] = prices.gas + assumed("italian_gas_premium")
+    prices["co2"] = quotes["co2"]
+    return prices[prices.ne(prices.shift()).any(axis=1)]
 
 
 def _co2_quotes(sources: Sources, year: int) -> pd.Series:

@@ -1,5 +1,6 @@
 """The steps from the public files to the scenario's tables."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -28,9 +29,10 @@ def files_of(year: int) -> list[File]:
     return pinned_files(table[years.map(lambda own: str(year) in own)])
 
 
-def assemble(sources: Sources, year: int) -> Built:
-    """Nothing is written yet."""
+def assemble(sources: Sources, year: int, fuels: Mapping[str, Path] | None = None) -> Built:
+    """Nothing is written yet. `fuels` are the user's files of daily prices."""
     hours = hours_of(year)
+    prices = fuel_prices(sources, hours, fuels or {})
     grid = read_grid(sources, ZONES, assumed("connection_margin"))
     measured = read_measured(sources, hours)
     swiss_flows = swiss_border_flows(sources)
@@ -50,11 +52,13 @@ def assemble(sources: Sources, year: int) -> Built:
         "demand": _series(load, 0),
         "exchange": _series(demand.exchange(measured, grid, swiss_flows), 0),
         "profiles": _series(pd.DataFrame(fleet.profiles), 4),
-        "fuel_prices": _series(fuel_prices(sources, hours), 2),
+        "fuel_prices": _series(prices, 2),
         "ntc": _series(design.swiss_ntcs(sources, hours), 0),
     }
     settings = {"name": f"alpine-{year}", "focus_zone": "CH", "timezone": TIMEZONE}
-    return Built(_FOLDER, settings, tables, _observed(measured, swiss_flows, hours), {"year": year})
+    own = [f"{fuel} from {file.name}" for fuel, file in (fuels or {}).items()]
+    words = {"year": year, "own_fuels": f", but for your daily ones: {', '.join(own)}" * bool(own)}
+    return Built(_FOLDER, settings, tables, _observed(measured, swiss_flows, hours), words)
 
 
 def _fleet(sources: Sources, grid: Grid, measured: Measured, year: int) -> Fleet:

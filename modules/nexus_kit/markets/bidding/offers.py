@@ -203,12 +203,13 @@ class Offers:
 def _steps(fleet: Fleet, curves: Mapping[str, OfferCurve]) -> pd.DataFrame:
     """Every unit's steps in order, with their `start` and `end` as shares of its capacity."""
     technology = fleet.technology.values
-    thermal = fleet.kind.values == "thermal"
-    by_curve = thermal & np.isin(technology, list(curves))
-    unused = sorted(curves.keys() - set(technology[thermal]))
+    has_no_water = np.isin(fleet.kind.values, ("thermal", "variable"))
+    by_curve = has_no_water & np.isin(technology, list(curves))
+    unused = sorted(curves.keys() - set(technology[has_no_water]))
     if unused:
         warn(
-            f"offer_curves has no effect for {listing(unused)}: no thermal unit has that technology"
+            f"offer_curves has no effect for {listing(unused)}: "
+            "no thermal or variable unit has that technology"
         )
     replaced = fleet.labels("unit")[by_curve & fleet.offer_markup.values.any(axis=1)]
     if len(replaced):
@@ -224,20 +225,20 @@ def _steps(fleet: Fleet, curves: Mapping[str, OfferCurve]) -> pd.DataFrame:
 
 
 def _curve_steps(curve: OfferCurve) -> pd.DataFrame:
-    """The must-run share at a discount; the rest at a premium, and rising in price."""
-    ends = np.linspace(curve.must_run, 1, _RISING_STEPS + 1)
-    rise = np.arange(1, _RISING_STEPS + 1) / _RISING_STEPS
-    steps = pd.DataFrame(
-        {
-            "start": [0, *ends[:-1]],
-            "end": ends,
-            "markup": [-curve.discount, *(curve.premium + curve.markup * rise)],
-            "opportunity": [0, *(curve.opportunity * (1 + rise) / 2)],
-            "relative": [
-                -curve.relative_discount,
-                *(curve.relative_premium + curve.relative_markup * rise),
-            ],
-            "by_curve": True,
-        }
-    )
+    """What would rather pay than stop; the other must-run share; and the rest, rising in price."""
+    paying = curve.must_run * curve.keeps_running
+    whole_cost = -1  # as a relative markup, which leaves only the absolute one
+    rows = [
+        (paying, -curve.pays_to_run, 0.0, whole_cost),
+        (curve.must_run, -curve.discount, 0.0, -curve.relative_discount),
+    ]
+    for step in range(_RISING_STEPS):
+        rise = (step + 1) / _RISING_STEPS
+        subsidy = curve.subsidy * (1 - step / _RISING_STEPS)  # units differ in what they get
+        end = 1 - (1 - curve.must_run) * (1 - rise)
+        markup = curve.premium + curve.markup * rise - subsidy
+        relative = curve.relative_premium + curve.relative_markup * rise
+        rows.append((end, markup, curve.opportunity * (1 + rise) / 2, relative))
+    steps = pd.DataFrame(rows, columns=["end", "markup", "opportunity", "relative"], dtype=float)
+    steps = steps.assign(start=steps.end.shift(fill_value=0), by_curve=True)
     return steps[steps.end > steps.start]
