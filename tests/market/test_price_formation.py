@@ -61,6 +61,37 @@ def test_relative_offers_scale_with_cost(run_case, cost):
     assert run["market"].production_cost.sum() == pytest.approx(130 * cost)
 
 
+def test_prices_go_below_zero_by_subsidies_and_by_plants_that_pay_to_run(run_case):
+    """The merit order: 40 MW of coal at −50, wind's quarters at 2 less 40, 30, 20 and 10, coal."""
+    units = """
+        unit | kind     | capacity_mw | cost
+        coal | thermal  | 100         | 30
+        wind | variable | 80          | 2
+    """
+    curves = {
+        "coal": {"must_run": 0.8, "discount": 5, "keeps_running": 0.5, "pays_to_run": 50},
+        "wind": {"subsidy": 40},
+    }
+    run = run_case(one_bus(units, [30, 50, 110, 130, 170]), offer_curves=curves)
+    assert_allclose(prices(run), [-50, -38, -8, 25, 30])
+    assert_allclose(run["dispatch"].output.sel(unit="wind"), [0, 10, 70, 80, 80], atol=1e-6)
+    assert run["market"].production_cost.sum() == pytest.approx(250 * 30 + 240 * 2)
+
+
+def test_a_pump_is_paid_to_take_subsidised_wind(run_case):
+    """It lifts the price by two of wind's steps, and then saves gas."""
+    units = """
+      unit | kind     | capacity_mw | cost | availability | storage_mwh | charge_mw | initial_level
+      gas  | thermal  | 100         | 60   | 1            |             |           |
+      wind | variable | 80          | 0    | wind         |             |           |
+      pump | storage  | 40          | 0    | 1            | 40          | 40        | 0
+    """
+    case = one_bus(units, [10, 50], profiles=series(wind=[1, 0]))
+    run = run_case(case, hydro="optimal", offer_curves={"wind": {"subsidy": 40}})
+    assert_allclose(prices(run), [-20, 60])
+    assert_allclose(run["dispatch"].output.sel(unit="wind"), [50, 0], atol=1e-6)
+
+
 def test_cycling_follows_a_daily_swing_and_not_a_steady_load(run_case):
     """A Gaussian of 12 hours leaves exp(−π² / 2) of a daily wave."""
     units = "unit | kind | capacity_mw | cost | co2_t_per_mwh \n gas | thermal | 900 | 40 | 0.4"

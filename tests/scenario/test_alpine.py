@@ -2,6 +2,7 @@
 
 import hashlib
 import shutil
+import tarfile
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
@@ -126,11 +127,42 @@ def test_it_agrees_with_the_scenario_that_was_made_apart(cli, shared, host, year
     assert "CC BY 4.0" in Path("ours/README.md").read_text(encoding="utf-8")
 
 
+@pytest.fixture
+def folders(shared):
+    """Those with the public files."""
+    with tarfile.open(shared / "sources/recent.tar.xz") as archive:
+        archive.extractall("recent", filter="data")
+    return [Path("recent"), shared / "sources/files"]
+
+
+@pytest.mark.slow
+def test_2022_builds_with_hourly_ntcs_and_the_users_gas_prices(cli, folders):
+    days = pd.bdate_range("2021-12-31", "2022-12-30")
+    pd.DataFrame({"Date": days, "Close": 100 + days.day}).to_csv("ttf.csv", index=False)
+    flags = ["--sources", folders[0], "--sources", folders[1], "--fuel", "gas=ttf.csv"]
+    result = cli("build", "alpine", "out", "--year", 2022, *flags)
+    assert result.status == 0, result.err
+    assert outcome("out").warnings == []
+    assert "gas from ttf.csv" in Path("out/README.md").read_text(encoding="utf-8")
+
+    gas = pd.read_csv("out/fuel_prices.csv", index_col=0, parse_dates=True).gas
+    friday, sunday = (gas[:day].iloc[-1] for day in ("2022-08-26 12:00", "2022-08-28 12:00"))
+    # It is traded by its gross calorific value, and burnt by its net one.
+    assert friday == sunday == pytest.approx(126 * 1.11 + 1, rel=2e-3)
+    ntc = pd.read_csv("out/ntc.csv", index_col=0, parse_dates=True)["CH>IT"]
+    assert ntc.resample("D").nunique().median() > 1
+    # The lakes hold 8.9 TWh, and their two series meet without a jump.
+    lakes = pd.read_csv("out/observed/reservoir_mwh.csv").CH
+    assert lakes.between(1e6, 8.9e6).all()
+    weekly = lakes.diff().abs()
+    assert weekly[46:].max() < weekly[:46].max()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("year", "hours"), [(2016, 8784), (2017, 8760), (2020, 8784), (2021, 8760)]
+    ("year", "hours"), [(2016, 8784), (2017, 8760), (2020, 8784), (2021, 8760), (2023, 8760)]
 )
-def test_other_years_build_from_a_stand_in_for_their_production(shared, year, hours):
+def test_other_years_build_from_a_stand_in_for_their_production(shared, folders, year, hours):
     """2019's reports, moved to that year. In a leap year, they then lack the last day."""
     folder = Path("sources")
     files = files_of(year)
@@ -138,7 +170,7 @@ def test_other_years_build_from_a_stand_in_for_their_production(shared, year, ho
         target = file.within(folder)
         target.parent.mkdir(parents=True, exist_ok=True)
         if f"/{year}/" not in file.path:
-            shutil.copy(file.within(shared / "sources/files"), target)
+            shutil.copy(next(filter(Path.exists, map(file.within, folders))), target)
             continue
         stand_in = replace(file, path=file.path.replace(f"/{year}/", "/2019/"))
         table = pd.read_csv(stand_in.within(shared / "sources/files"), index_col=0)
@@ -153,6 +185,6 @@ def test_other_years_build_from_a_stand_in_for_their_production(shared, year, ho
     checked = outcome("out")
     assert (checked.datasets["demand"].data.sizes["time"], checked.warnings) == (hours, [])
     # The World Bank's European gas, in USD for each million BTU in September.
-    usd = {2016: 4.2536, 2017: 5.9612, 2020: 3.9521, 2021: 22.8406}[year]
-    rate = {2016: 1.107, 2017: 1.130, 2020: 1.142, 2021: 1.183}[year]
+    usd = {2016: 4.2536, 2017: 5.9612, 2020: 3.9521, 2021: 22.8406, 2023: 11.55}[year]
+    rate = {2016: 1.107, 2017: 1.130, 2020: 1.142, 2021: 1.183, 2023: 1.068}[year]
     assert built.tables["fuel_prices"].gas[8] == pytest.approx(usd / rate * 3.79 + 1, rel=2e-3)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from nexus_build.alpine.assumptions import assumed, months_of
+from nexus_build.alpine.assumptions import TIMEZONE, assumed, months_of
 from nexus_build.alpine.quotes import daily_quotes
 from nexus_build.sources import Sources
 
@@ -17,9 +17,9 @@ _MWH_IN_A_MILLION_BTU = 0.29307  # both of gross calorific value, in which gas i
 
 
 def fuel_prices(sources: Sources, hours: pd.DatetimeIndex, own: Mapping[str, Path]) -> pd.DataFrame:
-    """EUR for each MWh of fuel or tonne of CO2, at each hour in which one changes.
+    """EUR for each MWh of fuel or tonne of CO2, at the first hour of each month.
 
-    `own` has files of daily quotes, by fuel.
+    `own` has files of daily quotes, by fuel. With any, there is a row for each day.
     """
     year = hours[-1].year
     month = months_of(hours) - 1
@@ -45,7 +45,8 @@ def fuel_prices(sources: Sources, hours: pd.DatetimeIndex, own: Mapping[str, Pat
         prices[fuel] = price / assumed("fuel_mwh")[fuel] + assumed("fuel_transport")[fuel]
     prices["gas_it"] = prices.gas + assumed("italian_gas_premium")
     prices["co2"] = quotes["co2"]
-    return prices[prices.ne(prices.shift()).any(axis=1)]
+    period = hours.tz_convert(TIMEZONE).day_of_year if own else month
+    return prices.groupby(period).mean().set_axis(hours[~period.duplicated()])
 
 
 def _co2_quotes(sources: Sources, year: int) -> pd.Series:

@@ -67,7 +67,10 @@ def _read(file: Path, fuel: str) -> pd.Series:
             f"{file}: which of {listing(table.header, 8)} is the price? Call that column {fuel}"
         )
     picked = {fuel: title} if title else None
-    series = read_series(table, Notation(TIMEZONE), problems, _BLANKS, picked)
+    # No price reaches a thousand in these units, so a comma marks decimals.
+    cells = table.text(table.header.index(title) if title else -1)
+    notation = Notation(TIMEZONE, decimal="," if any("," in cell for cell in cells) else ".")
+    series = read_series(table, notation, problems, _BLANKS, picked)
     if problems or series is None:
         raise InputError(*problems)
     quotes = pd.Series(series.values[:, 0], pd.DatetimeIndex(series.times, tz="UTC")).dropna()

@@ -57,7 +57,8 @@ def assemble(sources: Sources, year: int, fuels: Mapping[str, Path] | None = Non
     }
     settings = {"name": f"alpine-{year}", "focus_zone": "CH", "timezone": TIMEZONE}
     own = [f"{fuel} from {file.name}" for fuel, file in (fuels or {}).items()]
-    words = {"year": year, "own_fuels": f", but for your daily ones: {', '.join(own)}" * bool(own)}
+    exceptions = f", but for your daily ones: {', '.join(own)}" if own else ""
+    words = {"year": year, "own_fuels": exceptions}
     return Built(_FOLDER, settings, tables, _observed(measured, swiss_flows, hours), words)
 
 
