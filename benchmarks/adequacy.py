@@ -9,8 +9,8 @@ The first needs the IEEE Reliability Test System as a scenario, and installs its
 import sys
 import tempfile
 
-from europe import SCENARIO, build
-from measuring import NEXUS, Measured, environment, measure, setting
+from europe import SCENARIO
+from measuring import NEXUS, Measured, build, environment, measure, setting
 
 YEARS = 58_000  # which give an EENS within 1 %
 PEER = f"""
@@ -47,7 +47,7 @@ def rts79(scenario: str) -> None:
 def europe(*draws: str) -> None:
     """In 2030, with all its weather years."""
     if not SCENARIO.exists():
-        build(SCENARIO)
+        build("europe", SCENARIO)
     for count in draws or ("20",):
         _assessed(SCENARIO, count)
 

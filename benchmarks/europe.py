@@ -8,9 +8,7 @@ The scenario is built in runs/europe on first use, and the runs are kept beside 
 SWEET CROSS's comparison of models for 2050, with the columns model, scenario, variable and value.
 """
 
-import os
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
@@ -18,7 +16,7 @@ import pandas as pd
 
 import nexus
 from market import median_run, pypsa_year
-from measuring import NEXUS, measure, print_header, print_row, setting
+from measuring import build, print_header, print_row, setting
 
 SCENARIO = Path("runs/europe")
 LARGE = ["DE", "FR", "GB", "IT", "ES", "PL", "NL", "SE", "NO"]
@@ -33,17 +31,6 @@ SOURCES = {
 }
 BORDERS = {"open": 1.0, "narrow": 0.3}  # as a share of the Swiss NTCs, both ways
 CROSS = {"Solar": "solar", "Wind": "wind", "Gas": "gas", "Imports": "imports", "Exports": "exports"}
-
-
-def build(folder: Path) -> float:
-    """From the files in NEXUS_SHARED, if that is set. Gives its seconds."""
-    with tempfile.TemporaryDirectory() as unpacked:
-        flags: list[object] = []
-        if shared := os.environ.get("NEXUS_SHARED"):
-            with tarfile.open(Path(shared, "sources/europe.tar.xz")) as archive:
-                archive.extractall(unpacked, filter="data")
-            flags = ["--sources", unpacked, "--sources", Path(shared, "sources/files")]
-        return measure(NEXUS, "build", "europe", folder, *flags).seconds
 
 
 def energy_of(run: nexus.Run, year: int | None = None) -> pd.DataFrame:
@@ -115,7 +102,7 @@ def speed() -> None:
     """Whole processes."""
     print(setting("linopy", "highspy"))
     with tempfile.TemporaryDirectory() as scratch:
-        print(f"The build takes {build(Path(scratch, 'europe')):.0f} s")
+        print(f"The build takes {build('europe', Path(scratch, 'europe')).seconds:.0f} s")
     peer_seconds = pypsa_year(SCENARIO, with_storage=True, repeats=1)
     ours = median_run(["market", "--scenario", SCENARIO, "--set", "market.hydro=optimal"], 1)
     print(f"A market year with foresight takes {ours.seconds:.0f} s and {ours.peak_gb:.1f} GB")
@@ -124,5 +111,5 @@ def speed() -> None:
 
 if __name__ == "__main__":
     if not SCENARIO.exists():
-        build(SCENARIO)
+        build("europe", SCENARIO)
     globals()[sys.argv[1]](*sys.argv[2:])

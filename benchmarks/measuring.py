@@ -5,6 +5,8 @@ import platform
 import signal
 import subprocess
 import sys
+import tarfile
+import tempfile
 import threading
 import time
 from dataclasses import dataclass
@@ -55,13 +57,22 @@ def alpine() -> Path:
     return Path(sys.argv[1]) if len(sys.argv) > 1 else built(2019)
 
 
+def build(name: str, folder: Path, *flags: object) -> Measured:
+    """`nexus build`, from the files in NEXUS_SHARED if that is set."""
+    with tempfile.TemporaryDirectory() as unpacked:
+        if shared := os.environ.get("NEXUS_SHARED"):
+            packed = {"alpine": "recent.tar.xz", "europe": "europe.tar.xz"}[name]
+            with tarfile.open(Path(shared, "sources", packed)) as archive:
+                archive.extractall(unpacked, filter="data")
+            flags += ("--sources", unpacked, "--sources", Path(shared, "sources/files"))
+        return measure(NEXUS, "build", name, folder, *flags)
+
+
 def built(year: int) -> Path:
     """The alpine scenario of a year, which is built in runs/ on first use."""
     folder = Path(f"runs/alpine-{year}")
     if not folder.exists():
-        shared = os.environ.get("NEXUS_SHARED")
-        sources = ["--sources", Path(shared, "sources/files")] if shared else []
-        measure(NEXUS, "build", "alpine", folder, "--year", year, *sources)
+        build("alpine", folder, "--year", year)
     return folder
 
 

@@ -198,6 +198,9 @@ class SpotOptions(MoneyOptions):
         le=3,
         description="How far fossil offers follow swings in residual load.",
     )
+    cycling_hours: float = Field(
+        12, gt=0, description="A swing is measured against a Gaussian mean of this width."
+    )
     water_value_spread: float = Field(
         0, ge=0, description="How far dams' water values differ, as ± a share of fossil costs."
     )

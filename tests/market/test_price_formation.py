@@ -99,6 +99,9 @@ def test_cycling_follows_a_daily_swing_and_not_a_steady_load(run_case):
     run = run_case(one_bus(units, 100 * (1 + wave)), cycling=0.5)
     swing = wave * (1 - np.exp(-(np.pi**2) / 2))
     assert_allclose(prices(run), 40 * np.exp(0.5 * 2 * swing), rtol=1e-4)
+    run = run_case(one_bus(units, 100 * (1 + wave)), cycling=0.5, cycling_hours=6)
+    swing = wave * (1 - np.exp(-(np.pi**2) / 8))
+    assert_allclose(prices(run), 40 * np.exp(0.5 * 2 * swing), rtol=1e-4)
     assert_allclose(prices(run_case(one_bus(units, [100] * 5), cycling=0.5)), 40)
 
 

@@ -54,3 +54,11 @@ def test_the_calibrated_market_comes_near_the_real_prices(cli, shared, year, err
     found = scores(cli("backtest", "run", shared / f"observed/alpine-{year}", "--json"))
     assert found["day_ahead_price", "all"]["mae"] <= error
     assert found["reservoir_mwh", "CH"]["mae"] < 0.03 * 8.8e6
+
+    ours = nexus.open_run("run")["market"].day_ahead_price.to_pandas()
+    file = shared / f"observed/alpine-{year}/day_ahead_price.csv"
+    real = pd.read_csv(file, index_col=0, parse_dates=True)
+    days = [prices.shift(freq="h").resample("D") for prices in (ours, real)]
+    spread, real_spread = ((day.max() - day.min()).mean(axis=None) for day in days)
+    assert spread > 0.85 * real_spread
+    assert 1 / 3 < (ours < 0).sum().sum() / (real < 0).sum().sum() < 1

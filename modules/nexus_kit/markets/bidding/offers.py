@@ -148,7 +148,7 @@ class Offers:
         cycling = None
         if options.cycling:
             warn_without_fossil_units(fleet, "cycling")
-            cycling = cycling_factor(fleet, load, options.cycling)
+            cycling = cycling_factor(fleet, load, options.cycling, options.cycling_hours)
         return cls(fleet, places, options.offer_curves, cycling, apart)
 
     def prices(self, hours: slice) -> np.ndarray:
