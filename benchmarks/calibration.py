@@ -2,8 +2,8 @@
 
     python benchmarks/calibration.py SCENARIO PRICES
 
-They fit four options of `market-calibrated` to the observed PRICES of one week, from the middle of
-their ranges.
+They fit nine options of `market-calibrated` to the observed PRICES of one week and to their daily
+spread, from the middle of the options' ranges.
 """
 
 import sys
@@ -12,29 +12,37 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import optimize
 
 import nexus
 from measuring import print_header, print_row
 from nexus.messages import collect_warnings
+from nexus_backtest.calibrating.goals import weighted_errors
 from nexus_backtest.calibrating.search import Parameter, search
 from nexus_backtest.observed import read_observed
 
 RANGES = {
     "market.cycling": (0, 3),
+    "market.water_value_spread": (0, 1),
+    "market.trade_cost": (0, 0.5),
+    "market.offer_curves.Lignite.relative_discount": (0, 1),
     "market.offer_curves.Coal.relative_discount": (0, 1),
+    "market.offer_curves.Coal.relative_markup": (0, 1),
+    "market.offer_curves.GasCC.relative_discount": (0, 1),
     "market.offer_curves.GasCC.relative_markup": (0, 1),
     "market.offer_curves.Nuclear.opportunity": (0, 2),
 }
 WEEK = {"scenario.first_day": "03-11", "scenario.last_day": "03-17"}
 LOW, HIGH = np.array(list(RANGES.values()), float).T
 START = (LOW + HIGH) / 2
+WEIGHTS = {"price": 100, "spread": 20}  # so that a score is in per cent
 ROUNDS = 3
 RUNS = 1 + ROUNDS * (len(RANGES) + 2)
 
 
 class Errors:
-    """The hourly errors at some values. It keeps those of every run, in order."""
+    """The weighted errors at some values. It keeps those of every run, in order."""
 
     def __init__(self) -> None:
         self.seen: dict[tuple[float, ...], np.ndarray] = {}
@@ -48,7 +56,11 @@ class Errors:
                 run = nexus.run("market-calibrated", scenario=sys.argv[1], out=out, set=options)
                 prices = run["market"].day_ahead_price.to_pandas()
             observed = read_observed(Path(sys.argv[2]), "UTC", list(prices))["day_ahead_price"]
-            self.seen[point] = (prices - observed.reindex_like(prices)).stack().dropna().to_numpy()
+            both = {"model": prices, "observed": observed.reindex_like(prices)}
+            pairs = pd.DataFrame({key: own.stack() for key, own in both.items()}).dropna()
+            pairs = pairs.rename_axis(["time", "name"]).reset_index()
+            pairs = pairs.assign(quantity="day_ahead_price", day=pairs.time.dt.date)
+            self.seen[point] = weighted_errors([pairs], WEIGHTS)
         return self.seen[point]
 
 
@@ -83,7 +95,7 @@ def cobyqa(errors: Errors) -> None:
 
 
 def main() -> None:
-    """The least MAE after as many runs as each of our rounds takes."""
+    """The best score after as many runs as each of our rounds takes."""
     counts = range(1, RUNS + 1, len(RANGES) + 2)
     print_header("runs", *map(str, counts))
     methods: list[Callable[[Errors], None]] = [ours, least_squares, cobyqa]
