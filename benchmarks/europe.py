@@ -29,7 +29,7 @@ SOURCES = {
     "imports": ["Import"],
     "shed": ["Load shed"],
 }
-BORDERS = {"open": 1.0, "narrow": 0.3}  # as a share of the Swiss NTCs, both ways
+NARROW = 0.3  # as a share of the Swiss NTCs, both ways
 CROSS = {"Solar": "solar", "Wind": "wind", "Gas": "gas", "Imports": "imports", "Exports": "exports"}
 
 
@@ -67,19 +67,25 @@ def tyndp(weather_year: str = "2009") -> None:
 
 
 def pathway(cross_models: str | None = None) -> None:
-    """Switzerland in each year of the whole platform, and in 2050 in other models."""
-    print_header("borders", "year", *CROSS.values(), "EUR/MWh", "system cost, million", "minutes")
-    for name, share in BORDERS.items():
-        factors = {f"scenario.scale.borders.{way}.ntc_mw": share for way in ("*>CH", "CH>*")}
-        run = nexus.run(SCENARIO / "pathway.yaml", out=f"{SCENARIO}-{name}", set=factors)
-        seconds = pd.DataFrame(run.manifest["steps"]).groupby("year").seconds.sum()
-        for year in run.years:
+    """Switzerland in the whole platform, and in 2050 in other models.
+
+    With narrow borders, each plan takes minutes, so only 2050 is run.
+    """
+    narrow = {f"scenario.scale.borders.{way}.ntc_mw": NARROW for way in ("*>CH", "CH>*")}
+    alone = {"scenario.year": 2050, **narrow}
+    runs = {
+        "open": nexus.run(SCENARIO / "pathway.yaml", out=f"{SCENARIO}-open"),
+        "narrow": nexus.run("platform", scenario=SCENARIO, out=f"{SCENARIO}-narrow", set=alone),
+    }
+    print_header("borders", "year", *CROSS.values(), "EUR/MWh", "system cost, million")
+    for name, run in runs.items():
+        for year in run.years or [None]:
+            at = {"year": year} if year else None
             own = energy_of(run, year).loc["CH"]
-            price = run.dataset("market", {"year": year}).day_ahead_price.sel(zone="CH").mean()
-            cost = run.derived("system_cost", {"year": year}).total.sel(zone="CH") / 1e6
+            price = run.dataset("market", at).day_ahead_price.sel(zone="CH").mean()
+            cost = run.derived("system_cost", at).total.sel(zone="CH") / 1e6
             cells = [f"{own[key]:.1f}" for key in CROSS.values()]
-            cells += [f"{float(price):.0f}", f"{float(cost):,.0f}", f"{seconds[year] / 60:.0f}"]
-            print_row(name, str(year), *cells)
+            print_row(name, str(year or 2050), *cells, f"{float(price):.0f}", f"{float(cost):,.0f}")
         print(*run.warnings, sep="\n", file=sys.stderr)
     if cross_models:
         _print_other_models(Path(cross_models))
