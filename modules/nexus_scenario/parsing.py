@@ -21,7 +21,7 @@ from nexus_kit.tables import (
 from nexus_scenario import schema
 from nexus_scenario.hourly import add_series, in_own_currency
 from nexus_scenario.scenario import Scenario
-from nexus_scenario.schema import ScenarioSettings
+from nexus_scenario.settings import ScenarioSettings
 from nexus_scenario.sources import Source
 from nexus_scenario.timed import add_timed_table
 

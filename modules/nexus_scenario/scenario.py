@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from nexus_kit.tables import Records, Series
-from nexus_scenario.schema import LOAD_SHAPES, ScenarioSettings
+from nexus_scenario.schema import LOAD_SHAPES
+from nexus_scenario.settings import ScenarioSettings
 
 SHAPES = ("availability", "inflow", "unregulated_inflow", "demand_profile", *LOAD_SHAPES)
 """The columns that name a profile."""
