@@ -160,7 +160,7 @@ def with_stores(seed, zones):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "zones"),
-    [(0, 1), (1, 2), *(pytest.param(seed, 2, marks=pytest.mark.slow) for seed in (2, 3))],
+    [(0, 1), (1, 2), *(pytest.param(seed, 2, marks=pytest.mark.long) for seed in (2, 3))],
 )
 def test_screening_loses_nothing(monkeypatch, seed, zones):
     datasets = read(with_stores(seed, zones).write("scenario"))

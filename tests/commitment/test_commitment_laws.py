@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cases import frame, one_bus, series, two_buses
+from cases import frame, one_bus, one_quick, series, two_buses
 from random_cases import random_case
 
 COMMITMENT = {"market": "commitment"}
@@ -33,7 +33,7 @@ def stretches(on):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", one_quick(0, 2, 4, 5, 1, 3))
 def test_a_random_scenario_keeps_all_limits(run_case, seed):
     case = with_commitment(random_case(seed), seed)
     options = [{}, {"pricing": "exchange"}, {"policy": "nodal"}][seed % 3]

@@ -120,7 +120,7 @@ RTS = "pglib_uc_rts_gmlc_2020-07-06.json"
     [
         ("egret_case_1.json", dict, 4_201_915.017),  # published with Egret
         (RTS, first_day, 2_061_919.114),  # proven on pglib-uc's own formulation
-        (RTS, dict, 3_726_826),  # a bound on that
+        pytest.param(RTS, dict, 3_726_826, marks=pytest.mark.long),  # a bound on that
     ],
 )
 def test_a_public_case_ends_just_above_its_optimum(cli, shared, tmp_path, file, cut, least):

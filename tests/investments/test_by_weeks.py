@@ -3,7 +3,6 @@ from numpy.testing import assert_array_equal
 
 import nexus_centiv.procedure
 import nexus_kit.cores
-from cases import one_quick
 from sector_cases import ALL_HOURS, ALONE, sector_case, with_cap
 
 GAP = 0.002
@@ -23,7 +22,9 @@ def three_weeks(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", one_quick(0, 1, 2))
+@pytest.mark.parametrize(
+    "seed", [2, *(pytest.param(seed, marks=pytest.mark.long) for seed in (0, 1))]
+)
 def test_it_proves_its_gap_to_the_whole_problem(run_case, by_weeks, seed):
     least = run_case(three_weeks(seed), ALONE, set=SETTINGS)["expansion"].total_cost.item()
     by_weeks()

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nexus
-from cases import frame, one_bus, series, two_buses
+from cases import frame, one_bus, one_quick, series, two_buses
 from nexus_interfaces import Dispatch, GenerationMix, Grid, Investments, Market, MarketDesign
 from random_cases import wet_case
 
@@ -194,9 +194,7 @@ def assert_water_suffices(case, output, releases):
             level = min(level, unit.storage_mwh)
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 8))]
-)
+@pytest.mark.parametrize("seed", one_quick(*range(8)))
 @pytest.mark.parametrize(
     ("market", "hydro"), [("emark", "heuristic"), ("nodal", "optimal"), ("commitment", "optimal")]
 )

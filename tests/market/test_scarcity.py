@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
-from cases import one_bus, series, two_buses
+from cases import one_bus, one_quick, series, two_buses
 from random_cases import scarce_case
 
 MARKETS = ["emark", "nodal", "commitment"]
@@ -83,7 +83,7 @@ def test_storage_that_lasts_longest_goes_first(run_case):
 
 
 @pytest.mark.parametrize("forward_markets", [False, True])
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", one_quick(*range(12)))
 @pytest.mark.slow
 def test_no_load_is_shed_beside_water_and_foresight_sheds_no_more(run_case, seed, forward_markets):
     case = scarce_case(seed, forward_markets=forward_markets)

@@ -48,7 +48,9 @@ def test_smards_files_as_downloaded(shared):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("year", "error"), [(2018, 6.6), (2019, 5.4)])
+@pytest.mark.parametrize(
+    ("year", "error"), [pytest.param(2018, 6.6, marks=pytest.mark.long), (2019, 5.4)]
+)
 def test_the_calibrated_market_comes_near_the_real_prices(cli, shared, year, error):
     nexus.run("market-calibrated", scenario=shared / f"scenarios/alpine-{year}", out="run")
     found = scores(cli("backtest", "run", shared / f"observed/alpine-{year}", "--json"))

@@ -9,7 +9,8 @@ pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("way", ["wheel", pytest.param("git", marks=pytest.mark.long)])
+@pytest.mark.long  # .ci/lowest installs a wheel too
+@pytest.mark.parametrize("way", ["wheel", "git"])
 def test_an_install_runs_outside_the_checkout(way, tmp_path):
     """On one day, as the default year has a test of its own."""
     requirement = f"git+{ROOT.as_uri()}"

@@ -33,7 +33,7 @@ PAGES = [
     "optimal",
     "market",
     "nodal-and-redispatch",
-    "policies",
+    pytest.param("policies", marks=pytest.mark.long),
     "results",
     "scenario",
     "sectors",
