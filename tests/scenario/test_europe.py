@@ -73,6 +73,16 @@ def test_switzerland_and_its_neighbours(cli, sources, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_week_that_the_source_lacks_is_filled_and_named(cli, sources, tmp_path):
+    """PECD has no Swiss inflow for the last week of 1990."""
+    folder = tmp_path / "europe"
+    result = cli("build", "europe", folder, *sources, "--zones", "CH,DE", "--weather", "1990")
+    assert "inflow of CH lacks weeks in 1990" in result.err
+    inflow = read(folder, weather_year="1990")["fleet"].profiles.to_pandas().CH_inflow
+    assert inflow.iloc[-1] == inflow.iloc[-10 * 24] > 0
+
+
+@pytest.mark.slow
 def test_another_storyline_without_switzerland_runs(cli, sources, tmp_path):
     folder = tmp_path / "iberia"
     flags = ["--zones", "PT,ES", "--weather", "1995", "--storyline", "Global Ambition"]

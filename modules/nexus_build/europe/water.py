@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import lsq_linear
 
+from nexus import warn
 from nexus_build.europe.scope import DAY, HOURS, TYNDP_WEATHER, WEATHER_YEARS, assumed, zones_of
 from nexus_build.europe.tables import Tables
 from nexus_build.europe.tyndp import OPEN_PUMPS, RESERVOIRS, RIVERS, Tyndp
@@ -30,7 +31,12 @@ class Water:
         self._weekly_mw = by_week[list(WEATHER_YEARS)] * 1e3 / 168  # by (zone, week)
 
     def _weekly(self, zone: str) -> pd.DataFrame:
-        return self._weekly_mw.loc[assumed("inflow_of").get(zone, zone)]
+        source = assumed("inflow_of").get(zone, zone)
+        weekly = self._weekly_mw.loc[source].reindex(range(1, _WEEKS + 1))
+        if len(lacking := weekly.columns[weekly.isna().any()]):
+            years = ", ".join(map(str, lacking))
+            warn(f"PECD's inflow of {source} lacks weeks in {years}, which are interpolated")
+        return weekly.interpolate(limit_direction="both")
 
     def rivers(self, zone: str) -> pd.DataFrame:
         """Share of capacity. plan4res has only the seasons right, and not the years."""
