@@ -33,9 +33,9 @@ NARROW = 0.3  # as a share of the Swiss NTCs, both ways
 CROSS = {"Solar": "solar", "Wind": "wind", "Gas": "gas", "Imports": "imports", "Exports": "exports"}
 
 
-def energy_of(run: nexus.Run, year: int | None = None) -> pd.DataFrame:
+def energy_of(run: nexus.Run, at: dict[str, int] | None = None) -> pd.DataFrame:
     """TWh by zone. `deficit` is net imports, less what electrolysis and storage's losses take."""
-    balance = run.derived("energy_balance", {"year": year} if year else None)
+    balance = run.derived("energy_balance", at)
     supply, use = (own.sel(carrier="electricity").to_pandas() / 1e6 for own in balance.values())
     table = pd.DataFrame(
         {name: supply.reindex(columns=own).sum(axis=1) for name, own in SOURCES.items()}
@@ -79,13 +79,13 @@ def pathway(cross_models: str | None = None) -> None:
     }
     print_header("borders", "year", *CROSS.values(), "EUR/MWh", "system cost, million")
     for name, run in runs.items():
-        for year in run.years or [None]:
-            at = {"year": year} if year else None
-            own = energy_of(run, year).loc["CH"]
+        for year in run.years or [2050]:
+            at = {"year": year} if run.years else None
+            own = energy_of(run, at).loc["CH"]
             price = run.dataset("market", at).day_ahead_price.sel(zone="CH").mean()
             cost = run.derived("system_cost", at).total.sel(zone="CH") / 1e6
             cells = [f"{own[key]:.1f}" for key in CROSS.values()]
-            print_row(name, str(year or 2050), *cells, f"{float(price):.0f}", f"{float(cost):,.0f}")
+            print_row(name, str(year), *cells, f"{float(price):.0f}", f"{float(cost):,.0f}")
         print(*run.warnings, sep="\n", file=sys.stderr)
     if cross_models:
         _print_other_models(Path(cross_models))
