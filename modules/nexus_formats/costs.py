@@ -16,6 +16,12 @@ _NEAR_ZERO = 0.01  # below this share of its highest price, a unit's steps get n
 _SAMPLES = 201  # of a polynomial's marginal cost
 _STEPS_IF_NOT_CONVEX = 10
 _NOISE = 1e-6  # a smaller constant cost is rounding
+# What forces output, or pays for it: by table, the columns and the sign at which they do.
+_NEGATIVE_PRICES = {
+    "units": {"cost": -1, "min_mw": 1, "stable_mw": 1, "ramp_mw": 1, "ramp_down_mw": 1},
+    "converters": {"cost": -1, "co2_t_per_mwh": -1, "min_load": 1},
+    "carriers": {"import_price": -1},
+}
 
 
 @dataclass(frozen=True)
@@ -126,6 +132,24 @@ def warn_of_price_limits(result: Converted) -> None:
         f"units that cost less than the market's price floor of {market.price_floor:g}",
         units.index[lowest < market.price_floor],
         "Their output is dumped, unless you set market.price_floor lower",
+    )
+
+
+def warn_of_free_surplus(result: Converted) -> None:
+    """Other tools cannot let a carrier go unused. That matters only at a price below 0."""
+    if not len(result.tables.get("carriers", ())):
+        return
+    causes = []
+    for table, columns in _NEGATIVE_PRICES.items():
+        rows = result.tables.get(table, pd.DataFrame())
+        for column, sign in columns.items():
+            if column in rows:
+                names = rows[table.removesuffix("s")]
+                causes += list(names[sign * rows[column].astype(float) > 0])
+    result.warn(
+        "components that can make a price negative, beside other carriers",
+        dict.fromkeys(causes),
+        "A carrier's surplus is free here, so the cost may be too low",
     )
 
 

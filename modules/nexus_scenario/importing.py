@@ -8,7 +8,7 @@ from nexus import InputError
 from nexus.messages import collect_warnings
 from nexus_formats import pglib_uc
 from nexus_formats.converted import Converted
-from nexus_formats.costs import warn_of_price_limits
+from nexus_formats.costs import warn_of_free_surplus, warn_of_price_limits
 from nexus_formats.matpower import importer as matpower
 from nexus_formats.nexus_e import importer as nexus_e
 from nexus_formats.nexus_e.database import MARKER
@@ -43,6 +43,7 @@ def imported(place: str, zones: Path | None, pick: str | None) -> Converted:
             warnings.simplefilter("ignore")  # NaN and the like are reported below, with their rows
             result = _convert(place, pick)
             warn_of_price_limits(result)
+            warn_of_free_surplus(result)
             complete(result, Path(shown).stem, zones)
     except _FAULTS as error:  # a foreign file can be wrong in any way
         cause = str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"

@@ -98,3 +98,21 @@ def test_pypsas_own_example(cli, shared):
     theirs |= {"electrolysis": 3025, "turbine": 10_074}
     assert figures["built"].to_series().to_dict() == pytest.approx(theirs, rel=0.02)
     assert figures["built_stores"].item() == pytest.approx(3.787e6, rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "attribute", "value", "said"),
+    [
+        ("wind", "marginal_cost", -20, "surplus is free"),
+        ("north peak", "p_min_pu", 0.9, "surplus is free"),
+        ("coal", "marginal_cost", 9000, "price cap of 3000 (1): coal"),
+    ],
+)
+def test_what_would_move_the_optimum_is_refused(cli, name, attribute, value, said):
+    network = expansion(0)
+    network.generators.loc[name, attribute] = value
+    network.export_to_netcdf("network.nc")
+    result = cli("import", "network.nc", "scenario", "--strict")
+    assert result.status == 2
+    assert said in result.err
