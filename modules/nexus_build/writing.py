@@ -10,8 +10,10 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from nexus import InputError
 from nexus.commands import bundled_configs
 from nexus.files import write_csv
+from nexus.messages import listing
 from nexus_build.sources import Sources
 
 
@@ -48,6 +50,7 @@ def write(built: Built, sources: Sources, warnings: list[str], folder: Path) -> 
         own = folder / "weather_years" / year
         own.mkdir(parents=True)
         for name, table in tables.items():
+            _require_filled(table, f"{name} in the weather of {year}")
             table.to_parquet(own / f"{name}.parquet", index=False, compression="zstd")
     if built.years:
         config = bundled_configs()["pathway"].read_text(encoding="utf-8")
@@ -68,3 +71,9 @@ def write(built: Built, sources: Sources, warnings: list[str], folder: Path) -> 
     (folder / "README.md").write_text(readme, encoding="utf-8")
     settings = yaml.safe_dump({"format": 1, **built.settings, "currency": "EUR"}, sort_keys=False)
     (folder / "scenario.yaml").write_text(settings, encoding="utf-8")
+
+
+def _require_filled(table: pd.DataFrame, name: str) -> None:
+    """No run reads a weather year before it needs it, so a gap would show only then."""
+    if len(with_gaps := table.columns[table.isna().any()]):
+        raise InputError(f"the sources leave gaps in {name}, for {listing(with_gaps)}")

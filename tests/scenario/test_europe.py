@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import nexus
+from nexus_build.writing import Built, write
 from reading import read
 
 
@@ -91,3 +92,10 @@ def test_another_storyline_without_switzerland_runs(cli, sources, tmp_path):
     options = {"scenario.year": 2050, "scenario.last_day": "2030-01-07", "market.hydro": "optimal"}
     run = nexus.run("market", scenario=folder, out=tmp_path / "run", set=options, strict=True)
     assert run["market"].day_ahead_price.sizes == {"time": 168, "zone": 2}
+
+
+def test_a_weather_year_with_a_gap_is_not_written(tmp_path):
+    profiles = pd.DataFrame({"wind": [0.2, 0.3], "inflow": [0.1, np.nan]})
+    built = Built(tmp_path, {}, {}, {}, {}, weather_years=[("1990", {"profiles": profiles})])
+    with pytest.raises(nexus.InputError, match="profiles in the weather of 1990, for inflow"):
+        write(built, None, [], tmp_path)
