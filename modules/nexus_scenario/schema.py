@@ -10,7 +10,7 @@ from nexus_interfaces.economy_base import GROUP_SHARES
 from nexus_interfaces.fleet import FORECASTS, KINDS
 from nexus_interfaces.market_design import ALLOCATIONS
 from nexus_interfaces.sector_data import ELECTRICITY
-from nexus_kit.tables import MAX_ZONES, TIME_COLUMNS, Column
+from nexus_kit.tables import MAX_ZONES, SERIES_UNITS, TIME_COLUMNS, Column
 
 ROW_LIMITS = {"zones": MAX_ZONES, "buses": 200_000, "branches": 500_000, "units": 500_000}
 
@@ -338,17 +338,7 @@ TIMED_TABLES: dict[str, tuple[dict[str, Column], Column | None]] = {
     ),
 }
 
-SERIES = {
-    "demand": "MW",
-    "exchange": "MW",
-    "profiles": "1",
-    "fuel_prices": "money/MWh",
-    "ntc": "MW",
-    "reserves": "MW",
-    "base_exchange": "MW",
-    "expected_prices": "money/MWh",
-}
-"""Each with its unit."""
+SERIES = SERIES_UNITS
 NAMES = (*TABLES, "reservoir_levels", "sam", *TIMED_TABLES, *SERIES)
 REQUIRED_TABLES = ("zones", "buses", "branches", "borders", "units", "demand")
 

@@ -29,13 +29,14 @@ from nexus_kit.tables.spelling import relabel, spelt
 from nexus_kit.tables.table import Table, cell_text, keyword
 from nexus_kit.tables.timed import split_intervals, split_times
 from nexus_kit.tables.times import TIME_COLUMNS, known_timezone
-from nexus_kit.tables.units import currency_of
+from nexus_kit.tables.units import SERIES_UNITS, currency_of
 from nexus_kit.tables.workbooks import read_workbook, write_workbook
 
 __all__ = [
     "MAX_ROWS",
     "MAX_ZONES",
     "REQUIRED",
+    "SERIES_UNITS",
     "TIME_COLUMNS",
     "Column",
     "Download",

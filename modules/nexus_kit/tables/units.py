@@ -7,6 +7,18 @@ from typing import Any
 MONEY = "money"
 """Stands for any currency, in the unit that a column wants."""
 
+SERIES_UNITS = {
+    "demand": "MW",
+    "exchange": "MW",
+    "profiles": "1",
+    "fuel_prices": "money/MWh",
+    "ntc": "MW",
+    "reserves": "MW",
+    "base_exchange": "MW",
+    "expected_prices": "money/MWh",
+}
+"""A scenario's series, each with the unit that it is converted to."""
+
 _SYMBOLS = {"€": "EUR", "$": "USD", "£": "GBP", "euro": "EUR"}
 _AMOUNT = r"[kMGT]?Wh?|[kMG]?VA|[GT]J|k?V|k?m|t(?:CO2)?|h|a|y(?:ea)?r"
 _CURRENCY = r"[€$£]|[Ee]uro|ct|(?-i:[A-Z]{3})(?=/)"

@@ -14,6 +14,7 @@ from nexus.messages import suggest
 from nexus_interfaces import Demand, Fleet, Grid, MarketDesign
 from nexus_interfaces.market_design import PRODUCTS
 from nexus_kit.tables import (
+    SERIES_UNITS,
     TIME_COLUMNS,
     Column,
     Notation,
@@ -30,14 +31,7 @@ from nexus_kit.tables import (
 from nexus_kit.weather.calendar import laid_on
 from nexus_kit.weather.year import WeatherYear
 
-_UNITS = {
-    "demand": "MW",
-    "exchange": "MW",
-    "profiles": "1",
-    "fuel_prices": "money/MWh",
-    "ntc": "MW",
-    "reserves": "MW",
-}
+_SERIES = ("demand", "exchange", "profiles", "fuel_prices", "ntc", "reserves")
 _NOT_NEGATIVE = ("profiles", "ntc", "reserves")
 _LEVELS = "reservoir_levels"
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
@@ -120,7 +114,7 @@ class WeatherYears:
         problems: list[str] = []
         cells = read_table(file, TIME_COLUMNS, series=True)
         parts = [
-            in_unit(part, _UNITS[table], self._columns[table], problems)
+            in_unit(part, SERIES_UNITS[table], self._columns[table], problems)
             for part in read_all_series(cells, replace(self._notation), problems)
         ]
         for part in parts:
@@ -162,7 +156,7 @@ def _visible(folder: Path) -> list[Path]:
 
 def _files(folder: Path, problems: list[str]) -> dict[str, Path]:
     """By the table that each holds."""
-    known = [*_UNITS, _LEVELS]
+    known = [*_SERIES, _LEVELS]
     found: dict[str, Path] = {}
     for file in _visible(folder):
         table = keyword(file.stem)
