@@ -1,5 +1,6 @@
 """Takes some draws of one weather year through the horizon."""
 
+import gc
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +75,7 @@ def _week_by_week(system: System, levels: Levels, supply: Supply) -> list[_Tight
         doubtful = np.flatnonzero(~screen.is_safe(hours, own, start, aim))
         if len(doubtful):
             tight += _solved(system, Week(system, levels, hours), hours, own, doubtful, start, aim)
+            gc.collect(1)  # a linopy model refers to itself, so nothing else would free it soon
         start = aim
     return tight
 

@@ -1,6 +1,7 @@
 """What the two ways of driving HiGHS directly share."""
 
 from concurrent.futures import ThreadPoolExecutor, wait
+from threading import current_thread, main_thread
 
 import highspy
 import numpy as np
@@ -42,7 +43,9 @@ def require_taken(status: highspy.HighsStatus, *numbers: np.ndarray) -> None:
 
 def run(highs: highspy.Highs, has_integers: bool = False) -> None:
     """Solve, so that Ctrl-C does not wait for the end. Python sees it only outside of HiGHS."""
-    if not has_integers and highs.getNumRow() < _MANY_ROWS:
+    is_small = not has_integers and highs.getNumRow() < _MANY_ROWS
+    # No other thread gets a signal, and each pivot's look for one would wait for the interpreter.
+    if is_small or current_thread() is not main_thread():
         highs.run()
         return
     highs.HandleUserInterrupt = True
@@ -55,6 +58,7 @@ def run(highs: highspy.Highs, has_integers: bool = False) -> None:
         except BaseException:
             highs.cancelSolve()
             raise
+    highs.HandleUserInterrupt = False  # with it, HiGHS refers to itself and is not freed
 
 
 def _run_in_a_thread(highs: highspy.Highs) -> None:
