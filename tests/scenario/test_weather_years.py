@@ -93,6 +93,7 @@ def test_a_weather_years_ntc_follows_a_change_of_the_border():
         ({"profiles": series("1995-01-07", wind=[1.2] * 48)}, "availability is at most 1"),
         ({"profiles": series("1995-01-07", wind=[-1] * 48)}, "row 2: wind is -1"),
         ({"demand": series("1995-01-07", A=[1] * 30)}, "has nothing for 08 January, 06:00"),
+        ({"demand": series("1995-01-07", A=[1] * 48)[["time"]]}, "no column of values"),
         ({"demnd": series("1995-01-07", A=[1] * 48)}, "demnd.csv.*'demand'"),
     ],
 )

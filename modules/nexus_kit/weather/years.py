@@ -117,6 +117,8 @@ class WeatherYears:
             in_unit(part, SERIES_UNITS[table], self._columns[table], problems)
             for part in read_all_series(cells, replace(self._notation), problems)
         ]
+        if not problems and not any(part.names for part in parts):
+            problems.append(f"{file}: has times, but no column of values")
         for part in parts:
             problems += self._faults(table, part)
         if problems:
