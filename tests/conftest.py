@@ -4,6 +4,7 @@ import gc
 import os
 import shutil
 import sys
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -15,6 +16,21 @@ from cases import SCENARIOS, Case
 from nexus.cli import main
 
 gc.set_threshold(20_000)  # as the command does
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test that is marked `ci_cases(n)`, all slow cases but n are long."""
+    cases = defaultdict(list)
+    for item in items:
+        marks = {mark.name for mark in item.iter_markers()}
+        if marks >= {"ci_cases", "slow"} and "long" not in marks:
+            cases[item.function].append(item)
+    for own in cases.values():
+        (wanted,) = own[0].get_closest_marker("ci_cases").args
+        kept = {position * len(own) // wanted for position in range(wanted)}
+        for position in set(range(len(own))) - kept:
+            own[position].add_marker("long")
 
 
 @pytest.fixture(autouse=True)

@@ -157,6 +157,7 @@ def with_stores(seed, zones):
     return case
 
 
+@pytest.mark.ci_cases(1)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "zones"),
@@ -178,7 +179,7 @@ def test_screening_loses_nothing(monkeypatch, seed, zones):
     assert_allclose(screened.sample_hours, every_week.sample_hours)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_cluster_gives_the_same_samples(monkeypatch):
     from distributed import LocalCluster
 

@@ -83,6 +83,7 @@ def test_a_row_with_a_time_overrides_the_one_without():
     assert clear(write_book("book", **book)).trade.sum("border").values.tolist() == [5, 0]
 
 
+@pytest.mark.ci_cases(2)
 @pytest.mark.parametrize(
     "options",
     [

@@ -39,6 +39,7 @@ def by_quarter(rows):
     return pd.concat(each, ignore_index=True)
 
 
+@pytest.mark.ci_cases(3)
 @pytest.mark.parametrize(
     "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 10))]
 )

@@ -39,6 +39,7 @@ def check_the_rules(book, result):
     assert_allclose(result.net_position, exported, atol=1e-5)
 
 
+@pytest.mark.ci_cases(20)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [*PARADOXICAL, *seeds(2, 60)])
 def test_the_selection_is_the_best_with_valid_prices(seed):
@@ -50,6 +51,7 @@ def test_the_selection_is_the_best_with_valid_prices(seed):
     check_the_rules(book, result)
 
 
+@pytest.mark.ci_cases(8)
 @pytest.mark.parametrize("seed", seeds(3, 25))
 def test_blocks_may_share_their_group(seed):
     book = random_book(seed, blocks=6, shared=True)
@@ -79,6 +81,7 @@ def test_no_border_has_room_to_even_out_curtailment(seed, side, price):
         assert (ahead[sent - back < row.ntc_mw - 1e-4] < 1e-5).all()
 
 
+@pytest.mark.ci_cases(5)
 @pytest.mark.parametrize("seed", seeds(2, 15))
 def test_blocks_among_linear_orders(seed):
     book = random_book(seed, blocks=4, zones="AB", linear=0.6)
@@ -87,6 +90,7 @@ def test_blocks_among_linear_orders(seed):
     check_the_rules(book, result)
 
 
+@pytest.mark.ci_cases(9)
 @pytest.mark.parametrize("seed", seeds(3, 30))
 def test_the_sequential_method_reaches_the_optimum(seed):
     book = random_book(seed, blocks=0, zones="ABCDE", hours=4, linear=(0, 0.5, 1)[seed % 3])

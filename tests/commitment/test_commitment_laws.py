@@ -32,6 +32,7 @@ def stretches(on):
     return zip(np.diff(changes), on[changes[:-1]], strict=True)
 
 
+@pytest.mark.ci_cases(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", one_quick(0, 2, 4, 5, 1, 3))
 def test_a_random_scenario_keeps_all_limits(run_case, seed):
@@ -147,7 +148,7 @@ def test_bad_data_are_named(cli, tmp_path, columns, tables, fault):
     assert fault in result.err
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_whole_platform_converges_with_it_and_the_report_shows_it(run_case, cli):
     run = run_case(with_commitment(random_case(0, hours=24), 0), "platform", use=COMMITMENT)
     assert run.status == "converged"

@@ -72,6 +72,7 @@ def test_pypsa_has_the_same_optimum(cli, seed):
     assert run["market"].production_cost.sum() == pytest.approx(network.objective, rel=1e-7)
 
 
+@pytest.mark.ci_cases(2)
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2, 14, 2))

@@ -71,7 +71,7 @@ def test_a_reference_year_without_a_fleet_is_refused(run_case):
         run_case(case, "simple")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_both_loops_have_work_on_a_scenario_without_any_reference_key(run_case):
     """A cheap plant is built at the far end of two lines, of which one is too weak alone."""
     case = Case.read("bottleneck")

@@ -97,7 +97,7 @@ def renamed(case, seed):
 
 
 @each_seed
-@pytest.mark.slow
+@pytest.mark.long
 def test_renaming_changes_nothing(run_case, seed):
     case = scenario(seed)
     case["candidates"] = frame(CANDIDATES)
@@ -112,7 +112,7 @@ def test_renaming_changes_nothing(run_case, seed):
 
 
 @each_seed
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_constraint_or_a_cost_never_raises_welfare(run_case, seed):
     """In a zone that does not trade, as one that does can move its terms of trade."""
     case = random_case(seed, hours=48, zones=2, full=False)

@@ -59,6 +59,7 @@ def expansion(seed, hours=48):
     return network
 
 
+@pytest.mark.ci_cases(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", one_quick(0, 1, 2))
 def test_a_capacity_expansion_has_pypsas_optimum(cli, seed):

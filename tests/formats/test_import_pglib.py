@@ -46,6 +46,7 @@ def test_limits_that_differ_by_rounding_are_equal(cli):
     assert cleared(cli, case).production_cost.sum() == 4000
 
 
+@pytest.mark.ci_cases(3)
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))]
 )
@@ -56,6 +57,7 @@ def test_the_librarys_own_formulation_has_the_same_optimum(cli, seed):
     assert cleared(cli, case, gap=0).production_cost.sum() == pytest.approx(optimum, rel=1e-7)
 
 
+@pytest.mark.ci_cases(1)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 2])
 def test_the_optimum_lies_within_the_gap_of_a_search_that_is_cut_short(cli, seed):

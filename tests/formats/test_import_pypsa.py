@@ -156,7 +156,7 @@ def test_every_input_attribute_of_pypsa_is_known():
     assert unknown == []
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_pypsa_eur_sheds_at_most_a_quarter_more_than_in_pypsa(cli, shared):
     assert cli("import", shared / "formats/pypsa_eur_base_s_4_elec.nc", "europe").status == 0
     options = {"market.hydro": "optimal"}

@@ -59,6 +59,7 @@ def cases():
     return [marked(file, size > 500) for file, size in sizes.items() if size <= MOST_BUSES]
 
 
+@pytest.mark.ci_cases(10)
 @pytest.mark.parametrize("name", [marked(name, bool(re.search(LARGE, name))) for name in nets()])
 def test_a_net_of_pandapower_keeps_its_flows(cli, name):
     with warnings.catch_warnings():
@@ -84,6 +85,7 @@ def test_a_net_of_pandapower_keeps_its_flows(cli, name):
     assert_runs_and_balances(cli)
 
 
+@pytest.mark.ci_cases(12)
 @pytest.mark.parametrize("file", cases(), ids=lambda file: file.stem)
 def test_a_case_of_matpower_imports_whole(cli, file):
     result = cli("import", file, "scenario")

@@ -37,7 +37,7 @@ def test_it_proves_its_gap_to_the_whole_problem(run_case, by_weeks, seed):
     assert plan.capped_emissions <= 100_000 * (1 + 1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_result_is_the_same_on_one_core_on_several_and_on_a_cluster(
     run_case, by_weeks, monkeypatch
 ):

@@ -46,6 +46,7 @@ def margins_of_20_and_60():
     return one_bus(units, [5000, 5000], by_year=by_year)
 
 
+@pytest.mark.ci_cases(1)
 @pytest.mark.slow
 @pytest.mark.parametrize(("rate", "expected"), [(0.07, 42.93), (0.03, 6.18)])
 def test_the_worked_payment_along_a_pathway(run_case, cli, rate, expected):

@@ -262,6 +262,7 @@ def test_a_pathway_carries_units_until_they_retire_and_upgrades_for_good(run_cas
     assert "<h2>Pathway</h2>" in (run.path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.ci_cases(2)
 @pytest.mark.parametrize("use", [{}, {"investments": "fixed"}, {"distributed": None}])
 @pytest.mark.slow
 def test_any_scenario_runs_on_the_defaults_with_either_module_swapped(run_case, use):

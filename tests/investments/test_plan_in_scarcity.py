@@ -54,6 +54,7 @@ def test_a_candidate_of_long_duration_is_seasonal_storage(run_case):
     assert (plan.capacity.item(), plan.total_cost.item()) == pytest.approx((100, 10e6))
 
 
+@pytest.mark.ci_cases(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_on_typical_days_it_never_promises_more_than_on_all_hours(run_case, seed):

@@ -117,6 +117,7 @@ def test_errors_and_outages_have_the_papers_sizes(run_case):
     assert error.autocorr() == pytest.approx(0.5, abs=0.03)
 
 
+@pytest.mark.ci_cases(3)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_energy_and_money_balance_across_all_markets(run_case, seed):

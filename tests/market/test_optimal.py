@@ -106,6 +106,7 @@ def test_a_cyclic_store_may_give_first_and_other_markets_say_that_it_does_not(ru
     assert "Only the market `optimal` chooses" in str(run_case(case).warnings)
 
 
+@pytest.mark.ci_cases(3)
 @pytest.mark.parametrize("seed", one_quick(*range(5)))
 @pytest.mark.parametrize("network", ["zonal", "nodal"])
 @pytest.mark.slow

@@ -82,6 +82,7 @@ def test_storage_that_lasts_longest_goes_first(run_case):
     assert run["market"].shed.sum() == 0
 
 
+@pytest.mark.ci_cases(4)
 @pytest.mark.parametrize("forward_markets", [False, True])
 @pytest.mark.parametrize("seed", one_quick(*range(12)))
 @pytest.mark.slow
@@ -151,6 +152,7 @@ def test_an_open_price_is_the_valid_one_nearest_to_zero(run_case, market, option
     assert_allclose(run["market"].day_ahead_price[:, 0], [30, 30, 3000, 30, 0, -10, -40])
 
 
+@pytest.mark.ci_cases(12)
 @pytest.mark.slow
 @pytest.mark.parametrize(("market", "options"), WAYS_TO_SOLVE)
 @pytest.mark.parametrize("seed", seeds(5))

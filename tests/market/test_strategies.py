@@ -206,6 +206,7 @@ def test_borrowed_water_does_not_ask_the_cap_where_the_pre_run_has_shed_load(run
     assert (market.shed.item(), market.day_ahead_price.item()) == (0, 40)
 
 
+@pytest.mark.ci_cases(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_random_scenario_keeps_its_reserves_and_its_laws(run_case, cli, seed):

@@ -101,7 +101,7 @@ def test_a_killed_fit_to_the_spread_resumes(cli):
     assert not Path("fitted.yaml.trials").exists()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_what_is_held_out_is_scored_and_not_fitted(cli):
     cheap = year("cheap", 20, np.array([1.3, 1.3, 2, 2]))
     dear = year("dear", 200, np.array([1.3, 1.3, 2, 2]))

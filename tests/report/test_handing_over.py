@@ -132,7 +132,7 @@ def test_each_plot_becomes_a_figure_with_its_numbers(cli, study, form, opening):
     assert pd.read_csv(balance).set_index("series")["y (MWh)"]["Nuclear"] == 1580
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_sweep_shows_the_focus_zone_and_is_a_study(cli):
     flags = ["--scenario", SCENARIOS / "two-zone", "--vary", "scenario.scale.demand.North=1,0.5"]
     header = cli("sweep", "market", *flags, "--out", "sweep").out.splitlines()[0]

@@ -97,7 +97,7 @@ def test_names_stay_text_in_a_browser(cli, marked_up, run_case):
         assert trouble == []
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_alpine_draws_offline_in_under_15_mb(cli, shared):
     nexus.run("simple", scenario=shared / "scenarios/alpine-2019", out="run")
     cli("report", "run")

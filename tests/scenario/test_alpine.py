@@ -158,6 +158,7 @@ def test_2022_builds_with_hourly_ntcs_and_the_users_gas_prices(cli, folders):
     assert weekly[46:].max() < weekly[:46].max()
 
 
+@pytest.mark.ci_cases(2)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("year", "hours"), [(2016, 8784), (2017, 8760), (2020, 8784), (2021, 8760), (2023, 8760)]

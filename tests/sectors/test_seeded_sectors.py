@@ -14,6 +14,7 @@ def yearly_cost(run):
     return market.production_cost.sum().item() * 8760 / market.sizes["time"]
 
 
+@pytest.mark.ci_cases(1)
 @slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_markets_give_pypsas_optimum(run_case, seed):

@@ -47,6 +47,7 @@ def test_with_cuts_swiss_dams_follow_the_season_unasked():
     assert full.max() > 0.75
 
 
+@pytest.mark.long
 def test_alpine_converges_in_4_gb_with_swiss_reservoirs_on_target(shared):
     scenario = shared / "scenarios" / "alpine-2019"
     assert peak_memory_of("run", "simple", "--scenario", scenario, "--out", "run") < 4 * GIGABYTE
@@ -104,6 +105,7 @@ def test_the_platform_reaches_net_zero_in_2050():
     assert emissions.sel(zone="CH") == pytest.approx(0, abs=1)
 
 
+@pytest.mark.long
 def test_a_plan_on_all_hours_is_within_its_gap_of_pypsas_optimum(shared):
     settings = ALL_HOURS | {"investments.zones": "focus", "investments.co2_cap": 200_000}
     run = nexus.run(ALONE, scenario=shared / "scenarios/net-zero-year", out="run", set=settings)

@@ -18,28 +18,25 @@ PAGES = [
     "api/report",
     "auction",
     "balancing",
-    "capacities",
     "capacity-payments",
     "cascades",
     "centiv",
-    "commitment",
     "concepts",
     "data",
     "distiv",
     "gemel",
-    "hydro",
     "light-modules",
     "loops",
     "optimal",
     "market",
     "nodal-and-redispatch",
-    pytest.param("policies", marks=pytest.mark.long),
     "results",
     "scenario",
     "sectors",
     "strategies",
-    "sweeps",
 ]
+LONG_PAGES = ["capacities", "commitment", "hydro", "policies", "sweeps"]
+PAGES += [pytest.param(page, marks=pytest.mark.long) for page in LONG_PAGES]
 
 
 def examples(page):

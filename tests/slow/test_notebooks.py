@@ -6,6 +6,7 @@ import pytest
 *QUICK, OF_EUROPE = sorted(Path(__file__).parents[2].glob("notebooks/*.ipynb"))
 
 
+@pytest.mark.ci_cases(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("file", QUICK, ids=lambda file: file.stem)
 def test_a_notebook_runs_to_its_plots(file, tmp_path, one_week):

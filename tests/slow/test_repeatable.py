@@ -25,6 +25,7 @@ def final_ids(out, *arguments, cores=None):
     return json.loads(Path(out, "manifest.json").read_text())["final"]
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="cannot hold a run to one core")
 def test_one_core_gives_what_all_give_and_so_does_a_resumed_run():
     scenario = random_case(2, hours=24 * 40, zones=3, buses_per_zone=4).write("case")
