@@ -67,20 +67,16 @@ def tyndp(weather_year: str = "2009") -> None:
 
 
 def pathway(cross_models: str | None = None) -> None:
-    """Switzerland in the whole platform, and in 2050 in other models.
-
-    With narrow borders, each plan takes minutes, so only 2050 is run.
-    """
+    """Switzerland in the whole platform, and in 2050 in other models. It takes some hours."""
     narrow = {f"scenario.scale.borders.{way}.ntc_mw": NARROW for way in ("*>CH", "CH>*")}
-    alone = {"scenario.year": 2050, **narrow}
     runs = {
-        "open": nexus.run(SCENARIO / "pathway.yaml", out=f"{SCENARIO}-open"),
-        "narrow": nexus.run("platform", scenario=SCENARIO, out=f"{SCENARIO}-narrow", set=alone),
+        name: nexus.run(SCENARIO / "pathway.yaml", out=f"{SCENARIO}-{name}", set=changes)
+        for name, changes in (("open", {}), ("narrow", narrow))
     }
     print_header("borders", "year", *CROSS.values(), "EUR/MWh", "system cost, million")
     for name, run in runs.items():
-        for year in run.years or [2050]:
-            at = {"year": year} if run.years else None
+        for year in run.years:
+            at = {"year": year}
             own = energy_of(run, at).loc["CH"]
             price = run.dataset("market", at).day_ahead_price.sel(zone="CH").mean()
             cost = run.derived("system_cost", at).total.sel(zone="CH") / 1e6

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import nexus
+
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
 NOT_RUN = "pip install|nexus build|nexus view"  # these have tests of their own
@@ -74,7 +76,9 @@ def test_the_second_tutorial_ends_with_two_costs(one_week):
 def test_the_readmes_example_compares_two_runs_of_one_scenario(one_week):
     for example in examples("README.md"):
         printed_by(*example)
-    assert "market.coupling" in Path("base/report.html").read_text(encoding="utf-8")
+    assert "market.coupling" in Path("mixed/report.html").read_text(encoding="utf-8")
+    first, second = (nexus.open_run(name)["economy"] for name in ("mixed", "fb"))
+    assert first.reference_supply_cost == second.reference_supply_cost
 
 
 @pytest.mark.parametrize("page", PAGES)
