@@ -31,6 +31,7 @@ def write_first_month(scenario: Path, file: Path, with_storage: bool) -> float:
     kept = fleet.kind.values != "storage"
     kept[stores] = False
     capacity = fleet.capacity.values
+    stores = stores[capacity[stores] > 0]
     month = months(fleet.labels("time"), design.timezone)[0]
     hours = month.hours
     from_inflow = np.minimum(fleet.inflows(hours), capacity)

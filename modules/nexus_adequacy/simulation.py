@@ -13,6 +13,7 @@ from nexus_adequacy.week import Week
 from nexus_interfaces.arrays import blocks
 
 _CELLS_IN_CACHE = 200_000
+_MOST_UNFREED = 1_000_000  # variables of earlier weeks, which take some 100 MB
 _GROWTH = 2  # of a group of draws, after one that was safe
 
 
@@ -69,13 +70,18 @@ def _week_by_week(system: System, levels: Levels, supply: Supply) -> list[_Tight
     screen = Screen(system, levels)
     start = np.tile(levels.first, (len(supply.margin), 1))
     tight = []
+    unfreed = 0
     for number, hours in enumerate(levels.weeks):
         own = supply.at(slice(None), hours)
         aim = levels.aim(number, start)
         doubtful = np.flatnonzero(~screen.is_safe(hours, own, start, aim))
         if len(doubtful):
-            tight += _solved(system, Week(system, levels, hours), hours, own, doubtful, start, aim)
-            gc.collect(1)  # a linopy model refers to itself, so nothing else would free it soon
+            week = Week(system, levels, hours)
+            tight += _solved(system, week, hours, own, doubtful, start, aim)
+            unfreed += week.variable_count
+        if unfreed > _MOST_UNFREED:
+            gc.collect()  # a linopy model refers to itself, so nothing else would free it soon
+            unfreed = 0
         start = aim
     return tight
 

@@ -83,6 +83,7 @@ class Week:
             problem.minimise_cost()
             self._together = IncrementalLP(self._model, "highs", simplex=True)
         self._apart: IncrementalLP | None = None
+        self.variable_count = self._model.nvars
 
     def _add_reservoirs(self, problem: Problem) -> None:
         system = self._system
