@@ -66,6 +66,22 @@ def test_a_neighbours_lake_gives_way_too_but_only_after_the_dearest_plant(run_ca
     assert_allclose(run["dispatch"].output, [[20, 30], [0, 20]], atol=1e-4)
 
 
+@pytest.mark.parametrize(("kind", "charge_mw"), [("dam", ""), ("storage", 0)])
+def test_water_that_sells_ahead_of_its_plan_lasts_to_the_end(run_case, kind, charge_mw):
+    """The plan sees 130 MW, and values water like coal. The peaks alone could then take 1,000 of
+    the 1,050 MWh. But gas can serve those, and the last four hours need 120 MWh of water."""
+    units = f"""
+        unit   | kind    | capacity_mw | cost | storage_mwh | final_level | charge_mw
+        coal   | thermal | 100         | 20   |             |             |
+        gas    | thermal | 100         | 60   |             |             |
+        peaker | thermal | 100         | 900  |             |             |
+        lake   | {kind}  | 100         | 0    | 10000       | 0.395       | {charge_mw}
+    """
+    run = run_case(one_bus(units, [60, 200] * 10 + [230] * 4), hydro="optimal", plan_hours=4)
+    assert run["dispatch"].output.sel(unit="peaker").sum() == 0
+    assert run["market"].storage_level[-1].item() == pytest.approx(3950)
+
+
 def test_storage_that_lasts_longest_goes_first(run_case):
     """The second hour needs both at full power, so the first must spare the battery."""
     units = """

@@ -18,6 +18,7 @@ from nexus_kit.markets.hydro.further_charging import FurtherCharging
 from nexus_kit.markets.hydro.plan_model import Ending
 from nexus_kit.markets.hydro.protocol import HydroPlan
 from nexus_kit.markets.hydro.reservoirs import Reservoirs, water_needed
+from nexus_kit.markets.hydro.running_out import RunningOut
 from nexus_kit.markets.hydro.water_values import WaterPlan, planned
 from nexus_kit.markets.schedule import Conditions
 
@@ -191,6 +192,7 @@ class _Bidder:
         ends = (classes.segment_ends[:, self._class] * self._capacity)[:, self._segmented]
         self._segment_edges = np.vstack([0 * ends[:1], ends])  # MW by (edge, such a dam)
         self._prices = _Prices(strategy, month, plan)
+        self._class_value = plan.value
 
         # Storage ends the month at its target too, as far as the last planned hours let it.
         gain = self._planned_charge * reservoirs.charge_efficiency + reservoirs.inflow
@@ -202,11 +204,15 @@ class _Bidder:
         # A coarse plan misjudges prices. Storage that it fills for a scarcity keeps to it anyway.
         for_storage = np.maximum(for_storage, self._planned_level * (self._scarcity_ahead > 0))
         self._needed = np.where(reservoirs.is_dam, reservoirs.needed, for_storage)
+        self._running_out = RunningOut(
+            classes, reservoirs, self._planned_output, self._planned_charge, self._needed[-1]
+        )
 
     def offer(self, hour: int, orders: Orders) -> None:
         if hour in self._days:
             self._plan_day(self._days[hour])
-        value = self._value[hour] * self._value_scale
+        self._mark_up(hour)
+        value = self._value[hour] * self._value_scale[self._class]
         value = np.where(self._scarcity_ahead[hour] > 0, self._scarcity_ahead[hour], value)
         water = self._reservoirs.water(hour)
         pumping = self._planned_charge[hour] > 0
@@ -240,9 +246,14 @@ class _Bidder:
         class_water = np.bincount(self._class, to_sell + self._capacity) + TINY_MW
         scarcity = np.clip(class_plan / class_water, *_WATER_RATIO_RANGE)
         has_dams = np.bincount(self._class, reservoirs.is_dam) > 0
-        value_scale = np.where(has_dams, scarcity**_FEEDBACK, 1)  # (class)
-        self._value_scale = value_scale[self._class]
-        self._pool_prices[day] = self._prices.during(day, value_scale)
+        self._value_scale = np.where(has_dams, scarcity**_FEEDBACK, 1)  # (class)
+        self._pool_prices[day] = self._prices.during(day, self._value_scale)
+
+    def _mark_up(self, hour: int) -> None:
+        markup = self._running_out.markup(hour, self._class_value[hour] * self._value_scale)
+        if markup is not None:
+            now = slice(hour, hour + 1)
+            self._pool_prices[now] = self._prices.during(now, self._value_scale * markup)
 
     def _offer_output(
         self, hour: int, orders: Orders, water: np.ndarray, pumping: np.ndarray

@@ -130,9 +130,12 @@ class Reservoirs:
         part._before_spill = self._before_spill[hours]
         return part
 
-    def to_spend(self, hour: int) -> np.ndarray:
-        """level − month-end target + inflow still to come, at this hour's start; at least 0."""
-        above_target = self.level - self.target
+    def to_spend(self, hour: int, down_to: np.ndarray | None = None) -> np.ndarray:
+        """level − month-end target + inflow still to come, at this hour's start; at least 0.
+
+        `down_to` takes the target's place.
+        """
+        above_target = self.level - (self.target if down_to is None else down_to)
         to_come = self._inflow_to_come[hour]
         if self._rivers:
             to_come = to_come + self._rivers.expected(self.is_dam * above_target + to_come)
