@@ -15,7 +15,7 @@ modules:
 loops:
   investment: {feedback: distributed, tolerance: 0.02, max_iterations: 10}
   # Where a zone is short, its price answers demand so strongly that plain steps would oscillate.
-  economy: {feedback: economy, tolerance: 1.0e-3, max_iterations: 15, method: aitken, damping: 1}
+  economy: {feedback: economy, tolerance: 1.0e-3, max_iterations: 15, method: adaptive, damping: 1}
   security: {feedback: grid_upgrades, max_iterations: 10}
 max_passes: 5
 years: [2020, 2030, 2040, 2050]

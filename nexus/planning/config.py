@@ -24,7 +24,7 @@ class LoopConfig(Settings):
     tolerance: float = Field(1e-3, ge=0)
     tolerances: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
     max_iterations: int = Field(20, ge=1)
-    method: Literal["plain", "damped", "aitken", "anderson"] = "plain"
+    method: Literal["plain", "damped", "adaptive", "aitken", "anderson"] = "plain"
     damping: float = Field(0.5, gt=0, le=1)
 
 

@@ -22,8 +22,11 @@ def damped(weight: float) -> Strategy:
     return lambda x, f: x + weight * f
 
 
-def aitken(weight: float) -> Strategy:
-    """x ← x + ω f, with ω ← −ω f_old · Δf / |Δf|² (Irons and Tuck's form for vectors)."""
+def aitken(weight: float, least: float = -np.inf, most: float = _LARGEST_WEIGHT) -> Strategy:
+    """x ← x + ω f, with ω ← −ω f_old · Δf / |Δf|² (Irons and Tuck's form for vectors).
+
+    A new weight below `least` is not believed, and the last one stays.
+    """
     f_old: np.ndarray | None = None
 
     def step(x: np.ndarray, f: np.ndarray) -> np.ndarray:
@@ -31,12 +34,21 @@ def aitken(weight: float) -> Strategy:
         if f_old is not None and (f != f_old).any():
             change = f - f_old
             adapted = -weight * (f_old @ change) / (change @ change)
-            if adapted:
-                weight = float(np.clip(adapted, -_LARGEST_WEIGHT, _LARGEST_WEIGHT))
+            if adapted and adapted > least:
+                weight = float(np.clip(adapted, -_LARGEST_WEIGHT, most))
         f_old = f
         return x + weight * f
 
     return step
+
+
+def adaptive(weight: float) -> Strategy:
+    """Aitken's, between 0 and the first weight.
+
+    Where more of x gives less back, the best weight lies there. One outside comes from a jitter in
+    the response, and would throw a loop that had almost settled far off.
+    """
+    return aitken(weight, least=0, most=weight)
 
 
 def anderson(weight: float, memory: int = 5) -> Strategy:
@@ -58,6 +70,7 @@ def anderson(weight: float, memory: int = 5) -> Strategy:
 
 STRATEGIES: dict[str, Callable[[float], Strategy]] = {
     "damped": damped,
+    "adaptive": adaptive,
     "aitken": aitken,
     "anderson": anderson,
 }

@@ -19,7 +19,7 @@ def test_the_sellar_problem():
     assert_allclose(exact, [25.5883, 12.0585], atol=1e-4)
 
 
-@pytest.mark.parametrize("method", ["damped", "aitken", "anderson"])
+@pytest.mark.parametrize("method", ["damped", "adaptive", "aitken", "anderson"])
 def test_the_stiff_case_takes_the_iterations_that_the_docs_give(method):
     run = nexus.run(ROOT / "examples/stiff", set={"loops.price.method": method}, out="run")
     assert_allclose(run["prices"].price, 10, rtol=1e-5)
@@ -45,6 +45,25 @@ def test_trouble_is_named_with_its_variable_and_a_remedy(slope, verdict):
         line_loop({"max_iterations": 8, "method": "aitken"}, slope=slope), out="cured"
     )
     assert cured["y"].value.item() == pytest.approx(1 / (1 - slope))
+
+
+class Scale(Interface, name="jittering_scale"):
+    value = Variable("", "1", "What the loop feeds back", neutral=0)
+
+
+@pytest.mark.parametrize("jitter", [-0.051, -0.045])  # Aitken's weight would be −13, and 17
+def test_adaptive_steps_stay_near_the_answer_when_the_response_jitters(jitter):
+    fed = []
+
+    def respond(last: Scale | None) -> Scale:
+        fed.append(last.value.item() if last else 0)
+        return Scale.build(value=1 - 0.0475 * fed[-1] + jitter * (len(fed) == 3))
+
+    loop = {"feedback": "jittering_scale", "method": "adaptive", "damping": 1, "tolerance": 1e-6}
+    run = nexus.run({"modules": {"only": respond}, "loops": {"main": loop}}, out="run")
+    answer = 1 / 1.0475
+    assert run["jittering_scale"].value.item() == pytest.approx(answer)
+    assert_allclose(fed[2:], answer, atol=abs(jitter))  # from the first adapted step on
 
 
 class Mixed(Interface, name="mixed"):
