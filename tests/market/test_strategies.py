@@ -165,6 +165,21 @@ def test_behind_a_closed_border_a_dam_borrows_water_for_its_own_zone(run_case, a
     assert any("dams end 125 MWh below their levels" in text for text in run.warnings)
 
 
+def test_water_that_a_closed_border_drains_asks_no_more_than_borrowed_water(run_case):
+    """Coupled, the dam gives 400 of A's 800 MWh, at B's price. Alone, it runs ahead of its plan."""
+    units = """
+        unit | bus | kind    | capacity_mw | cost | storage_mwh | final_level
+        dam  | a   | dam     | 200         | 0    | 10000       | 0.46
+        b    | b   | thermal | 300         | 40   |             |
+    """
+    tables = {"expected_prices": series(A=[1] * 8, B=[2] * 8)}
+    case = two_buses(units, {"A": [100] * 8, "B": [100] * 8}, ntc=80, **tables)
+    market = run_case(case, allocation={"A": "explicit"}, hydro="optimal")["market"]
+    assert market.shed.sum() == 0
+    beyond_the_plan = 1.04
+    assert market.day_ahead_price.max() == pytest.approx(40 * beyond_the_plan, abs=0.01)
+
+
 def test_water_that_is_borrowed_and_paid_back_is_named_too(run_case):
     """The dam bids its inflow of 50 MW, so the first hour lacks 100. Idle hours refill it."""
     units = """

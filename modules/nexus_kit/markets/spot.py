@@ -206,7 +206,9 @@ class SpotMarket:
         by_curve = available[:, plants] if self._plants.per_available.any() else None
         offered = self._plants.volumes(must_run, ceiling[:, plants], by_curve)
         book = self._order_book(conditions, offered, must_run)
-        reservoirs = Reservoirs(self._offers, conditions, start.level, hydro.target, commitments)
+        reservoirs = Reservoirs(
+            self._offers, conditions, start.level, hydro.target, commitments, hydro.borrowing_price
+        )
         ramps = Ramps(self._offers, self._ramped, available, floor, ceiling, start.output)
         bidders = [hydro.bidder(reservoirs)]
         if len(self._ramped.units):
@@ -219,8 +221,7 @@ class SpotMarket:
             bidders.append(draws)
         borrowing = None
         if len(self._pool_place[self._borrowed_pools]):
-            cap = self._options.price_cap
-            borrowing = Borrowing(reservoirs, self._borrowed_pools, cap, hydro.borrowing_price)
+            borrowing = Borrowing(reservoirs, self._borrowed_pools, self._options.price_cap)
 
         # Reserves change an hour's result but little. Futures do, as they are never bought back.
         lp = self._auction.lp

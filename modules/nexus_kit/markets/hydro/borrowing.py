@@ -26,20 +26,18 @@ class Borrowing:
         reservoirs: Dams and storage alike.
         pools: Where its own lie in the auction. Each place that has a reservoir has one.
         price_cap: The price of shed load.
-        price: What the water asks by place, if not the scarcity price of a level.
 
     Attributes:
         output: The MW from such water, by (time, reservoir).
     """
 
-    def __init__(
-        self, reservoirs: Reservoirs, pools: slice, price_cap: float, price: np.ndarray | None
-    ) -> None:
+    def __init__(self, reservoirs: Reservoirs, pools: slice, price_cap: float) -> None:
         self._reservoirs = reservoirs
         self._pools = pools
         self._price_cap = price_cap
         places, pool = np.unique(reservoirs.place, return_inverse=True)
         self._in_pool = membership(pool, len(places)).T  # (pool, reservoir)
+        price = reservoirs.borrowing_price
         self._price = None if price is None else price[places]
         self._promised: np.ndarray | None = (
             None  # worked out on first use, as most months shed none

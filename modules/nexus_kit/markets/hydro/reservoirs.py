@@ -40,6 +40,7 @@ class Reservoirs:
         offered: The most MW that its strategy lets each give in this hour. While it is infinite,
             none is borrowed.
         borrowed: The MW that each gives on top of its strategy's, in this hour.
+        borrowing_price: By place: what such water asks, if not the scarcity price of a level.
         level: The water now.
         levels: By time, the water at the hour's end.
         output: MW by time. Charging is negative.
@@ -52,6 +53,7 @@ class Reservoirs:
         level: np.ndarray,
         target: np.ndarray,
         commitments: ForwardPositions,
+        borrowing_price: np.ndarray | None = None,
     ) -> None:
         fleet = offers.fleet
         units = self.units = fleet.reservoirs()
@@ -102,6 +104,7 @@ class Reservoirs:
         self.water_value: np.ndarray | None = None
         self.offered = np.full(len(units), np.inf)
         self.borrowed = np.zeros(len(units))
+        self.borrowing_price = borrowing_price
 
         self.level = level
         self.levels = np.zeros(self.inflow.shape)
@@ -125,6 +128,7 @@ class Reservoirs:
         part = Reservoirs(offers, conditions.during(hours), level, 0 * level, own)
         part.offered = self.offered
         part.borrowed = self.borrowed
+        part.borrowing_price = self.borrowing_price
         part.levels = self.levels[hours]
         part.output = self.output[hours]
         part._before_spill = self._before_spill[hours]

@@ -39,8 +39,7 @@ class RunningOut:
         self._planned = _from_each_hour_on(output @ classes.to_classes)
         self._planned[-1] = 0  # the last hour has none to save for
         self._lowest = end - _from_each_hour_on(charge * reservoirs.charge_efficiency)
-        least_scarcity = ScarcityPrices.above(np.zeros(0), classes.options.price_cap)
-        self._dearest = least_scarcity.level * classes.efficiency
+        self._dearest = _price_once_run_out(classes, reservoirs) * classes.efficiency
 
     def markup(self, hour: int, value: np.ndarray) -> np.ndarray | None:
         """By class, the factor on this `value` of a stored MWh. None if all have water enough."""
@@ -51,6 +50,13 @@ class RunningOut:
         if lack.max() <= 1:
             return None
         return np.maximum(np.minimum(lack**_STEEPNESS, share(self._dearest, value)), 1)
+
+
+def _price_once_run_out(classes: Classes, reservoirs: Reservoirs) -> np.ndarray | float:
+    """By class, the least that borrowed water asks. Water that is still there asks no more."""
+    if reservoirs.borrowing_price is None:
+        return ScarcityPrices.above(np.zeros(0), classes.options.price_cap).level
+    return classes.class_mean(reservoirs.borrowing_price[reservoirs.place])
 
 
 def _from_each_hour_on(amounts: np.ndarray) -> np.ndarray:
