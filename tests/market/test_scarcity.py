@@ -82,6 +82,41 @@ def test_water_that_sells_ahead_of_its_plan_lasts_to_the_end(run_case, kind, cha
     assert run["market"].storage_level[-1].item() == pytest.approx(3950)
 
 
+def test_a_battery_that_holds_reserves_does_not_take_itself_to_be_running_out(run_case):
+    """Reserves take half of its 40 MW. It charges in four cheap hours, and sells on that day."""
+    units = """
+        unit    | bus | kind    | capacity_mw | cost | storage_mwh | charge_mw | initial_level
+        battery | a   | storage | 40          | 0    | 160         | 40        | 0
+        coal    | b   | thermal | 100         | 20   |             |           |
+        gas     | b   | thermal | 100         | 60   |             |           |
+    """
+    zones = pd.DataFrame({"zone": ["A", "B"], "frr_down_mw": [20, 0]})
+    demand = {"A": [1] * 168, "B": ([50] * 4 + [150] * 20) * 7}
+    case = two_buses(units, demand, zones=zones)
+    run = run_case(case, hydro="optimal", storage_reserves=True)
+    output = run["dispatch"].output.sel(unit="battery").values
+    by_day = output.reshape(7, 24)[:5]  # near the end, it does lack much of what was planned
+    assert_allclose(by_day[:, :4], -20, atol=1e-3)
+    assert_allclose(by_day[:, 4:].sum(axis=1), 80, atol=1e-3)
+
+
+def test_a_dam_at_part_load_does_not_take_itself_to_be_running_out(run_case):
+    """Its 1,000 MWh of water give 900 at part load. Only 450 are needed to spare the peaker."""
+    units = """
+        unit   | kind    | capacity_mw | cost | storage_mwh | final_level
+        gas    | thermal | 100         | 60   |             |
+        peaker | thermal | 100         | 100  |             |
+        dam    | dam     | 100         | 0    | 10000       | 0.4
+    """
+    segments = """
+        unit | up_to | efficiency
+        dam  | 0.5   | 0.9
+        dam  | 1     | 0.4
+    """
+    case = one_bus(units, [137.5] * 12 + [100] * 12, turbine_segments=segments)
+    assert run_case(case, hydro="optimal")["dispatch"].output.sel(unit="peaker").sum() == 0
+
+
 def test_storage_that_lasts_longest_goes_first(run_case):
     """The second hour needs both at full power, so the first must spare the battery."""
     units = """

@@ -204,9 +204,7 @@ class _Bidder:
         # A coarse plan misjudges prices. Storage that it fills for a scarcity keeps to it anyway.
         for_storage = np.maximum(for_storage, self._planned_level * (self._scarcity_ahead > 0))
         self._needed = np.where(reservoirs.is_dam, reservoirs.needed, for_storage)
-        self._running_out = RunningOut(
-            classes, reservoirs, self._planned_output, self._planned_charge, self._needed[-1]
-        )
+        self._running_out = RunningOut(classes, reservoirs, plan, self._needed[-1])
 
     def offer(self, hour: int, orders: Orders) -> None:
         if hour in self._days:

@@ -5,6 +5,7 @@ import numpy as np
 from nexus_interfaces.arrays import share
 from nexus_kit.markets.hydro.classes import Classes
 from nexus_kit.markets.hydro.reservoirs import Reservoirs
+from nexus_kit.markets.hydro.water_values import WaterPlan
 from nexus_kit.markets.scarcity import ScarcityPrices
 
 _TOLERATED = 1.1  # the ratio of planned to possible output, up to which the price stays
@@ -21,31 +22,29 @@ class RunningOut:
     Args:
         classes: Each has one markup.
         reservoirs: Their books.
-        output: The planned MW, by (time, reservoir).
-        charge: Likewise.
+        plan: Its output and its charging both count in full, whatever reserves take of them.
         end: By reservoir, the least MWh at the plan's end.
     """
 
     def __init__(
-        self,
-        classes: Classes,
-        reservoirs: Reservoirs,
-        output: np.ndarray,
-        charge: np.ndarray,
-        end: np.ndarray,
+        self, classes: Classes, reservoirs: Reservoirs, plan: WaterPlan, end: np.ndarray
     ) -> None:
         self._class = classes.class_of
         self._reservoirs = reservoirs
-        self._planned = _from_each_hour_on(output @ classes.to_classes)
+        self._planned = _from_each_hour_on(plan.output * classes.capacity)
         self._planned[-1] = 0  # the last hour has none to save for
+
+        fleet = classes.offers.fleet
+        charge = plan.charge[:, self._class] * fleet.charge_capacity.values[reservoirs.units]
         self._lowest = end - _from_each_hour_on(charge * reservoirs.charge_efficiency)
+        at_part_load = classes.segment_efficiency[0, self._class]
+        self._best_efficiency = np.maximum(reservoirs.discharge_efficiency, at_part_load)
         self._dearest = _price_once_run_out(classes, reservoirs) * classes.efficiency
 
     def markup(self, hour: int, value: np.ndarray) -> np.ndarray | None:
         """By class, the factor on this `value` of a stored MWh. None if all have water enough."""
-        reservoirs = self._reservoirs
-        water = reservoirs.to_spend(hour, down_to=self._lowest[hour])
-        possible = np.bincount(self._class, water * reservoirs.discharge_efficiency)
+        water = self._reservoirs.to_spend(hour, down_to=self._lowest[hour])
+        possible = np.bincount(self._class, water * self._best_efficiency)
         lack = self._planned[hour] / (_TOLERATED * possible + _NOISE_MWH)
         if lack.max() <= 1:
             return None
