@@ -3,6 +3,7 @@
 import gc
 import os
 import shutil
+import signal
 import sys
 from collections import defaultdict
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from cases import SCENARIOS, Case
 from nexus.cli import main
 
 gc.set_threshold(20_000)  # as the command does
+# A shell's background job ignores Ctrl-C, and so would the processes that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)
