@@ -67,7 +67,7 @@ def tyndp(weather_year: str = "2009") -> None:
 
 
 def pathway(cross_models: str | None = None) -> None:
-    """Switzerland in the whole platform, and in 2050 in other models. It takes some hours."""
+    """Switzerland in the whole platform, and in 2050 in other models. It takes over an hour."""
     narrow = {f"scenario.scale.borders.{way}.ntc_mw": NARROW for way in ("*>CH", "CH>*")}
     runs = {
         name: nexus.run(SCENARIO / "pathway.yaml", out=f"{SCENARIO}-{name}", set=changes)
