@@ -108,9 +108,16 @@ class Model:
             gap = np.abs([*state.residuals, state.open_market]).max()
             if gap < _TOLERANCE:
                 return state
+        price_change = sum(vars(supply).values())
+        if price_change <= -1:
+            raise ModuleError(
+                f"no equilibrium was found, as the users' price of electricity changes by "
+                f"{price_change:+.0%}, to below 0. Subsidised plants can cause that, if demand "
+                "falls far in a loop. Try shorter steps, with --set loops.economy.damping=0.5."
+            )
         raise ModuleError(
             f"no equilibrium was found: a market is still off by {gap:.2g}, with the users' price "
-            f"of electricity changed by {sum(vars(supply).values()):+.0%}. "
+            f"of electricity changed by {price_change:+.0%}. "
             "Check reference_supply_cost, the elasticities, and any taxes."
         )
 

@@ -122,7 +122,8 @@ def test_a_constraint_or_a_cost_never_raises_welfare(run_case, seed):
     case["candidates"] = frame(CANDIDATES)
 
     def welfare(target=None):
-        overrides = {"investments.renewable_target": target, "loops.economy.method": "aitken"}
+        # A full step would cut demand so far that the premium takes the users' price below 0.
+        overrides = {"investments.renewable_target": target, "loops.economy.damping": 0.5}
         use = {"distributed": None, "security": None}
         run = run_case(case, "platform", use=use, set=overrides)
         return run["economy"].welfare_change.item()

@@ -81,7 +81,7 @@ def test_a_two_sector_cobb_douglas_economy_matches_its_closed_form():
 
 
 def test_a_solve_that_fails_says_so(swiss):
-    with pytest.raises(nexus.ModuleError, match="no equilibrium was found"):
+    with pytest.raises(nexus.ModuleError, match=r"no equilibrium was found.* -300%, to below 0"):
         swiss.solve(Supply(rent=-3))
 
 
