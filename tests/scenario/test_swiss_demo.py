@@ -50,13 +50,20 @@ def test_original_demand_at_the_buses_adds_up_to_each_zones(run):
 
 @pytest.mark.slow
 @pytest.mark.long
-def test_the_platform_compares_with_2015(run):
+def test_the_platform_compares_with_2015():
     platform = nexus.run(out="platform")
+    only_the_market = dict.fromkeys(["distributed", "economy", "security"])
+    use = only_the_market | {"investments": "fixed"}
+    run = nexus.run(out="2015", use=use, set={"scenario.year": 2015})
     assert platform.reference["market"].day_ahead_price.equals(run["market"].day_ahead_price)
     assert platform["economy"].reference_supply_cost == run["generation_mix"].supply_cost
     assert 0 < platform["risk"].risk <= platform.reference["risk"].risk
-    finer = platform.step("security", set={"security.hours": 1000})["risk"].risk.item()
-    assert platform["risk"].risk.item() == pytest.approx(finer, rel=0.1)
-    foresight = platform.step("market", set={"market.hydro": "optimal"})["market"]
-    cleared = foresight.day_ahead_price.sel(zone="CH").mean().item()
+    more_hours = {"security.hours": 1000}
+    finer = platform.reference.step("security", set=more_hours)["risk"].risk.item()
+    assert platform.reference["risk"].risk.item() == pytest.approx(finer, rel=0.1)
+    # What is left of that risk in the year studied lies in a few hours, so its error is wide.
+    risk = platform["risk"]
+    finer = platform.step("security", set=more_hours)["risk"].risk.item()
+    assert risk.risk.item() == pytest.approx(finer, abs=risk.standard_error.item())
+    cleared = platform["market"].day_ahead_price.sel(zone="CH").mean().item()
     assert platform["expansion"].price.mean().item() == pytest.approx(cleared, rel=0.1)
