@@ -124,7 +124,8 @@ class History:
         subject = f"{config.feedback}.{worst.variable}"
         setting = f"--set loops.{self._loop}"
         more = f"{setting}.max_iterations={2 * config.max_iterations}"
-        accelerate = f"{setting}.method={'anderson' if config.method == 'aitken' else 'aitken'}"
+        uses_aitken = config.method in ("aitken", "adaptive")
+        accelerate = f"{setting}.method={'anderson' if uses_aitken else 'aitken'}"
 
         if worst.step is None and self._feedback_ids[-1] in self._feedback_ids[:-1]:
             return (
@@ -146,7 +147,7 @@ class History:
                 f"Try {accelerate}, or a weaker response."
             )
         if swings:
-            is_damped = config.method == "damped"
+            is_damped = config.method in ("damped", "adaptive")
             damp = f"damping={config.damping / 2:g}" if is_damped else "method=damped"
             return (
                 f"{subject} oscillates (residual {worst.residual:.3g}). "

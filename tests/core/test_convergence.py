@@ -35,6 +35,14 @@ def test_plain_iteration_fails_on_the_stiff_case_and_says_why(cli):
     assert "prices.price diverges, oscillating ever wider" in result.out + result.err
 
 
+def test_a_slow_adaptive_loop_is_not_sent_back_to_aitken():
+    loop = {"max_iterations": 8, "method": "adaptive"}
+    with pytest.warns(UserWarning, match="converges slowly.*method=anderson"):
+        nexus.run(line_loop(loop, slope=0.9), out="slow")
+    cured = nexus.run(line_loop(loop | {"method": "anderson"}, slope=0.9), out="cured")
+    assert cured.manifest["status"] == "converged"
+
+
 @pytest.mark.parametrize(
     ("slope", "verdict"), [(-1, "oscillates"), (1.5, "diverges:"), (0.97, "converges slowly")]
 )
